@@ -1,0 +1,91 @@
+"""What the readers return."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Protocol
+
+import pandas as pd
+
+from mmr2.arrays import Floats, Ints
+
+MARKER_COLUMNS = ("marker", "chrom", "pos", "effect_allele", "other_allele")
+
+Role = Literal["trait", "covariate", "factor", "label"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where an input came from and how it was read."""
+
+    name: str
+    """For messages: the path as given, or a phrase such as "the pheno DataFrame"."""
+    format: str
+    paths: tuple[Path, ...] = ()
+    """Every file read, for checksums."""
+    notes: tuple[str, ...] = ()
+    """Sentences that the user should see about how it was read."""
+
+
+@dataclass(frozen=True)
+class SampleTable:
+    """Traits, covariates, Q or P.
+
+    ``data`` has text IDs as its index, which may repeat. Numeric columns are float64 with NaN for missing;
+    the others hold text. When ``has_ids`` is false the index is "1", "2", ...
+    """
+
+    data: pd.DataFrame
+    source: Source
+    has_ids: bool = True
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    """What the file says that a column is, where it says so. A label is never a default trait."""
+    problems: Mapping[str, str] = field(default_factory=dict)
+    """Columns that look numeric but cannot be used, each with its error message."""
+
+
+@dataclass(frozen=True)
+class KinshipTable:
+    """A finite, symmetric matrix with unique text IDs."""
+
+    ids: pd.Index
+    values: Floats
+    source: Source
+    has_ids: bool = True
+
+
+class Dosages(Protocol):
+    """Random access to genotype calls. Thread-safe, and cheap to pickle when backed by a file."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Markers, samples."""
+        ...
+
+    def read(self, start: int, stop: int, samples: Ints | None = None) -> Floats:
+        """Copies of the effect allele as a new C-ordered float32 (markers, samples) array; NaN is missing."""
+        ...
+
+
+@dataclass(frozen=True)
+class Genotypes:
+    """Any genotype format: sample IDs, a marker table and blocks of dosages.
+
+    ``markers`` has MARKER_COLUMNS and a RangeIndex: ``pos`` is nullable Int64, the rest is text, and what
+    the files do not give is missing.
+    """
+
+    samples: pd.Index
+    markers: pd.DataFrame
+    dosages: Dosages
+    source: Source
+    ploidy: int = 2
+    has_ids: bool = True
+    traits: SampleTable | None = None
+    """Phenotypes stored with the genotypes, as in a PLINK .fam."""
+
+    def blocks(self, size: int = 2048, samples: Ints | None = None) -> Iterator[Floats]:
+        """Yield dosage blocks of up to ``size`` markers, in the order of ``markers``."""
+        count = len(self.markers)
+        for start in range(0, count, size):
+            yield self.dosages.read(start, min(start + size, count), samples)
