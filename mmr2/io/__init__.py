@@ -1,0 +1,29 @@
+"""Files, DataFrames and arrays to labelled tables and streamed genotype blocks."""
+
+from mmr2.io.dosages import ArrayDosages
+from mmr2.io.genotypes import read_genotypes
+from mmr2.io.kinship import read_kinship
+from mmr2.io.options import ReadOptions
+from mmr2.io.samples import read_components, read_covariates, read_structure, read_traits
+from mmr2.io.table import Table, read_table
+from mmr2.io.types import MARKER_COLUMNS, Dosages, Genotypes, KinshipTable, Role, SampleTable, Source
+
+__all__ = [
+    "MARKER_COLUMNS",
+    "ArrayDosages",
+    "Dosages",
+    "Genotypes",
+    "KinshipTable",
+    "ReadOptions",
+    "Role",
+    "SampleTable",
+    "Source",
+    "Table",
+    "read_components",
+    "read_covariates",
+    "read_genotypes",
+    "read_kinship",
+    "read_structure",
+    "read_table",
+    "read_traits",
+]

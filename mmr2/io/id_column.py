@@ -1,0 +1,142 @@
+"""Which column of a table holds the sample IDs."""
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from mmr2.errors import InputError
+from mmr2.io import names
+from mmr2.io.cells import Cells, listing, matches, quoted
+from mmr2.io.columns import Columns
+
+_SEARCHED_COLUMNS = 200
+
+
+def numbered(count: int) -> pd.Index:
+    """The index "1", "2", ... of an input without IDs."""
+    return pd.Index([str(number) for number in range(1, count + 1)], dtype=str)
+
+
+def is_unique(cells: Cells) -> bool:
+    """Whether no cell repeats."""
+    return bool(pc.count_distinct(cells).as_py() == len(cells))
+
+
+def plink_ids(families: Cells, individuals: Cells) -> Cells:
+    """PLINK's IID, or FID_IID where the same IID is used in several families."""
+    if is_unique(individuals):
+        return individuals
+    joined = pc.binary_join_element_wise(families, individuals, pc.cast("_", families.type))
+    return individuals if pc.count_distinct(joined) == pc.count_distinct(individuals) else joined
+
+
+def find_ids(columns: Columns) -> tuple[Cells | None, list[int]]:
+    """The IDs, if there are any, and the columns that are not data."""
+    keys = [names.key(name) for name in columns.names]
+    row_numbers = [0] if _has_row_numbers(columns) else []
+    if (wanted := columns.options.id_column) is not None and wanted in columns.names:
+        index = columns.names.index(wanted)
+        return columns.text(index), [index, *row_numbers]
+    if pair := _plink_pair(columns, keys):
+        return plink_ids(*map(columns.text, pair)), [*pair, *row_numbers]
+    found = _likeliest(columns, len(row_numbers))
+    if wanted is not None and columns.has_header:
+        used = "it has no IDs" if found is None else f"its IDs are from {quoted(columns.names[found])}"
+        columns.note(f"there is no column {quoted(wanted)} among {listing(columns.names)}; {used}.")
+    return (None, row_numbers) if found is None else (columns.text(found), [found, *row_numbers])
+
+
+def _plink_pair(columns: Columns, keys: list[str]) -> tuple[int, int] | None:
+    if "fid" in keys and "iid" in keys:
+        return keys.index("fid"), keys.index("iid")
+    if columns.has_header or len(keys) < 3 or columns.lines is None or not _could_be_ids(columns, 1):
+        return None
+    family, individual = columns.text(0), columns.text(1)
+    if not _could_be_ids(columns, 0) or not is_unique(plink_ids(family, individual)):
+        return None
+    long_numbers = matches(individual, "^[0-9]{5,}$").all()
+    named = is_unique(individual) and (_is_text(columns, 1) or long_numbers)
+    zero_family = is_unique(individual) and matches(family, "^0$").all()
+    within_family = (
+        _is_text(columns, 0) and not is_unique(family) and matches(individual, "^[1-9][0-9]?$").all()
+    )
+    if family.equals(individual) or named or zero_family or within_family:
+        columns.note("the first two columns were read as PLINK's FID and IID.")
+        return 0, 1
+    return None
+
+
+def _has_row_numbers(columns: Columns) -> bool:
+    """Whether the first column is the numbering that R and pandas write ahead of the real IDs."""
+    if not columns.has_header or len(columns.names) < 3:
+        return False
+    if columns.names[0] not in ("", "X", "Unnamed: 0", "...1", "#", "No", "No.", "index"):
+        return False
+    if not matches(columns.text(0), "^(0|[1-9][0-9]*)$").all():
+        return False
+    ids_follow = _is_text(columns, 1) and (is_unique(columns.text(1)) or _counts_up(columns, 0))
+    return ids_follow or names.names_samples(columns.names[1])
+
+
+def _counts_up(columns: Columns, index: int) -> bool:
+    return bool((np.diff(columns.numbers(index).values) == 1).all())
+
+
+def _likeliest(columns: Columns, first: int) -> int | None:
+    candidates = range(first, min(len(columns.names), _SEARCHED_COLUMNS))
+    if len(columns.names) == 1:
+        return None
+    named = [j for j in candidates if names.names_samples(columns.names[j]) and _could_be_ids(columns, j)]
+    if first in named or (columns.has_header and names.names_samples(columns.names[first])):
+        return first
+    distinct = is_unique(columns.text(first))
+    if distinct and (_is_text(columns, first) or (columns.has_header and not columns.names[first])):
+        return first
+    if named:
+        columns.note(f"the IDs were taken from column {quoted(columns.names[named[0]])}; see --id-column.")
+        return named[0]
+    if _is_text(columns, first):
+        return first
+    texts = [j for j in candidates if _is_text(columns, j) and is_unique(columns.text(j))]
+    if texts:
+        columns.note(f"the IDs were taken from column {texts[0] + 1}; see --id-column.")
+        return texts[0]
+    if columns.lines is None or not _could_be_ids(columns, first):
+        return None
+    many = 4 * pc.count_distinct(columns.text(first)).as_py() > len(columns) > 8
+    if not distinct and not (many and columns.has_header):
+        return None
+    columns.note("the whole numbers in the first column were taken as IDs; see --id-column.")
+    return first
+
+
+def _is_text(columns: Columns, index: int) -> bool:
+    values, bad = columns.numbers(index)
+    words = int((bad & ~matches(columns.text(index), r"^[+-]?[0-9]*[.,][0-9]+$")).sum())
+    return words > 0 and (words >= np.isfinite(values).sum() or not (values % 1 > 0).any())
+
+
+def _could_be_ids(columns: Columns, index: int) -> bool:
+    return _is_text(columns, index) or bool(matches(columns.text(index), "^[0-9]+$").all())
+
+
+def id_index(cells: Cells, columns: Columns) -> pd.Index:
+    """IDs as an index. An empty one is an error."""
+    if (empty := ~matches(cells, ".")).any():
+        raise InputError(
+            f"{columns.where(int(empty.argmax()))}: the ID is empty. Fill it in or remove the row."
+        )
+    return pd.Index(cells.to_pylist(), dtype=str)
+
+
+def unique_ids(ids: list[str], name: str) -> pd.Index:
+    """The IDs of genotypes or kinship, which may be neither empty nor repeated."""
+    index = pd.Index(ids, dtype=str)
+    if "" in ids:
+        raise InputError(f"{name}: individual {ids.index('') + 1} has no ID. Give it one.")
+    if index.has_duplicates:
+        repeated = listing(index[index.duplicated()].unique())
+        raise InputError(
+            f"{name} has more than one individual named {repeated}. Rename or remove the repeats."
+        )
+    return index

@@ -1,0 +1,152 @@
+"""Calls written as letters (A, R, AG, A/G, AAGG) to dosages."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmr2.arrays import Ints
+from mmr2.errors import InputError
+from mmr2.io.cells import missing_codes, quoted
+from mmr2.io.dosages import MISSING
+from mmr2.io.options import MAX_PLOIDY, ReadOptions
+
+ALLELES = "ACGT+-BIDZ"
+_HETEROZYGOTES = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "0": "+-", "H": "AB"}
+_CALL = re.compile(r"[ACGT+\-BIDZNX.?0]+")
+_BITS = 1 << np.arange(len(ALLELES), dtype=np.uint16)
+_LETTERS = np.array([*ALLELES, None], dtype=object)
+_NONE = len(ALLELES)
+_GAP = ALLELES.index("-")
+_INSERTION = ALLELES.index("+")
+
+
+class Decoded(NamedTuple):
+    """Biallelic markers. ``rows`` says which input row each came from; a row with more alleles gives several."""
+
+    dosages: NDArray[np.int8]
+    rows: Ints
+    effect: list[str | None]
+    other: list[str | None]
+
+
+@lru_cache(maxsize=4096)
+def alleles_of(call: str) -> str | None:
+    """A call's alleles, one letter each: "" if any is unknown, and None if it is not a call."""
+    text = call.upper()
+    if text in _HETEROZYGOTES:
+        return _HETEROZYGOTES[text]
+    if not (text := re.sub("[/|:]", "", text)):
+        return ""
+    if len(text) > MAX_PLOIDY or not _CALL.fullmatch(text):
+        return None
+    return "" if re.search("[NX.?0]", text) else text
+
+
+class LetterDecoder:
+    """Decodes blocks of calls, and holds the file to one ploidy."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.ploidy = options.ploidy
+        self._missing = missing_codes(options, numeric=False)
+        self.split_markers = 0
+        self.gaps_as_missing = 0
+        self.undeclared = 0
+
+    def decode(
+        self,
+        codes: Ints,
+        calls: list[str],
+        declared: list[str] | None,
+        error: Callable[[int, int, str], InputError],
+    ) -> Decoded:
+        """Decode a (markers, samples) array of indices into ``calls``.
+
+        ``declared`` holds each marker's alleles, such as "A/G", of which the second is counted. Without them
+        the later letter of the alphabet is. ``error`` words a problem at a row and column.
+        """
+        counts = self._allele_counts(codes, calls, error)
+        masks = ((counts > 0) @ _BITS).astype(np.uint16)
+        seen = np.bitwise_or.reduce(masks.take(codes), axis=1)
+        orders = [
+            _allele_order(*pair) for pair in zip(seen.tolist(), declared or [""] * len(seen), strict=True)
+        ]
+        sizes = np.array([len(order.alleles) - 1 for order in orders])
+        gapless = np.array([order.gap_is_missing for order in orders])
+        self.split_markers += int((sizes > 1).sum())
+        self.gaps_as_missing += int(gapless.sum())
+        self.undeclared += sum(order.undeclared for order in orders)
+        rows = np.repeat(np.arange(len(orders)), sizes)
+        effect = np.array([allele for order in orders for allele in order.alleles[1:]])
+        other = np.array([order.alleles[0] for order in orders])[rows]
+        # One lookup table for each effect allele, and each again with "-" as missing.
+        table = np.tile(np.vstack([counts.T, np.zeros(len(calls), np.int8)]), (2, 1))
+        table[:, masks == 0] = MISSING
+        table[_NONE + 1 :, counts[:, _GAP] > 0] = MISSING
+        offsets = (effect + gapless[rows] * (_NONE + 1)) * len(calls)
+        dosages = table.take((codes if len(rows) == len(codes) else codes[rows]) + offsets[:, None])
+        return Decoded(dosages, rows, _LETTERS[effect].tolist(), _LETTERS[other].tolist())
+
+    def _allele_counts(
+        self, codes: Ints, calls: list[str], error: Callable[[int, int, str], InputError]
+    ) -> NDArray[np.int8]:
+        parsed = ["" if call in self._missing else alleles_of(call) for call in calls]
+        if self.ploidy is None and (sizes := [len(p) for p in parsed if p and p.strip("-")]):
+            self.ploidy = max(2, max(set(sizes), key=sizes.count))
+        ploidy = self.ploidy or 2
+        counts = np.zeros((len(calls), len(ALLELES)), np.int8)
+        for k, alleles in enumerate(parsed):
+            if alleles and (len(alleles) == 1 or not alleles.strip("-") or ploidy == 1 == len(set(alleles))):
+                alleles = alleles[0] * ploidy
+            if alleles is None or len(alleles) not in (0, ploidy):
+                row, column = np.argwhere(codes == k)[0]
+                raise error(int(row), int(column), _not_a_call(calls[k], alleles, ploidy))
+            counts[k] = [alleles.count(allele) for allele in ALLELES]
+        return counts
+
+    def notes(self) -> list[str]:
+        """What the user should know of the markers decoded."""
+        counted = {
+            "have more than two alleles and were split, one marker for each further allele": self.split_markers,
+            "have '-' calls beside two bases; those calls were read as missing": self.gaps_as_missing,
+            "have calls that are not among their stated alleles; the calls were used": self.undeclared,
+        }
+        return [f"{count:,} markers {what}." for what, count in counted.items() if count]
+
+
+def _not_a_call(call: str, alleles: str | None, ploidy: int) -> str:
+    if alleles is None:
+        return (
+            f"{quoted(call)} is not a genotype call. Correct it, or give it to --na-values if it is missing."
+        )
+    return f"the call {quoted(call)} has {len(alleles)} alleles, but the ploidy is {ploidy}. Check --ploidy."
+
+
+class _Order(NamedTuple):
+    alleles: tuple[int, ...]
+    gap_is_missing: bool
+    undeclared: bool
+
+
+@lru_cache(maxsize=4096)
+def _allele_order(seen_bits: int, declared: str) -> _Order:
+    """A marker's alleles, the uncounted one first, from those seen and those that the file states."""
+    seen = [k for k in range(len(ALLELES)) if seen_bits >> k & 1]
+    words = re.split("[/|,]", declared.upper().strip("[]"))
+    letters = words[0] if len(words) == 1 and words[0] != "NA" else words
+    stated = list(dict.fromkeys(ALLELES.index(w) for w in letters if len(w) == 1 and w in ALLELES))
+    gap_is_missing = _GAP in seen and _GAP not in stated and _INSERTION not in seen + stated
+    if gap_is_missing:
+        seen.remove(_GAP)
+    extra = [k for k in seen if k not in stated]
+    if extra:
+        alleles = [k for k in stated if k in seen or len(seen) < 2] + extra
+    else:
+        alleles = stated[:2] + [k for k in stated[2:] if k in seen]
+    if len(alleles) > 2 and len(seen) <= 2:
+        alleles = [k for k in alleles if k in seen or (len(seen) == 1 and k == alleles[0])]
+    padded = (*alleles, _NONE, _NONE)[: max(2, len(alleles))]
+    return _Order(padded, gap_is_missing, bool(extra) and len(stated) > 1)
