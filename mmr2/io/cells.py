@@ -154,6 +154,11 @@ def quoted(cell: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, as in "1 marker" and "2 markers"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def listing(names: Iterable[object], limit: int = 5) -> str:
     """The first few names, for a message."""
     items = list(names)

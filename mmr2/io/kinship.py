@@ -10,8 +10,9 @@ from mmr2.io.columns import TableSource, as_text, has_labels
 from mmr2.io.delimited import Delimited
 from mmr2.io.files import TextFile
 from mmr2.io.id_column import numbered, unique_ids
+from mmr2.io.names import r_name
 from mmr2.io.options import DETECT, ReadOptions
-from mmr2.io.square import Matrix, r_name, read_square
+from mmr2.io.square import Matrix, read_square
 from mmr2.io.table import open_frame
 from mmr2.io.types import KinshipTable, Source
 

@@ -1,6 +1,7 @@
 """Calls written as letters (A, R, AG, A/G, AAGG) to dosages."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from mmr2.arrays import Ints
 from mmr2.errors import InputError
-from mmr2.io.cells import missing_codes, quoted
+from mmr2.io.cells import counted, missing_codes, quoted
 from mmr2.io.dosages import MISSING
 from mmr2.io.options import MAX_PLOIDY, ReadOptions
 
@@ -52,9 +53,8 @@ class LetterDecoder:
     def __init__(self, options: ReadOptions) -> None:
         self.ploidy = options.ploidy
         self._missing = missing_codes(options, numeric=False)
-        self.split_markers = 0
-        self.gaps_as_missing = 0
-        self.undeclared = 0
+        self._trust_calls = options.alleles_from == "calls"
+        self._orders: Counter[_Order] = Counter()
 
     def decode(
         self,
@@ -71,14 +71,11 @@ class LetterDecoder:
         counts = self._allele_counts(codes, calls, error)
         masks = ((counts > 0) @ _BITS).astype(np.uint16)
         seen = np.bitwise_or.reduce(masks.take(codes), axis=1)
-        orders = [
-            _allele_order(*pair) for pair in zip(seen.tolist(), declared or [""] * len(seen), strict=True)
-        ]
+        pairs = zip(seen.tolist(), declared or [""] * len(seen), strict=True)
+        orders = [_allele_order(bits, stated, self._trust_calls) for bits, stated in pairs]
+        self._orders.update(orders)
         sizes = np.array([len(order.alleles) - 1 for order in orders])
         gapless = np.array([order.gap_is_missing for order in orders])
-        self.split_markers += int((sizes > 1).sum())
-        self.gaps_as_missing += int(gapless.sum())
-        self.undeclared += sum(order.undeclared for order in orders)
         rows = np.repeat(np.arange(len(orders)), sizes)
         effect = np.array([allele for order in orders for allele in order.alleles[1:]])
         other = np.array([order.alleles[0] for order in orders])[rows]
@@ -109,12 +106,32 @@ class LetterDecoder:
 
     def notes(self) -> list[str]:
         """What the user should know of the markers decoded."""
-        counted = {
-            "have more than two alleles and were split, one marker for each further allele": self.split_markers,
-            "have '-' calls beside two bases; those calls were read as missing": self.gaps_as_missing,
-            "have calls that are not among their stated alleles; the calls were used": self.undeclared,
-        }
-        return [f"{count:,} markers {what}." for what, count in counted.items() if count]
+        split, gaps, undeclared, lost = (
+            sum(count for order, count in self._orders.items() if test(order))
+            for test in (
+                lambda o: o.alleles[2:],
+                lambda o: o.gap_is_missing,
+                lambda o: o.undeclared,
+                lambda o: o.lost,
+            )
+        )
+        notes = []
+        if split:
+            notes.append(
+                f"{counted(split, 'marker')} with more than two alleles became one for each further allele."
+            )
+        if gaps:
+            notes.append(f"'-' was read as missing at {counted(gaps, 'marker')} with no stated indel.")
+        if undeclared:
+            notes.append(
+                f"the calls of {counted(undeclared, 'marker')} include an allele that the file does not state."
+            )
+        if lost:
+            notes[-1] += (
+                f" The second stated allele is counted, and at {lost:,} of them it never occurs, so they are "
+                "left out as monomorphic; --alleles-from calls keeps them."
+            )
+        return notes
 
 
 def _not_a_call(call: str, alleles: str | None, ploidy: int) -> str:
@@ -129,24 +146,33 @@ class _Order(NamedTuple):
     alleles: tuple[int, ...]
     gap_is_missing: bool
     undeclared: bool
+    lost: bool
+
+
+def _stated_alleles(declared: str) -> list[int]:
+    words = re.split("[/|,]", declared.upper().strip("[]"))
+    letters = words[0] if len(words) == 1 and words[0] != "NA" else words
+    return list(dict.fromkeys(ALLELES.index(w) for w in letters if len(w) == 1 and w in ALLELES))
 
 
 @lru_cache(maxsize=4096)
-def _allele_order(seen_bits: int, declared: str) -> _Order:
+def _allele_order(seen_bits: int, declared: str, trust_calls: bool) -> _Order:
     """A marker's alleles, the uncounted one first, from those seen and those that the file states."""
-    seen = [k for k in range(len(ALLELES)) if seen_bits >> k & 1]
-    words = re.split("[/|,]", declared.upper().strip("[]"))
-    letters = words[0] if len(words) == 1 and words[0] != "NA" else words
-    stated = list(dict.fromkeys(ALLELES.index(w) for w in letters if len(w) == 1 and w in ALLELES))
+    seen, stated = [k for k in range(len(ALLELES)) if seen_bits >> k & 1], _stated_alleles(declared)
     gap_is_missing = _GAP in seen and _GAP not in stated and _INSERTION not in seen + stated
     if gap_is_missing:
         seen.remove(_GAP)
-    extra = [k for k in seen if k not in stated]
-    if extra:
-        alleles = [k for k in stated if k in seen or len(seen) < 2] + extra
+    extra, confirmed = [k for k in seen if k not in stated], [k for k in stated if k in seen]
+    if len(stated) > 2 and len(confirmed) > 1:
+        alleles = confirmed + extra * trust_calls
+    elif len(stated) > 1 and not extra:
+        alleles = [stated[0], next((k for k in stated[1:] if k in seen), stated[1])]
+    elif len(stated) == 2 and confirmed == stated[1:] and (len(extra) == 1 or not trust_calls):
+        alleles = [extra[0], stated[1]]
+    elif len(stated) == 2 and confirmed and not trust_calls:
+        alleles = stated
     else:
-        alleles = stated[:2] + [k for k in stated[2:] if k in seen]
-    if len(alleles) > 2 and len(seen) <= 2:
-        alleles = [k for k in alleles if k in seen or (len(seen) == 1 and k == alleles[0])]
+        alleles = confirmed + extra
     padded = (*alleles, _NONE, _NONE)[: max(2, len(alleles))]
-    return _Order(padded, gap_is_missing, bool(extra) and len(stated) > 1)
+    lost = len(seen) > 1 and padded[1] not in seen
+    return _Order(padded, gap_is_missing, bool(extra) and len(stated) > 1, lost)

@@ -10,7 +10,6 @@ from mmr2.io.cells import listing, matches
 from mmr2.io.columns import Columns, TableSource, has_labels
 from mmr2.io.markers import marker_table, parse_positions
 from mmr2.io.options import ReadOptions
-from mmr2.io.square import r_name
 from mmr2.io.table import open_columns
 from mmr2.io.types import Genotypes, Source
 
@@ -107,7 +106,7 @@ def _with_r_names(
     rows: pd.Index, wanted: pd.Series, mapped: pd.Series, name: str, notes: list[str]
 ) -> pd.Index:
     """Also match names that R changed when they were column names, as PZE-1 to PZE.1."""
-    changed = pd.Series(range(len(mapped)), index=[r_name(marker) for marker in mapped])
+    changed = pd.Series(range(len(mapped)), index=[names.r_name(marker) for marker in mapped])
     changed = changed[~changed.index.duplicated(keep=False)]
     found = changed.reindex(wanted[rows < 0].tolist(), fill_value=-1).to_numpy()
     if count := int((found >= 0).sum()):

@@ -17,6 +17,7 @@ CHOICES = {
     "kinship_format": ("square", "triangle", "pairs", "grm", "rel", "spagedi"),
     "markers_in": ("rows", "columns"),
     "coding": ("dosage", "centered", "proportion"),
+    "alleles_from": ("column", "calls"),
     "vcf_field": ("GT", "DS"),
 }
 MAX_PLOIDY = 16
@@ -52,6 +53,9 @@ class ReadOptions:
         "rows" or "columns", for a table of genotypes.
     coding
         Of numeric genotypes: "dosage" (0 to ploidy), "centered" (-1/0/1) or "proportion" (0 to 1).
+    alleles_from
+        Where a HapMap marker's calls disagree with its ``alleles`` column: "column" (the default) counts the
+        second allele stated there, and "calls" goes by the alleles that occur.
     vcf_field
         "GT" or "DS". The default is GT where the first record has it.
     ploidy
@@ -70,6 +74,7 @@ class ReadOptions:
     kinship_format: str | None = None
     markers_in: str | None = None
     coding: str | None = None
+    alleles_from: str | None = None
     vcf_field: str | None = None
     ploidy: int | None = None
 

@@ -9,7 +9,7 @@ from mmr2.arrays import Floats, Ints
 from mmr2.io import limits
 from mmr2.io.cells import listing, looks_like_text, looks_numeric, quoted
 from mmr2.io.delimited import Delimited
-from mmr2.io.names import names_samples
+from mmr2.io.names import names_samples, r_name
 
 
 class Matrix(NamedTuple):
@@ -103,11 +103,6 @@ def _not_square(table: Delimited, rows: str, columns: int, line: int) -> Excepti
 
 def _with_leading(table: Delimited, start: int, width: int, labels: int) -> Floats:
     return np.concatenate([table.numbers(block, labels) for block in table.blocks(start, width)])
-
-
-def r_name(name: str) -> str:
-    """What R's make.names does to a column name."""
-    return re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else "X" + name)
 
 
 def _match_header(
