@@ -16,14 +16,7 @@ from mmr2.io.markers import marker_table
 from mmr2.io.types import Genotypes
 
 HAPMAP_COLUMNS = 11
-_FIELDS = {
-    "marker": names.MARKER,
-    "chrom": names.CHROMOSOME,
-    "pos": names.POSITION,
-    "effect": names.EFFECT_ALLELE,
-    "other": names.OTHER_ALLELE,
-    "alleles": frozenset({"alleles"}),
-}
+_FIELDS = {**names.MARKER_FIELDS, "alleles": frozenset({"alleles"})}
 
 
 def is_hapmap(table: Delimited) -> bool:

@@ -29,13 +29,7 @@ def read_map(source: TableSource, options: ReadOptions) -> tuple[pd.DataFrame, S
 
 def _named_fields(columns: Columns) -> dict[str, int]:
     keys = [names.key(name) for name in columns.names]
-    known = {
-        "marker": names.MARKER,
-        "chrom": names.CHROMOSOME,
-        "pos": names.POSITION,
-        "effect": names.EFFECT_ALLELE,
-        "other": names.OTHER_ALLELE,
-    }
+    known = names.MARKER_FIELDS
     found = {field: [j for j, key in enumerate(keys) if key in words] for field, words in known.items()}
     fields = {field: places[0] for field, places in found.items() if places}
     spare = sorted((j for j in range(len(keys)) if j not in fields.values()), key=lambda j: not keys[j])
