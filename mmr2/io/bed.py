@@ -176,4 +176,4 @@ def _regular_bim(path: Path) -> list[Cells] | None:
 def _irregular_bim(path: Path, options: ReadOptions) -> list[Cells]:
     columns = _plink_columns(path, options, 5)
     chrom, names, *_, pos, effect, other = columns.arrays[:6]
-    return [chrom, names, parse_positions(pos, columns.lines, str(path)), effect, other]
+    return [chrom, names, parse_positions(pos, columns.lines, str(path), columns.note), effect, other]

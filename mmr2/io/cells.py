@@ -25,7 +25,7 @@ _POINT = r"^[+−-]?[0-9,]*\.[0-9]+([eE][+-]?[0-9]+)?$"
 _EITHER = r"^[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _GROUPED = r"^[+-]?[1-9][0-9]{0,2}(%s[0-9]{3})+(%s[0-9]*)?$"
 _SPACES = r"[ '’\x{a0}\x{202f}\x{2009}]"
-_NUMBER_LIKE = re.compile(r"[+−-]?([0-9]+([.,][0-9]+)*\.?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER_LIKE = re.compile(r"[+−-]?(\d+([.,．]\d+| \d{3}(?!\d))*\.?|[.,]\d+)([eE][+-]?\d+)?")
 
 
 class Numbers(NamedTuple):
@@ -71,17 +71,17 @@ def blank_missing(cells: Cells, options: ReadOptions, *, numeric: bool = False) 
     return pc.if_else(missing, pa.scalar(None, cells.type), cells) if pc.any(missing).as_py() else cells
 
 
-def detect_decimal(cells: Cells, separator: str | None) -> str | None:
-    """The decimal mark that the cells show, or None if they do not settle it."""
+def detect_decimal(cells: Cells, *, default: str | None) -> str | None:
+    """The decimal mark that the cells show. Cells such as 1,234 show none."""
     if not pc.any(pc.match_substring(cells, ",")).as_py():
-        return "."
-    certain = ~matches(cells, _EITHER)
-    commas, points = matches(cells, _COMMA), matches(cells, _POINT)
-    if (commas & certain).sum() > (points & certain).sum():
-        return ","
-    if (points & certain).any() or not commas.any():
-        return "."
-    return "," if separator == ";" else None
+        return "." if default == "," and _sure_points(cells).any() else default
+    commas = (matches(cells, _COMMA) & ~matches(cells, _EITHER)).sum()
+    points = _sure_points(cells).sum()
+    return "," if commas > points else "." if points else default
+
+
+def _sure_points(cells: Cells) -> Mask:
+    return matches(cells, _POINT) & ~matches(cells, _EITHER)
 
 
 def parse_numbers(cells: Cells, decimal: str | None, options: ReadOptions) -> Numbers:
@@ -113,18 +113,21 @@ def _cast(cells: Cells) -> Floats | None:
 
 
 def _standard_spelling(cells: Cells, detected: str | None, options: ReadOptions) -> Cells:
-    cells = pc.replace_substring_regex(cells, "^[−–]", "-")
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pc.replace_substring_regex(cells, "^[−–]", "-")
+        for wide, narrow in zip("０１２３４５６７８９．－", "0123456789.-", strict=True):
+            cells = pc.replace_substring(cells, wide, narrow)
     cells = _ungroup(cells, _SPACES, "[.,]")
     decimal = options.decimal or detected
     if decimal == ".":
         return _ungroup(cells, ",", r"\.")
     if decimal is None:
         return cells
-    if options.decimal is None:
+    if options.decimal is None and not matches(cells, r"[0-9]\.[0-9]{3}[.,][0-9]").any():
         # Among decimal commas 1.234 may be either a thousand or one, so it is left unread.
         doubtful = pc.and_(pc.match_substring_regex(cells, _EITHER), pc.match_substring(cells, "."))
         cells = pc.if_else(doubtful, pa.scalar(None, cells.type), cells)
-    elif detected == "." and (matches(cells, _POINT) & ~matches(cells, _EITHER)).any():
+    elif detected == "." and _sure_points(cells).any():
         return cells  # --decimal was meant for another file of the run
     return pc.replace_substring(_ungroup(cells, r"\.", ","), ",", ".")
 
@@ -152,15 +155,3 @@ def quoted(cell: object) -> str:
     """A cell for a message: in quotes, without control characters, and not too long."""
     text = str(cell)
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    """A number with its noun, as in "1 marker" and "2 markers"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listing(names: Iterable[object], limit: int = 5) -> str:
-    """The first few names, for a message."""
-    items = list(names)
-    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
-    return ", ".join(map(quoted, items[:limit])) + more

@@ -115,6 +115,6 @@ class ValueRange:
     @staticmethod
     def _out_of_range(name: str, value: float, place: str, low: float, high: float) -> InputError:
         return InputError(
-            f"{name}, {place}: the genotype {value:g} is outside {low + 0:g} to {high:g}. If it means missing, "
-            f"give --na-values={value:g}; otherwise check --ploidy and --coding."
+            f"{name}, {place}: the genotype {value:g} is outside {low + 0:g} to {high:g}. "
+            f"If it means missing, give --na-values={value:g}; otherwise check --ploidy and --coding."
         )

@@ -18,6 +18,7 @@ from mmr2.io.cells import (
     detect_decimal,
     looks_like_text,
     looks_numeric,
+    matches,
     parse_numbers,
     strings,
 )
@@ -34,7 +35,7 @@ _DECIMAL_SAMPLE = 5000
 
 @dataclass
 class Columns:
-    """``arrays`` are pyarrow strings, or floats where a DataFrame had them. A column without a name has ""."""
+    """``arrays`` are pyarrow strings, or floats where a DataFrame had them. An unnamed column has ""."""
 
     names: list[str]
     arrays: list[Any]
@@ -57,7 +58,8 @@ class Columns:
         """A column as numbers."""
         array = self.arrays[index]
         if not pa.types.is_floating(array.type):
-            return parse_numbers(array, self.decimal, self.options)
+            own = detect_decimal(array[:_DECIMAL_SAMPLE], default=self.decimal)
+            return parse_numbers(array, own, self.options)
         values = np.array(array.to_numpy(zero_copy_only=False), dtype=np.float64)
         bad = np.isinf(values)
         codes = parse_numbers(strings(self.options.na_values), ".", ReadOptions()).values
@@ -99,9 +101,12 @@ def columns_of_text(table: Delimited, header: bool | None) -> Columns:
     if header is None:
         header = _has_header(table)
     if header:
-        return columns_below(table, table.head[0].line + 1, table.header())
-    columns = columns_below(table, table.head[0].line, [""] * table.width())
-    columns.has_header = False
+        columns = columns_below(table, table.below(table.head[0]), table.header())
+    else:
+        columns = columns_below(table, table.head[0].line, [""] * table.width())
+    columns.has_header = header
+    while len(columns.names) > 1 and not columns.names[0] and not matches(columns.arrays[0], ".").any():
+        del columns.names[0], columns.arrays[0]  # a margin left in a spreadsheet
     return columns
 
 
@@ -116,7 +121,8 @@ def columns_below(table: Delimited, start: int, names: list[str]) -> Columns:
     if not blocks or not names:
         raise file.error(start - 1, "there are column names but no rows below them.")
     arrays = [pa.concat_arrays([block.column(j) for block in blocks]) for j in range(len(names))]
-    decimal = detect_decimal(pa.concat_arrays([a[:_DECIMAL_SAMPLE] for a in arrays]), table.separator)
+    sample = pa.concat_arrays([array[:_DECIMAL_SAMPLE] for array in arrays])
+    decimal = detect_decimal(sample, default=table.decimal)
     lines = np.concatenate([block.lines for block in blocks])
     return Columns(names, arrays, file.source(table.format), file.options, lines=lines, decimal=decimal)
 
@@ -125,7 +131,8 @@ def _has_header(table: Delimited) -> bool:
     first, body = table.head[0].trimmed, [row.cells for row in table.head[1:]]
     if not body:
         return any(map(looks_like_text, first[1:] or first))
-    if len(table.header()) > len(first) or not first[0] or first[0] == table.file.options.id_column:
+    corner = not first[0] and any(row[0] for row in body)
+    if len(table.header()) > len(first) or corner or first[0] == table.file.options.id_column:
         return True
     below = [[row[j] for row in body if j < len(row)] for j in range(len(first))]
     if names_samples(first[0]) and first[0] not in below[0]:

@@ -1,5 +1,6 @@
 """The one reader of text tables: it finds where the table starts and streams it in rectangular blocks."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -7,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from mmr2.arrays import Floats, Ints
+from mmr2.arrays import Floats, Ints, Mask
 from mmr2.errors import InputError
 from mmr2.io.cells import (
     Cells,
     detect_decimal,
     looks_like_text,
+    looks_numeric,
+    matches,
     not_a_number,
     parse_numbers,
     quoted,
@@ -20,10 +23,15 @@ from mmr2.io.cells import (
     to_mask,
 )
 from mmr2.io.files import Chunk, TextFile
+from mmr2.io.names import MARKER, key, names_samples
 from mmr2.io.options import SEPARATORS
 from mmr2.io.splitting import Rows, commonest, detect_separator, split_chunk
+from mmr2.wording import counted
 
 _SNIFFED_CELLS = 500
+_COMMENTS = ("#", "```")
+_NO_ID = re.compile(r"|-+|units?|\(.*\)|\[.*\]", re.IGNORECASE)
+_SUMMARY = r"(?i)^((grand )?(totals?|mean)|sum|average|st\.? ?dev\.?):?$"
 
 
 class Row(NamedTuple):
@@ -39,6 +47,11 @@ class Row(NamedTuple):
         while end and not self.cells[end - 1]:
             end -= 1
         return self.cells[:end]
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether any cell is a number."""
+        return any(map(looks_numeric, self.cells[:_SNIFFED_CELLS]))
 
     @property
     def is_words(self) -> bool:
@@ -101,11 +114,14 @@ class Delimited:
     def decimal(self) -> str | None:
         """The decimal mark of the first rows."""
         cells = (cell for row in self.head for cell in row.cells[:_SNIFFED_CELLS])
-        return detect_decimal(strings(cells), self.separator)
+        sample = strings(cells)
+        # With semicolons, 1,234 is a decimal; with decimal points and no commas, so is 1.234.
+        commas = matches(sample, "^[^,]?[0-9]+,[0-9]{3}$").any()
+        return detect_decimal(sample, default="." if not commas else "," if self.separator == ";" else None)
 
     def note_titles(self) -> None:
         """Tell the user of the lines skipped above the table."""
-        if titles := [row for row in self.titles if not row.cells[0].startswith(("#", "sep="))]:
+        if titles := [row for row in self.titles if not row.cells[0].startswith((*_COMMENTS, "sep="))]:
             text = quoted(" ".join(titles[0].trimmed))
             self.file.note(f"the table starts on line {self.head[0].line}; {text} above it was skipped.")
 
@@ -119,6 +135,14 @@ class Delimited:
         if len(self.head[0].cells) >= commonest([len(row.cells) for row in body]):
             return self.head[0].cells[:width]  # the last columns have no names
         return ["", *names] if commonest([len(row.trimmed) for row in body]) == len(names) + 1 else names
+
+    def below(self, header: Row) -> int:
+        """The first line of data under a header, which may have a row of units beneath it."""
+        body = [row for row in self.top if row.line > header.line]
+        if len(body) < 2 or not _NO_ID.fullmatch(body[0].cells[0]) or body[0].has_numbers:
+            return header.line + 1
+        self.file.note(f"line {body[0].line} was taken for a row of units and skipped.")
+        return body[0].line + 1
 
     def width(self) -> int:
         """The number of columns of a table without a header."""
@@ -141,11 +165,20 @@ class Delimited:
         rows = split_chunk(chunk, self.separator, self.file)
         filled = _filled_widths(rows)
         wrong = (rows.widths < width) | (filled > width)
-        comment = to_mask(pc.starts_with(rows.cells.take(rows.starts), "#"))
-        comment &= wrong | ((filled == 1) & (width > 2))
+        first = rows.cells.take(rows.starts)
+        comment = matches(first, "^(#|```)") & (wrong | ((filled == 1) & (width > 2)))
+        comment |= self._summary_rows(first, rows.lines)
         if len(ragged := np.flatnonzero(wrong & ~comment)):
             raise self._ragged(rows, int(ragged[0]), width)
         return Block(rows.lines[~comment], rows.starts[~comment], width, rows.cells)
+
+    def _summary_rows(self, first: Cells, lines: Ints) -> Mask:
+        """The totals and means that a spreadsheet has below its data."""
+        summary = np.zeros(len(lines), bool)
+        summary[-4:] = np.logical_and.accumulate(matches(first[-4:], _SUMMARY)[::-1])[::-1]
+        if summary.any():
+            self.file.note(f"the summary on line {lines[summary][0]} was left out.")
+        return summary
 
     def _ragged(self, rows: Rows, index: int, width: int) -> InputError:
         found, first = int(rows.widths[index]), rows.cells[int(rows.starts[index])].as_py()
@@ -156,8 +189,8 @@ class Delimited:
         )
         return self.file.error(
             int(rows.lines[index]),
-            f"the row starting {quoted(first)} has {found:,} cells where {width:,} were expected. {advice}. "
-            f"It was read as a {self.format}; --separator changes that.",
+            f"the row starting {quoted(first)} has {counted(found, 'cell')} where {width:,} were expected. "
+            f"{advice}. It was read as a {self.format}; --separator changes that.",
         )
 
     def numbers(self, block: Block, first: int) -> Floats:
@@ -194,15 +227,21 @@ def _first_table_row(rows: list[Row]) -> int:
     return 0 if width == 1 else len(rows) - 1
 
 
+def _is_header(row: Row) -> bool:
+    return names_samples(row.cells[0]) or key(row.cells[0]) in MARKER
+
+
 def _is_title(row: Row, below: list[Row], width: int) -> bool:
     filled = sum(map(bool, row.cells))
     fits = len(row.trimmed) >= width - 1 and len(row.trimmed) <= max(len(other.cells) for other in below)
-    if row.cells[0].startswith("sep="):
+    if row.cells[0].startswith(("sep=", "```")):
         return True
     if row.cells[0].startswith("#") and (not fits or below[0].is_words or below[0].cells[0][:1] == "#"):
         return not below[0].is_words or not all(other.is_words for other in below) or not fits
     if width == 1:
         return False
+    if _is_header(below[0]) and not _is_header(row) and not row.has_numbers and len(below) > 1:
+        return True
     if filled == 1:
         # One name above two columns may be R's header, which has no cell for the row names.
         return width > 2 or below[0].is_words or len(below[0].trimmed) == 1

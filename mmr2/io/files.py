@@ -5,10 +5,12 @@ import codecs
 import gzip
 import lzma
 import os
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -147,7 +149,8 @@ class TextFile:
             data = piece.removeprefix(b"\n") if after_cr else piece
             after_cr = piece.endswith(b"\r")
             if b"\r" in data:
-                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                first, *rest = data.split(b"\r")  # several times faster than replacing CRLF
+                data = b"".join([first, *(part if part[:1] == b"\n" else b"\n" + part for part in rest)])
             if end := data.rfind(b"\n") + 1:
                 yield b"".join([*pending, data[:end]])
                 pending = []
@@ -160,7 +163,7 @@ class TextFile:
 
     def _pieces(self) -> Iterator[bytes]:
         if self.is_workbook:
-            yield from self._sheet
+            yield from _in_pieces(self._sheet)
             return
         with self._open() as stream:
             data = stream.read(CHUNK_BYTES)
@@ -174,7 +177,7 @@ class TextFile:
                 decoder.decode(b"", final=True)
 
     @cached_property
-    def _sheet(self) -> list[bytes]:
+    def _sheet(self) -> bytes:
         return sheet_as_text(self.path, self.name, self.options.sheet, self.note)
 
     @contextmanager
@@ -209,14 +212,16 @@ class TextFile:
             return data
         data = data.replace(codecs.BOM_UTF8, b"")
         try:
-            data.decode()
+            text = data.decode()
         except UnicodeDecodeError as error:
-            return self._from_code_page(data, line + data.count(b"\n", 0, error.start)).encode()
-        return data
+            text = self._from_code_page(data, line + data.count(b"\n", 0, error.start))
+        return unicodedata.normalize("NFC", text).encode()  # macOS writes ö as two characters
 
     def _from_code_page(self, data: bytes, line: int) -> str:
         if self.options.encoding:
             return data.decode(self.options.encoding)
+        if _is_damaged_utf8(data):
+            raise self.error(line, "a byte is not valid in this UTF-8 file. Correct it, or give --encoding.")
         if not any("--encoding" in note for note in self.notes):
             self.note(
                 f"line {line} is not UTF-8, so the file was read as Western European (cp1252). "
@@ -226,6 +231,31 @@ class TextFile:
             return data.decode("cp1252")
         except UnicodeDecodeError:
             return data.decode("latin-1")
+
+
+class TextInMemory(TextFile):
+    """Tab-separated text made from a DataFrame."""
+
+    def __init__(self, text: str, origin: Source, options: ReadOptions) -> None:
+        self.name, self.options, self.notes, self.is_workbook = origin.name, options, [], False
+        self._origin, self._text = origin, text.encode()
+
+    def source(self, format: str) -> Source:
+        """What has been learnt of the text so far."""
+        return replace(self._origin, notes=tuple(self.notes))
+
+    def _pieces(self) -> Iterator[bytes]:
+        return _in_pieces(self._text)
+
+
+def _in_pieces(data: bytes) -> Iterator[bytes]:
+    return (data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES))
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) > 2 * invalid
 
 
 def _wide_encoding(start: bytes) -> str | None:

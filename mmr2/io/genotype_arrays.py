@@ -1,43 +1,67 @@
 """Genotypes that are already in memory."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from mmr2.errors import InputError
+from mmr2.arrays import Floats
+from mmr2.io import limits
 from mmr2.io.cells import parse_numbers, strings
 from mmr2.io.coding import ValueRange, dosage_options
 from mmr2.io.columns import as_text, has_labels
+from mmr2.io.delimited import Delimited
 from mmr2.io.dosages import ArrayDosages, compact
+from mmr2.io.files import TextInMemory
+from mmr2.io.genotype_table import is_hapmap, read_genotype_table, read_hapmap
 from mmr2.io.id_column import numbered, unique_ids
 from mmr2.io.markers import marker_table, numbered_markers
-from mmr2.io.names import names_samples
+from mmr2.io.names import CHROMOSOME, POSITION, key, names_samples
 from mmr2.io.options import DETECT, ReadOptions
+from mmr2.io.orientation import KnownNames, markers_in_rows
 from mmr2.io.types import Genotypes, Source
 
 
-def genotypes_of_frame(frame: pd.DataFrame, origin: Source, options: ReadOptions) -> Genotypes:
-    """Individuals in rows and markers in columns, unless ``options.markers_in`` says otherwise."""
+def genotypes_of_frame(
+    frame: pd.DataFrame, origin: Source, options: ReadOptions, known: KnownNames
+) -> Genotypes:
+    """Individuals in rows and markers in columns, unless the names or the options say otherwise."""
     first = frame.columns[0]
     if options.id_column in frame.columns:
         frame = frame.set_index(options.id_column)
-    elif frame.dtypes.iloc[0].kind == "O" or names_samples(str(first)):
+    elif not has_labels(frame.index) and frame.dtypes.iloc[0].kind in "iu" and names_samples(str(first)):
         frame = frame.set_index(first)
-    if options.markers_in == "rows":
-        frame = frame.T
-    try:
-        values = frame.to_numpy(dtype=np.float32, na_value=np.nan, copy=True).T
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{origin.name} must hold numbers ({error}).") from None
+    described = any(key(str(name)) in CHROMOSOME | POSITION for name in frame.columns[:4])
+    if described or any(dtype.kind not in "fiub" for dtype in frame.dtypes):
+        return _of_text(frame, origin, options, known)
+    down, across = ([as_text(x) for x in axis] if has_labels(axis) else None for axis in frame.axes)
+    in_rows = markers_in_rows(str(frame.index.name or ""), across or [], down or [], known)
+    values = frame.to_numpy(dtype=np.float32, na_value=np.nan, copy=True)
+    if options.markers_in == "rows" or (options.markers_in is None and in_rows):
+        return _of_numbers(values, across, down, origin, options)
+    return _of_numbers(values.T, down, across, origin, options)
+
+
+def _of_text(frame: pd.DataFrame, origin: Source, options: ReadOptions, known: KnownNames) -> Genotypes:
+    """A DataFrame with letters or marker details is read as the file that it came from would be."""
+    labelled = has_labels(frame.index) and (frame.index.name is not None or frame.index.dtype.kind != "i")
+    text = frame.to_csv(sep="\t", index=labelled, header=has_labels(frame.columns), na_rep="NA")
+    table = Delimited(TextInMemory(text, origin, options), separator="\t")
+    return read_hapmap(table) if is_hapmap(table) else read_genotype_table(table, known)
+
+
+def _of_numbers(
+    values: Floats, ids: list[str] | None, markers: list[str] | None, origin: Source, options: ReadOptions
+) -> Genotypes:
+    count, n = values.shape
+    limits.check_individuals(n, origin.name)
     codes = parse_numbers(strings(dosage_options(options).na_values), ".", DETECT).values
-    values[np.isin(values, codes)] = np.nan
+    values[np.isin(values, codes[~np.isnan(codes)])] = np.nan
     seen, notes = ValueRange(), list[str]()
-    seen.add(values.ravel(), lambda k: f"marker {k // values.shape[1] + 1}")
+    seen.add(values.ravel(), lambda k: f"marker {k // n + 1}, individual {k % n + 1}")
     stored = ArrayDosages(np.ascontiguousarray(compact(values)))
-    dosages, ploidy = seen.recode(stored, origin.name, options, lambda s: notes.append(f"{origin.name}: {s}"))
-    has_ids = has_labels(frame.index)
-    samples = unique_ids([as_text(x) for x in frame.index], origin.name) if has_ids else numbered(len(frame))
-    names = (
-        strings(map(as_text, frame.columns)) if has_labels(frame.columns) else numbered_markers(len(values))
-    )
-    source = Source(origin.name, origin.format, origin.paths, tuple(notes))
-    return Genotypes(samples, marker_table(names), dosages, source, ploidy, has_ids)
+    dosages, ploidy = seen.recode(stored, origin.name, options, notes.append)
+    samples = numbered(n) if ids is None else unique_ids(ids, origin.name)
+    table = marker_table(numbered_markers(count) if markers is None else strings(markers))
+    source = replace(origin, notes=tuple(f"{origin.name}: {note}" for note in notes))
+    return Genotypes(samples, table, dosages, source, ploidy, has_ids=ids is not None)

@@ -1,22 +1,24 @@
 """Genotypes in a text table, either way round."""
 
-from collections.abc import Collection
-
-import pandas as pd
+import re
+from itertools import accumulate
 
 from mmr2.io import limits, names
-from mmr2.io.cells import looks_like_text, looks_numeric, quoted, strings
-from mmr2.io.coding import ValueRange
+from mmr2.io.cells import looks_like_text, looks_numeric, strings
 from mmr2.io.delimited import Delimited
-from mmr2.io.dosages import DosageWriter
 from mmr2.io.id_column import numbered, unique_ids
 from mmr2.io.letters import alleles_of
-from mmr2.io.marker_rows import RowLayout, call_blocks, numeric_calls, read_letter_rows, read_numeric_rows
-from mmr2.io.markers import marker_table
+from mmr2.io.marker_rows import RowLayout, read_letter_rows, read_numeric_rows
+from mmr2.io.markers import numbered_markers
+from mmr2.io.orientation import KnownNames, markers_in_rows
+from mmr2.io.sample_rows import read_sample_rows
 from mmr2.io.types import Genotypes
+from mmr2.wording import listed
 
 HAPMAP_COLUMNS = 11
 _FIELDS = {**names.MARKER_FIELDS, "alleles": frozenset({"alleles"})}
+_DESCRIPTIONS = names.MARKER_DETAILS.union(*_FIELDS.values())
+_MOST_LEADING = 20
 
 
 def is_hapmap(table: Delimited) -> bool:
@@ -36,7 +38,7 @@ def read_hapmap(table: Delimited) -> Genotypes:
         )
         raise table.file.error(table.head[0].line, problem)
     fields = {name: first + j for j, name in enumerate(("marker", "alleles", "chrom", "pos"))}
-    layout = RowLayout(table.head[0].line + 1, leading, len(header), fields)
+    layout = RowLayout(table.below(table.head[0]), leading, len(header), fields)
     return read_marker_rows(table, layout, header[leading:], "HapMap")
 
 
@@ -53,35 +55,75 @@ def read_marker_rows(table: Delimited, layout: RowLayout, ids: list[str] | None,
 def _has_letters(table: Delimited, layout: RowLayout) -> bool:
     if (given := table.file.options.geno_format) in ("letters", "numeric"):
         return given == "letters"
-    cells = [c for row in table.head if row.line >= layout.start for c in row.cells[layout.leading :][:200]]
-    return sum(looks_like_text(c) and bool(alleles_of(c)) for c in cells) > sum(map(looks_numeric, cells))
+    cells = {c for row in table.head if row.line >= layout.start for c in row.cells[layout.leading :][:500]}
+    # 0 is also HapMap's indel heterozygote, and 00 a missing call.
+    numbers = [cell for cell in cells if looks_numeric(cell) and cell.strip("0")]
+    return sum(looks_like_text(cell) and bool(alleles_of(cell)) for cell in cells) > len(numbers)
 
 
-def read_genotype_table(table: Delimited, known_samples: Collection[str]) -> Genotypes:
-    """Read a table of numbers with a header, finding which way round it is."""
+def read_genotype_table(table: Delimited, known: KnownNames) -> Genotypes:
+    """Read a table of numbers or letters, with or without names, finding which way round it is."""
     table.note_titles()
-    header = table.header()
+    header = table.header() if _has_header(table) else None
+    width = table.width() if header is None else len(header)
     leading = _leading_columns(table, header)
-    if leading >= len(header):
-        raise table.file.error(table.head[0].line, "found no columns of genotypes. Check --separator.")
-    layout = RowLayout(table.head[0].line + 1, leading, len(header), _fields(header[:leading]))
-    if _markers_in_rows(table, header, layout, known_samples):
-        return read_marker_rows(table, layout, header[leading:], "genotype table, markers in rows")
-    return _read_sample_rows(table, header, layout)
+    if leading >= width:
+        problem = "found no columns of genotypes. Check that this is the right file, and --separator."
+        raise table.file.error(table.head[0].line, problem)
+    start = table.head[0].line if header is None else table.below(table.head[0])
+    layout = RowLayout(start, leading, width, _fields(header[:leading] if header else [""] * leading))
+    _note_unused(table, header, layout)
+    across = header and header[leading:]
+    if _markers_in_rows(table, header, layout, known):
+        return read_marker_rows(table, layout, across, "genotype table, markers in rows")
+    return read_individual_rows(table, layout, across, "genotype table, markers in columns")
 
 
-def _leading_columns(table: Delimited, header: list[str]) -> int:
-    known = names.MARKER_DETAILS.union(*_FIELDS.values())
-    body = table.head[1:]
-    count = 1
-    for j in range(1, min(len(header), 20)):
+def _note_unused(table: Delimited, header: list[str] | None, layout: RowLayout) -> None:
+    labels = header or [f"column {j + 1}" for j in range(layout.leading)]
+    spare = [labels[j] for j in range(layout.leading) if j not in layout.fields.values()]
+    if unused := [name for name in spare if name and names.key(name) not in _DESCRIPTIONS]:
+        table.file.note(f"left out {listed(unused)}, where there are no genotype calls.")
+
+
+def _is_call(cell: str) -> bool:
+    if looks_numeric(cell):
+        return len(re.split("[.,]", cell.lstrip("-"))[0]) < 2 or cell.startswith("-9")
+    return not looks_like_text(cell) or alleles_of(cell) is not None
+
+
+def _has_header(table: Delimited) -> bool:
+    first = table.head[0].trimmed[:500]
+    if not first[0] or names.names_samples(first[0]) or names.key(first[0]) in names.MARKER:
+        return True
+    last = first[len(first) // 2 :]
+    numbered_up = len(last) > 2 and all(map(str.isdigit, last)) and len(set(last)) == len(last)
+    return 2 * sum(map(_is_call, last)) <= len(last) or (numbered_up and last == sorted(last))
+
+
+def _leading_columns(table: Delimited, header: list[str] | None) -> int:
+    """How many columns come before the calls."""
+    body = table.head[header is not None :]
+    for j in range(_MOST_LEADING):
         cells = [row.cells[j] for row in body if j < len(row.cells)]
-        texts = sum(looks_like_text(c) and alleles_of(c) is None for c in cells)
-        described = names.key(header[j]) in known or (not header[0] and names.names_samples(header[j]))
-        if not described and 2 * texts <= len(cells):
-            break
-        count += 1
-    return count
+        if not (2 * sum(map(_is_call, cells)) < len(cells) or (header and _describes(header, j, cells))):
+            return j
+    return _MOST_LEADING
+
+
+def _describes(header: list[str], j: int, cells: list[str]) -> bool:
+    """Whether a column's name, or its lack of one, shows that it does not hold calls."""
+    if j >= len(header):
+        return False
+    word = names.key(header[j])
+    if word in ("a1", "a2"):  # these are also the names of plots and lines
+        return "a2" in map(names.key, header[j : j + 2] if word == "a1" else header[j : j + 1]) and all(
+            len(cell) == 1 and cell.isalpha() for cell in cells
+        )
+    if j == 0:
+        distinct = len(set(cells)) == len(cells) > 5 and not any("." in cell for cell in cells)
+        return not word or distinct or word in _DESCRIPTIONS or names.names_samples(header[0])
+    return word in _DESCRIPTIONS or (j == 1 and not header[0] and names.names_samples(header[1]))
 
 
 def _fields(leading: list[str]) -> dict[str, int]:
@@ -89,29 +131,44 @@ def _fields(leading: list[str]) -> dict[str, int]:
     fields = {field: j for field, known in _FIELDS.items() for j, key in enumerate(keys) if key in known}
     unclaimed = [j for j in range(len(keys)) if j not in fields.values()]
     if "marker" not in fields and unclaimed:
-        fields["marker"] = next((j for j in unclaimed if keys[j]), unclaimed[0])
+        named = [j for j in unclaimed if keys[j] in ("iid", "id")] + [j for j in unclaimed if keys[j]]
+        fields["marker"] = (named or unclaimed)[0]
     return fields
 
 
-def _markers_in_rows(table: Delimited, header: list[str], layout: RowLayout, known: Collection[str]) -> bool:
+def _markers_in_rows(
+    table: Delimited, header: list[str] | None, layout: RowLayout, known: KnownNames
+) -> bool:
     if given := table.file.options.markers_in:
         return given == "rows"
-    first = names.key(header[layout.fields.get("marker", 0)])
-    return "chrom" in layout.fields or first in names.MARKER
+    if {"chrom", "pos", "alleles", "effect"} & layout.fields.keys():
+        return True
+    j = layout.fields.get("marker")
+    rows = [row.cells for row in table.head if row.line >= layout.start]
+    down = [] if j is None else [cells[j] for cells in rows if j < len(cells)]
+    corner = header[j] if header and j is not None else ""
+    verdict = markers_in_rows(corner, header[layout.leading :] if header else [], down, known)
+    if verdict is None:
+        verdict = _has_more_rows_than(table, layout.start, layout.width - layout.leading)
+        side = "rows" if verdict else "columns"
+        table.file.note(f"the {side} are the more numerous and were taken as markers; see --markers-in.")
+    return verdict
 
 
-def _read_sample_rows(table: Delimited, header: list[str], layout: RowLayout) -> Genotypes:
-    file, writer, seen = table.file, DosageWriter(), ValueRange()
-    ids: list[str] = []
-    for block in call_blocks(table, layout):
-        writer.append(numeric_calls(table, block, layout.leading, seen))
-        ids += block.leading.column(layout.fields.get("marker", 0)).to_pylist()
-        limits.check_individuals(len(ids), file.name)
-    if not ids:
-        raise file.error(
-            layout.start - 1, f"there is a header ({quoted(header[0])}...) but no rows below it."
-        )
-    samples: pd.Index = unique_ids(ids, file.name)
-    dosages, ploidy = seen.recode(writer.finish_transposed(), file.name, file.options, file.note)
-    markers = marker_table(strings(header[layout.leading :]))
-    return Genotypes(samples, markers, dosages, file.source("genotype table, markers in columns"), ploidy)
+def _has_more_rows_than(table: Delimited, start: int, count: int) -> bool:
+    counts = (sum(map(bool, chunk.data.split(b"\n"))) for chunk in table.file.chunks(start))
+    return any(total > count for total in accumulate(counts))
+
+
+def read_individual_rows(
+    table: Delimited, layout: RowLayout, markers: list[str] | None, kind: str
+) -> Genotypes:
+    """Read rows of individuals, of letters or of numbers."""
+    count, j = layout.width - layout.leading, layout.fields.get("marker")
+    marker_names = numbered_markers(count) if markers is None else strings(markers)
+    rows = read_sample_rows(table, layout, marker_names, letters=_has_letters(table, layout))
+    ids = None if j is None else unique_ids(rows.leading[j].to_pylist(), table.file.name)
+    samples = numbered(rows.dosages.shape[1]) if ids is None else ids
+    return Genotypes(
+        samples, rows.markers, rows.dosages, table.file.source(kind), rows.ploidy, ids is not None
+    )

@@ -8,8 +8,9 @@ from mmr2.io.delimited import Delimited
 from mmr2.io.files import TextFile
 from mmr2.io.genotype_arrays import genotypes_of_frame
 from mmr2.io.genotype_table import is_hapmap, read_genotype_table, read_hapmap
-from mmr2.io.marker_map import with_map
+from mmr2.io.marker_map import read_map, with_map
 from mmr2.io.options import DETECT, ReadOptions
+from mmr2.io.orientation import KnownNames
 from mmr2.io.table import open_frame
 from mmr2.io.types import Genotypes
 
@@ -34,16 +35,18 @@ def read_genotypes(
     known_samples
         IDs from the other inputs, which show which way round a table is.
     """
-    genotypes = _read_one(source, options, known_samples)
-    return genotypes if map is None else with_map(genotypes, map, options)
+    places = None if map is None else read_map(map, options)
+    known = KnownNames(known_samples, () if places is None else places.markers["marker"])
+    genotypes = _read_one(source, options, known)
+    return genotypes if places is None else with_map(genotypes, places)
 
 
-def _read_one(source: TableSource, options: ReadOptions, known_samples: Collection[str]) -> Genotypes:
+def _read_one(source: TableSource, options: ReadOptions, known: KnownNames) -> Genotypes:
     if isinstance(source, Genotypes):
         return source
     if is_path(source) and (bed := bed_path(source)):
         return read_bed(bed, options)
     if opened := open_frame(source, "geno"):
-        return genotypes_of_frame(*opened, options)
+        return genotypes_of_frame(*opened, options, known)
     table = Delimited(TextFile(source, options))
-    return read_hapmap(table) if is_hapmap(table) else read_genotype_table(table, known_samples)
+    return read_hapmap(table) if is_hapmap(table) else read_genotype_table(table, known)

@@ -6,8 +6,9 @@ import pyarrow.compute as pc
 
 from mmr2.errors import InputError
 from mmr2.io import names
-from mmr2.io.cells import Cells, listing, matches, quoted
+from mmr2.io.cells import Cells, matches, quoted
 from mmr2.io.columns import Columns
+from mmr2.wording import listed
 
 _SEARCHED_COLUMNS = 200
 
@@ -42,7 +43,7 @@ def find_ids(columns: Columns) -> tuple[Cells | None, list[int]]:
     found = _likeliest(columns, len(row_numbers))
     if wanted is not None and columns.has_header:
         used = "it has no IDs" if found is None else f"its IDs are from {quoted(columns.names[found])}"
-        columns.note(f"there is no column {quoted(wanted)} among {listing(columns.names)}; {used}.")
+        columns.note(f"there is no column {quoted(wanted)} among {listed(columns.names)}; {used}.")
     return (None, row_numbers) if found is None else (columns.text(found), [found, *row_numbers])
 
 
@@ -135,7 +136,7 @@ def unique_ids(ids: list[str], name: str) -> pd.Index:
     if "" in ids:
         raise InputError(f"{name}: individual {ids.index('') + 1} has no ID. Give it one.")
     if index.has_duplicates:
-        repeated = listing(index[index.duplicated()].unique())
+        repeated = listed(index[index.duplicated()].unique())
         raise InputError(
             f"{name} has more than one individual named {repeated}. Rename or remove the repeats."
         )

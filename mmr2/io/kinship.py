@@ -5,7 +5,7 @@ import pandas as pd
 
 from mmr2.arrays import Floats
 from mmr2.errors import InputError
-from mmr2.io.cells import listing, quoted
+from mmr2.io.cells import quoted
 from mmr2.io.columns import TableSource, as_text, has_labels
 from mmr2.io.delimited import Delimited
 from mmr2.io.files import TextFile
@@ -15,6 +15,7 @@ from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.square import Matrix, read_square
 from mmr2.io.table import open_frame
 from mmr2.io.types import KinshipTable, Source
+from mmr2.wording import listed
 
 _ROUNDING = 1e-3
 """Asymmetry up to this share of the largest entry is put down to rounding."""
@@ -50,9 +51,8 @@ _DISTANCE_ADVICE = "Give a matrix of similarities, or leave out --kinship to com
 
 
 def _matrix_of_frame(frame: pd.DataFrame, origin: Source) -> Matrix:
-    if frame.shape[1] == len(frame) + 1 and not has_labels(frame.index):
-        if frame.dtypes.iloc[0].kind != "f":
-            frame = frame.set_index(frame.columns[0])
+    if frame.shape[1] == len(frame) + 1 and not has_labels(frame.index) and frame.dtypes.iloc[0].kind != "f":
+        frame = frame.set_index(frame.columns[0])
     if frame.shape[0] != frame.shape[1]:
         rows, columns = frame.shape
         raise InputError(f"{origin.name} is not square: it has {rows:,} rows and {columns:,} columns.")
@@ -68,8 +68,8 @@ def _matrix_of_frame(frame: pd.DataFrame, origin: Source) -> Matrix:
             values = values[:, unique_ids(header, origin.name).get_indexer(ids)]
         elif header != [str(j) for j in range(1, len(ids) + 1)]:
             raise InputError(
-                f"{origin.name} has different names on its rows ({listing(ids, 3)}) and columns "
-                f"({listing(header, 3)}). Make them agree."
+                f"{origin.name} has different names on its rows ({listed(ids, 3)}) and columns "
+                f"({listed(header, 3)}). Make them agree."
             )
     return Matrix(ids or header, values, origin.format)
 

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from mmr2.arrays import Ints
 from mmr2.errors import InputError
-from mmr2.io.cells import counted, missing_codes, quoted
+from mmr2.io.cells import missing_codes, quoted
 from mmr2.io.dosages import MISSING
 from mmr2.io.options import MAX_PLOIDY, ReadOptions
+from mmr2.wording import counted
 
 ALLELES = "ACGT+-BIDZ"
 _HETEROZYGOTES = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "0": "+-", "H": "AB"}
@@ -26,7 +27,7 @@ _INSERTION = ALLELES.index("+")
 
 
 class Decoded(NamedTuple):
-    """Biallelic markers. ``rows`` says which input row each came from; a row with more alleles gives several."""
+    """Biallelic markers. ``rows`` says which input row each came from."""
 
     dosages: NDArray[np.int8]
     rows: Ints
@@ -40,6 +41,8 @@ def alleles_of(call: str) -> str | None:
     text = call.upper()
     if text in _HETEROZYGOTES:
         return _HETEROZYGOTES[text]
+    if re.search(r"[A-Z]\.", text):
+        return None
     if not (text := re.sub("[/|:]", "", text)):
         return ""
     if len(text) > MAX_PLOIDY or not _CALL.fullmatch(text):
@@ -106,20 +109,14 @@ class LetterDecoder:
 
     def notes(self) -> list[str]:
         """What the user should know of the markers decoded."""
-        split, gaps, undeclared, lost = (
-            sum(count for order, count in self._orders.items() if test(order))
-            for test in (
-                lambda o: o.alleles[2:],
-                lambda o: o.gap_is_missing,
-                lambda o: o.undeclared,
-                lambda o: o.lost,
-            )
-        )
+        orders = self._orders.items()
+        split = sum(count for order, count in orders if len(order.alleles) > 2)
+        gaps = sum(count for order, count in orders if order.gap_is_missing)
+        undeclared = sum(count for order, count in orders if order.undeclared)
+        lost = sum(count for order, count in orders if order.lost)
         notes = []
         if split:
-            notes.append(
-                f"{counted(split, 'marker')} with more than two alleles became one for each further allele."
-            )
+            notes.append(f"{counted(split, 'marker')} with over two alleles were split by allele.")
         if gaps:
             notes.append(f"'-' was read as missing at {counted(gaps, 'marker')} with no stated indel.")
         if undeclared:
@@ -136,9 +133,7 @@ class LetterDecoder:
 
 def _not_a_call(call: str, alleles: str | None, ploidy: int) -> str:
     if alleles is None:
-        return (
-            f"{quoted(call)} is not a genotype call. Correct it, or give it to --na-values if it is missing."
-        )
+        return f"{quoted(call)} is not a genotype call. Correct it, or name it in --na-values."
     return f"the call {quoted(call)} has {len(alleles)} alleles, but the ploidy is {ploidy}. Check --ploidy."
 
 

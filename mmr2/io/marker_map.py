@@ -1,30 +1,37 @@
 """Maps: chromosomes and positions, joined to the genotypes by marker name."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
+from mmr2.arrays import Ints
 from mmr2.errors import InputError
 from mmr2.io import names
-from mmr2.io.cells import listing, matches
 from mmr2.io.columns import Columns, TableSource, has_labels
-from mmr2.io.markers import marker_table, parse_positions
+from mmr2.io.markers import marker_table, numbered_markers, parse_positions
 from mmr2.io.options import ReadOptions
 from mmr2.io.table import open_columns
 from mmr2.io.types import Genotypes, Source
+from mmr2.wording import counted, listed
 
 
-def read_map(source: TableSource, options: ReadOptions) -> tuple[pd.DataFrame, Source]:
+class MarkerMap(NamedTuple):
+    """A marker table and where it came from."""
+
+    markers: pd.DataFrame
+    source: Source
+
+
+def read_map(source: TableSource, options: ReadOptions) -> MarkerMap:
     """A marker table from a map."""
     if isinstance(source, pd.DataFrame) and has_labels(source.index) and source.index.dtype.kind != "i":
         source = source.reset_index(allow_duplicates=True)
     columns = open_columns(source, options, None, "map")
     fields = _named_fields(columns) if columns.has_header else _unnamed_fields(columns)
     cells = {field: columns.text(j) for field, j in fields.items()}
-    if matches(cells["pos"], r"\.[0-9]*[1-9][0-9]*$").any():
-        columns.note("positions with fractions were rounded to whole numbers.")
-    cells["pos"] = parse_positions(cells["pos"], columns.lines, columns.origin.name, columns.decimal)
-    return marker_table(cells.pop("marker"), **cells), columns.source()
+    cells["pos"] = parse_positions(cells["pos"], columns.lines, columns.origin.name, columns.note)
+    return MarkerMap(marker_table(cells.pop("marker"), **cells), columns.source())
 
 
 def _named_fields(columns: Columns) -> dict[str, int]:
@@ -62,48 +69,60 @@ def _unnamed_fields(columns: Columns) -> dict[str, int]:
 def _not_a_map(columns: Columns) -> InputError:
     return InputError(
         f"{columns.origin.name} is not a map: it needs columns for marker, chromosome and position, "
-        f"and has {listing(columns.names) if columns.has_header else len(columns.names)}."
+        f"and has {listed(columns.names) if columns.has_header else len(columns.names)}."
     )
 
 
-def with_map(genotypes: Genotypes, source: TableSource, options: ReadOptions) -> Genotypes:
+def with_map(genotypes: Genotypes, places: MarkerMap) -> Genotypes:
     """The genotypes with the chromosomes and positions of a map, and its alleles where they have none."""
-    table, origin = read_map(source, options)
-    table = table.drop_duplicates()
-    if (repeated := table["marker"].duplicated()).any():
-        raise InputError(
-            f"{origin.name} gives more than one place for {listing(table['marker'][repeated].unique())}. "
-            "Keep one row for each marker."
+    markers, notes, own = genotypes.markers.copy(), list(places.source.notes), genotypes.source
+    if markers["marker"].tolist() == places.markers["marker"].tolist():
+        joined = places.markers
+    elif _is_unnamed(markers, places) and len(markers) == len(places.markers):
+        notes.append(
+            f"{own.name} has no marker names, so they were taken from {places.source.name} in order."
         )
-    markers, notes = genotypes.markers.copy(), list(origin.notes)
-    rows = pd.Index(table["marker"]).get_indexer(markers["marker"])
-    if (rows < 0).any():
-        rows = _with_r_names(rows, markers["marker"], table["marker"], origin.name, notes)
-    if (absent := rows < 0).all():
-        raise InputError(
-            f"{origin.name} has none of the markers of {genotypes.source.name}: the map has "
-            f"{listing(table['marker'][:3])} and the genotypes have {listing(markers['marker'][:3])}."
-        )
-    if absent.any():
-        notes.append(f"{origin.name} lacks {absent.sum():,} markers: {listing(markers['marker'][absent])}.")
-    joined = table.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+        joined, markers["marker"] = places.markers, places.markers["marker"]
+    else:
+        joined = _joined_by_name(genotypes, places, notes)
     for column in ("chrom", "pos"):
         markers[column] = joined[column].fillna(markers[column])
     for column in ("effect_allele", "other_allele"):
         markers[column] = markers[column].fillna(joined[column])
-    own = genotypes.source
-    merged = replace(own, paths=(*own.paths, *origin.paths), notes=(*own.notes, *notes))
-    return replace(genotypes, markers=markers, source=merged)
+    source = replace(own, paths=(*own.paths, *places.source.paths), notes=(*own.notes, *notes))
+    return replace(genotypes, markers=markers, source=source)
 
 
-def _with_r_names(
-    rows: pd.Index, wanted: pd.Series, mapped: pd.Series, name: str, notes: list[str]
-) -> pd.Index:
-    """Also match names that R changed when they were column names, as PZE-1 to PZE.1."""
-    changed = pd.Series(range(len(mapped)), index=[names.r_name(marker) for marker in mapped])
-    changed = changed[~changed.index.duplicated(keep=False)]
-    found = changed.reindex(wanted[rows < 0].tolist(), fill_value=-1).to_numpy()
-    if count := int((found >= 0).sum()):
-        notes.append(f"{name}: {count:,} marker names match the genotypes' only as R respells them.")
+def _is_unnamed(markers: pd.DataFrame, places: MarkerMap) -> bool:
+    numbered = markers["marker"].tolist() == numbered_markers(len(markers)).to_pylist()
+    return numbered and not markers["marker"].isin(places.markers["marker"]).any()
+
+
+def _joined_by_name(genotypes: Genotypes, places: MarkerMap, notes: list[str]) -> pd.DataFrame:
+    table, name = places.markers.drop_duplicates().reset_index(drop=True), places.source.name
+    wanted, mapped = genotypes.markers["marker"], table["marker"]
+    if mapped.duplicated().any():
+        repeated = listed(mapped[mapped.duplicated()].unique())
+        raise InputError(f"{name} gives more than one place for {repeated}. Keep one row for each marker.")
+    rows = pd.Index(mapped).get_indexer(wanted)
+    if (rows < 0).any() and (count := _match_respelt(rows, genotypes.markers, mapped)):
+        notes.append(f"{name}: {counted(count, 'marker name')} matched only as R or mmr2 respells them.")
+    if (absent := rows < 0).all():
+        raise InputError(
+            f"{name} has none of the markers of {genotypes.source.name}: the map has {listed(mapped, 3)} "
+            f"and the genotypes have {listed(wanted, 3)}. Check the map, and --markers-in."
+        )
+    if absent.any():
+        notes.append(f"{name} lacks {counted(int(absent.sum()), 'marker')}: {listed(wanted[absent])}.")
+    return table.reindex(rows).reset_index(drop=True)
+
+
+def _match_respelt(rows: Ints, markers: pd.DataFrame, mapped: pd.Series) -> int:
+    """Fill in the rows of names that R changed (PZE-1 to PZE.1) or that were split by allele; count them."""
+    respelt = pd.Series(range(len(mapped)), index=[names.r_name(marker) for marker in mapped])
+    respelt = respelt[~respelt.index.duplicated(keep=False)].to_dict()
+    exact = {name: row for row, name in enumerate(mapped)}
+    pairs = markers.loc[rows < 0, ["marker", "effect_allele"]].itertuples(index=False)
+    found = [respelt.get(name, exact.get(name.removesuffix(f"_{allele}"), -1)) for name, allele in pairs]
     rows[rows < 0] = found
-    return rows
+    return sum(row >= 0 for row in found)

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from mmr2.arrays import Ints
 from mmr2.errors import InputError
-from mmr2.io.cells import Cells, not_a_number, parse_numbers, quoted, strings
+from mmr2.io.cells import Cells, matches, not_a_number, parse_numbers, quoted, strings
 from mmr2.io.coding import ValueRange, dosage_options
 from mmr2.io.delimited import Block, Delimited
 from mmr2.io.dosages import DosageWriter, compact
@@ -23,7 +24,7 @@ from mmr2.io.types import Dosages
 
 
 class CallBlock(NamedTuple):
-    """Rows split into their leading cells and their calls, which are ``codes`` into the distinct ``calls``."""
+    """Rows split into leading cells and calls, which are ``codes`` into the distinct ``calls``."""
 
     lines: Ints
     leading: Block
@@ -56,7 +57,7 @@ def call_blocks(table: Delimited, layout: RowLayout) -> Iterator[CallBlock]:
 def _fixed_width_calls(table: Delimited, chunk: Chunk, layout: RowLayout) -> CallBlock | None:
     """Read calls of one or two characters straight from the bytes; None if the chunk is not that regular."""
     mark, n = table.separator.encode(), layout.width - layout.leading
-    if b'"' in chunk.data or not layout.leading:
+    if b'"' in chunk.data or not layout.leading or (table.separator == WHITESPACE and b"\t" in chunk.data):
         return None
     lines = chunk.data.split(b"\n")[:-1]
     tails = [line.split(mark, layout.leading)[-1] for line in lines]
@@ -89,7 +90,7 @@ def call_error(
     return table.file.error(int(block.lines[row]), f"in column {first + column + 1}, {problem}")
 
 
-def numeric_calls(table: Delimited, block: CallBlock, first: int, seen: ValueRange) -> np.ndarray:
+def numeric_calls(table: Delimited, block: CallBlock, first: int, seen: ValueRange) -> NDArray[Any]:
     """A block's calls as numbers, each distinct call being parsed once."""
     values, bad = parse_numbers(block.calls, table.decimal, dosage_options(table.file.options))
     if bad.any():
@@ -114,7 +115,7 @@ class _MarkerColumns:
         }
         if "pos" in cells:
             cells["pos"] = parse_positions(
-                cells["pos"], block.lines, self._table.file.name, self._table.decimal
+                cells["pos"], block.lines, self._table.file.name, self._table.file.note
             )
         if rows is not None and len(rows) > len(block.lines):
             cells = {name: column.take(rows) for name, column in cells.items()}
@@ -161,12 +162,27 @@ def read_letter_rows(table: Delimited, layout: RowLayout) -> tuple[pd.DataFrame,
             marker = quoted(block.leading.column(layout.fields.get("marker", 0))[row].as_py())
             return call_error(table, block, layout.leading, row, column, f"marker {marker}, {problem}")
 
+        if _ends_short(block):
+            raise error(
+                len(block.lines) - 1, block.codes.shape[1] - 1, "the call is cut short. Is the file whole?"
+            )
         decoded = decoder.decode(block.codes, block.calls.to_pylist(), _declared(block, layout), error)
         writer.append(decoded.dosages)
         markers.add(block, decoded.rows, effect=strings(decoded.effect), other=strings(decoded.other))
     for note in decoder.notes():
         table.file.note(note)
     return markers.finish(), writer.finish(), decoder.ploidy or 2
+
+
+def _ends_short(block: CallBlock) -> bool:
+    """Whether the last call is the only one of a single base, as when AG is cut to A."""
+    single = np.flatnonzero(matches(block.calls, "^[ACGT]$"))
+    last = block.codes[-1, -1]
+    return (
+        list(single) == [last]
+        and matches(block.calls, "^[ACGT]{2}").any()
+        and (block.codes == last).sum() == 1
+    )
 
 
 def _declared(block: CallBlock, layout: RowLayout) -> list[str] | None:

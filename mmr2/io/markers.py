@@ -1,5 +1,8 @@
 """The marker table."""
 
+import contextlib
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -7,8 +10,8 @@ import pyarrow.compute as pc
 
 from mmr2.arrays import Ints
 from mmr2.errors import InputError
-from mmr2.io.cells import Cells, parse_numbers, quoted
-from mmr2.io.options import DETECT
+from mmr2.io.cells import Cells, detect_decimal, matches, parse_numbers, quoted
+from mmr2.io.options import DETECT, ReadOptions
 
 _UNKNOWN = ("", ".", "NA", "N/A", "NaN", "nan")
 
@@ -33,6 +36,10 @@ def marker_table(
     count = len(names)
     names, chrom = _known(names, count, ("", ".")), _known(chrom, count)
     pos = pa.nulls(count, pa.int64()) if pos is None else pos.cast(pa.int64())
+    if pc.any(pc.less(pos, 0)).as_py():
+        pos = pc.if_else(pc.less(pos, 0), pa.scalar(None, pos.type), pos)
+    if pc.any(pc.ends_with(chrom, ".0")).as_py():  # pandas writes 1.0 in a column that has gaps
+        chrom = pc.replace_substring_regex(chrom, r"^([0-9]+)\.0$", r"\1")
     if names.null_count:
         place = pc.binary_join_element_wise(chrom, pos.cast(chrom.type), pa.scalar(":", chrom.type))
         names = pc.coalesce(names, place, numbered_markers(count))
@@ -53,12 +60,18 @@ def numbered_markers(count: int) -> Cells:
     return pc.utf8_replace_slice(numbers, 0, 0, "m")
 
 
-def parse_positions(cells: Cells, lines: Ints | None, name: str, decimal: str | None = ".") -> Cells:
-    """Positions as integers. R's 1e+05 is understood, and fractions (cM) are rounded."""
-    values, bad = parse_numbers(cells, decimal, DETECT)
+def parse_positions(cells: Cells, lines: Ints | None, name: str, note: Callable[[str], None]) -> Cells:
+    """Positions as integers. R's 1e+05 and grouped digits are understood, and fractions (cM) are rounded."""
+    with contextlib.suppress(pa.ArrowInvalid):
+        return cells.cast(pa.int64())
+    comma_groups = matches(cells, r"^[1-9][0-9]{0,2}(,[0-9]{3})+$").any()
+    values, bad = parse_numbers(cells, detect_decimal(cells, default="." if comma_groups else None), DETECT)
+    if matches(cells, r"^[0-9]+\.[0-9]{3}\.[0-9]{3}").any():
+        values, bad = parse_numbers(cells, ",", ReadOptions(decimal=","))
     if (bad := bad | (np.abs(values) > 2**53)).any():
         row = int(bad.argmax())
         place = f"row {row + 1}" if lines is None else f"line {lines[row]}"
         raise InputError(f"{name}, {place}: the position {quoted(cells[row].as_py())} is not a number.")
-    missing = np.isnan(values) | (values < 0)
-    return pa.array(np.rint(np.where(missing, 0, values)).astype(np.int64), mask=missing)
+    if (values % 1 > 0).any() or matches(cells, r"\.000$").any():
+        note("positions with decimals were rounded to whole numbers.")
+    return pa.array(np.rint(np.nan_to_num(values)).astype(np.int64), mask=np.isnan(values))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io import names
-from mmr2.io.cells import Cells, blank_missing, listing, quoted, strings
+from mmr2.io.cells import Cells, blank_missing, quoted, strings
 from mmr2.io.columns import (
     Columns,
     TableSource,
@@ -25,6 +25,7 @@ from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.table import is_blank, open_frame, typed_column
 from mmr2.io.tassel import tassel_columns
 from mmr2.io.types import Role, SampleTable, Source
+from mmr2.wording import listed
 
 
 class _Layout(NamedTuple):
@@ -124,7 +125,7 @@ def _numeric(table: SampleTable) -> SampleTable:
     data, source = table.data, table.source
     used = [name for name in data if data[name].dtype == np.float64 and table.roles.get(name) != "label"]
     if not used:
-        raise InputError(f"{source.name} has no numeric columns; found {listing(data.columns)}.")
+        raise InputError(f"{source.name} has no numeric columns; found {listed(data.columns)}.")
     if unused := [name for name in data if name not in used]:
         note = f"{source.name}: {', '.join(map(quoted, unused))} holds labels and was not used."
         source = replace(source, notes=(*source.notes, note))

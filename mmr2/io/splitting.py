@@ -54,7 +54,7 @@ def detect_separator(file: TextFile) -> str:
 
 
 def _ends_rows(lines: Sequence[str], separator: str) -> bool:
-    """Whether a tab is on every line, though mostly beside an empty cell."""
+    """Whether the separator is on every line, though mostly beside an empty cell."""
     return all(separator in line for line in lines) and separator in lines[0].strip()
 
 
@@ -70,7 +70,7 @@ def _is_spaced(lines: Sequence[str], separator: str) -> bool:
     even = len({len(row) for row in words}) == 1 and len(words[0]) > 1
     if separator == "\t":
         return even and len(set(widths)) > 1 and len({line.count("\t") for line in lines}) > 1
-    return even and all(looks_numeric(row[-1]) for row in words[1:]) and separator not in lines[0]
+    return even and separator not in lines[0]
 
 
 def commonest(values: Sequence[int]) -> int:
@@ -81,7 +81,9 @@ def commonest(values: Sequence[int]) -> int:
 def split_chunk(chunk: Chunk, separator: str, file: TextFile) -> Rows:
     """Split lines into trimmed cells, leaving out the rows that are empty."""
     data = chunk.data
-    if b'="' in data:
+    if separator == WHITESPACE and not data.isascii():
+        data = data.replace("\xa0".encode(), b" ")
+    if b'"' in data and b'="' in data:
         data = _EXCEL_TEXT.sub(rb'"\1\2"', data)  # ="007", which keeps Excel from dropping the zeros
     if b'"' in data and not _quotes_are_idle(data, separator):
         numbers, lists = _split_quoted(chunk.line, data.decode().split("\n")[:-1], separator, file)

@@ -7,9 +7,10 @@ import numpy as np
 
 from mmr2.arrays import Floats, Ints
 from mmr2.io import limits
-from mmr2.io.cells import listing, looks_like_text, looks_numeric, quoted
+from mmr2.io.cells import looks_like_text, looks_numeric, quoted
 from mmr2.io.delimited import Delimited
 from mmr2.io.names import names_samples, r_name
+from mmr2.wording import listed
 
 
 class Matrix(NamedTuple):
@@ -29,11 +30,11 @@ def read_square(table: Delimited) -> Matrix:
     header = table.header() if _has_header(table, count) else None
     width = len(header) if header else table.width()
     limits.check_individuals(width - 1, table.file.name, limits.MAX_KINSHIP_INDIVIDUALS)
-    start = table.head[0].line + bool(header)
+    start = table.below(table.head[0]) if header else table.head[0].line
     leading, rest, lines = _read_rows(table, start, width)
     n = len(lines)
     if count is not None and count != n:
-        problem = f"the matrix ends after {n:,} rows, but its first line says {count:,}. Is it truncated?"
+        problem = f"the matrix ends after {n:,} rows, but its first line says {count:,}. Is it whole?"
         raise table.file.error(int(lines[-1]), problem)
     labels = _label_columns(table, leading, width, lines)
     values = rest if labels == len(leading) else _with_leading(table, start, width, labels)
@@ -55,7 +56,8 @@ def _has_header(table: Delimited, count: int | None) -> bool:
         return False
     if not first[0] or len(table.header()) > len(first) or table.head[0].is_words:
         return True
-    if sum(map(looks_like_text, first[2:])) > len(first) / 4 or names_samples(first[0]):
+    names = first[_text_columns(table, table.head[1].line) :]
+    if sum(map(looks_like_text, names)) >= len(names) / 4 or names_samples(first[0]):
         return True
     # Numeric IDs: they are distinct whole numbers, which a row of kinships is not.
     return len(set(first[1:])) == len(first) - 1 > 1 and all(cell.isdigit() for cell in first[1:])
@@ -64,7 +66,7 @@ def _has_header(table: Delimited, count: int | None) -> bool:
 def _text_columns(table: Delimited, start: int) -> int:
     """How many leading columns may be labels: two if the second has text, as with FID and IID."""
     second = [row.cells[1] for row in table.head if row.line >= start and len(row.cells) > 2]
-    return 2 if 2 * sum(map(looks_like_text, second)) > len(second) else 1
+    return 2 if 2 * sum(map(looks_like_text, second)) >= len(second) > 0 else 1
 
 
 def _read_rows(table: Delimited, start: int, width: int) -> tuple[list[list[str]], Floats, Ints]:
@@ -84,9 +86,11 @@ def _read_rows(table: Delimited, start: int, width: int) -> tuple[list[list[str]
 
 def _label_columns(table: Delimited, leading: list[list[str]], width: int, lines: Ints) -> int:
     n, labels = len(lines), width - len(lines)
-    fractional = sum(looks_numeric(cell) and not cell.isdigit() for cell in leading[0]) > n / 2
-    named = sum(map(looks_like_text, leading[0])) > n / 2
-    if labels == len(leading) and not fractional:
+    fractional = (
+        sum(looks_numeric(cell) and not re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in leading[0]) > n / 2
+    )
+    named = sum(map(looks_like_text, leading[0])) >= n / 4
+    if labels == len(leading) and not fractional and (named or labels > 1 or len(set(leading[0])) > n / 2):
         return labels
     if labels == 0 and not named:
         return 0
@@ -125,5 +129,5 @@ def _match_header(
     raise table.file.error(
         table.head[0].line,
         f"the rows and columns of the kinship matrix have different names: row {j + 1} is {quoted(ids[j])} "
-        f"and column {j + 1} is {quoted(header[j])} (the rows begin {listing(ids, 3)}). Make them agree.",
+        f"and column {j + 1} is {quoted(header[j])} (the rows begin {listed(ids, 3)}). Make them agree.",
     )

@@ -51,7 +51,7 @@ def _phenotype_layout(table: Delimited, rows: list[Row]) -> tuple[Columns, int, 
         raise file.error(rows[0].line, problem)
     if len(rows) < 2 or len(rows[1].trimmed) != len(kinds):
         raise file.error(rows[0].line + 1, f"expected {len(kinds)} column names, one for each type above.")
-    columns = columns_below(table, rows[1].line + 1, rows[1].trimmed)
+    columns = columns_below(table, table.below(rows[1]), rows[1].trimmed)
     columns.origin = replace(columns.origin, format="TASSEL <Phenotype>")
     roles: list[Role | None] = [_KINDS[kind[:3].lower()] for kind in kinds]
     return columns, roles.index("label"), roles
@@ -61,8 +61,8 @@ def _trait_layout(table: Delimited, tags: dict[str, Row]) -> tuple[Columns, int,
     names = tags["trait"].trimmed
     for row in (row for row in table.top[:12] if tag_of(row) == "header"):
         names = [names[0], *map("_".join, zip(names[1:], _levels(table, row, len(names) - 1), strict=True))]
-    last = max(row.line for row in table.top[:12] if tag_of(row))
-    columns = columns_below(table, last + 1, names)
+    last = [row for row in table.top[:12] if tag_of(row)][-1]
+    columns = columns_below(table, table.below(last), names)
     kind = next((tag for tag in ("covariate", "factor") if tag in tags), "trait")
     columns.origin = replace(columns.origin, format=f"TASSEL <{kind.title()}>")
     codes = [code for code in ("-99", "-999") if code not in columns.options.real_values]

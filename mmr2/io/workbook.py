@@ -23,8 +23,8 @@ def is_workbook(path: Path) -> bool:
         return False
 
 
-def sheet_as_text(path: Path, name: str, sheet: str | None, note: Callable[[str], None]) -> list[bytes]:
-    """One worksheet in UTF-8 pieces, with a line for each row so that line numbers are row numbers."""
+def sheet_as_text(path: Path, name: str, sheet: str | None, note: Callable[[str], None]) -> bytes:
+    """One worksheet in UTF-8, with a line for each row so that line numbers are row numbers."""
     import openpyxl
 
     _check_size(path, name)
@@ -61,12 +61,19 @@ def _choose(sheets: list[Any], name: str, wanted: str | None, note: Callable[[st
         raise InputError(f"{name} is empty.")
     if wanted is not None and len(filled) > 1:
         raise InputError(f"{name} has no sheet {wanted!r}. Give --sheet one of {titles}.")
+    chosen = next(filter(_holds_a_table, filled), filled[0])
     if wanted is not None or len(filled) > 1:
-        note(f"read the sheet {filled[0].title!r}. It has {titles}; --sheet chooses.")
-    return filled[0]
+        note(f"read the sheet {chosen.title!r}. It has {titles}; --sheet chooses.")
+    return chosen
 
 
-def _render(sheet: Any, name: str) -> list[bytes]:
+def _holds_a_table(sheet: Any) -> bool:
+    """Whether several of the first rows have numbers, as a sheet of notes does not."""
+    rows = sheet.iter_rows(max_row=60, values_only=True)
+    return sum(any(isinstance(value, int | float) for value in row) for row in rows) > 2
+
+
+def _render(sheet: Any, name: str) -> bytes:
     rows, width = [], 1
     for row in sheet.iter_rows():
         cells = [_cell_text(cell) for cell in row]
@@ -79,7 +86,7 @@ def _render(sheet: Any, name: str) -> list[bytes]:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerows(row + [""] * (width - len(row)) if row else [] for row in rows)
-    return [text.getvalue().encode()]
+    return text.getvalue().encode()
 
 
 def _cell_text(cell: Any) -> str:
