@@ -1,14 +1,19 @@
 """A simulated panel as the files that a geneticist would have."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mmr2.errors import InputError
 from mmr2.simulate.panel import SimulatedPanel
+from mmr2.wording import check_choice
 
+GENOTYPE_FILES = {
+    "hapmap": ["genotypes.hmp.txt"],
+    "plink": ["genotypes.bed", "genotypes.bim", "genotypes.fam"],
+}
 HAPMAP_HEADER = "rs# alleles chrom pos strand assembly# center protLSID assayLSID panelLSID QCcode"
 BED_MAGIC = b"\x6c\x1b\x01"
 MISSING = 3
@@ -17,17 +22,25 @@ BED_CODES = np.array([0b11, 0b10, 0b00, 0b01], dtype=np.uint8)
 BLOCK = 4096
 
 
+def file_names(geno_format: str) -> list[str]:
+    """The files of a panel; ``geno_format`` is ``"hapmap"`` or ``"plink"``."""
+    check_choice("--geno-format", geno_format, GENOTYPE_FILES)
+    return [
+        "traits.tsv",
+        "structure.tsv",
+        "kinship.tsv",
+        "covariates.tsv",
+        "qtl.tsv",
+        *GENOTYPE_FILES[geno_format],
+    ]
+
+
 def panel_files(panel: SimulatedPanel, *, geno_format: str = "hapmap") -> Iterator[tuple[str, bytes]]:
-    """Yield each file's name and content; ``geno_format`` is ``"hapmap"`` or ``"plink"``."""
-    writers = {"hapmap": _hapmap_files, "plink": _plink_files}
-    if geno_format not in writers:
-        raise InputError(f"geno_format is {geno_format!r}; use one of {', '.join(writers)}.")
-    yield "traits.tsv", _tsv(panel.pheno.reset_index())
-    yield from writers[geno_format](panel)
-    yield "structure.tsv", _tsv(panel.q.reset_index())
-    yield "kinship.tsv", _tsv(panel.kinship.reset_index())
-    yield "covariates.tsv", _tsv(panel.covariates.reset_index())
-    yield "qtl.tsv", _tsv(panel.qtl.round(6))
+    """Pairs of each file's name and content."""
+    by_individual = [frame.reset_index() for frame in (panel.pheno, panel.q, panel.kinship, panel.covariates)]
+    genotypes = _hapmap(panel) if geno_format == "hapmap" else _plink(panel)
+    contents = chain(map(_tsv, [*by_individual, panel.qtl.round(6)]), genotypes)
+    return zip(file_names(geno_format), contents, strict=True)
 
 
 def _tsv(frame: pd.DataFrame, *, header: bool = True) -> bytes:
@@ -42,7 +55,7 @@ def _marker_blocks(panel: SimulatedPanel) -> Iterator[NDArray[np.uint8]]:
         yield np.nan_to_num(dosages[:, start : start + BLOCK], nan=MISSING).astype(np.uint8).T
 
 
-def _hapmap_files(panel: SimulatedPanel) -> Iterator[tuple[str, bytes]]:
+def _hapmap(panel: SimulatedPanel) -> Iterator[bytes]:
     lines = ["\t".join([*HAPMAP_HEADER.split(), *panel.geno.index]).encode()]
     rows = (row for block in _marker_blocks(panel) for row in block)
     cells = np.full(2 * len(panel.geno), ord("\t"), dtype=np.uint8)
@@ -53,16 +66,16 @@ def _hapmap_files(panel: SimulatedPanel) -> Iterator[tuple[str, bytes]]:
             f"{snp.marker}\t{snp.other_allele}/{snp.effect_allele}\t{snp.chrom}\t{snp.pos}\t+" + "\tNA" * 6
         )
         lines.append(start.encode() + cells.tobytes())
-    yield "genotypes.hmp.txt", b"\n".join([*lines, b""])
+    yield b"\n".join([*lines, b""])
 
 
-def _plink_files(panel: SimulatedPanel) -> Iterator[tuple[str, bytes]]:
-    yield "genotypes.bed", b"".join([BED_MAGIC, *map(_packed, _marker_blocks(panel))])
+def _plink(panel: SimulatedPanel) -> Iterator[bytes]:
+    yield b"".join([BED_MAGIC, *map(_packed, _marker_blocks(panel))])
     bim = panel.map.assign(cm=0)[["chrom", "marker", "cm", "pos", "effect_allele", "other_allele"]]
-    yield "genotypes.bim", _tsv(bim, header=False)
+    yield _tsv(bim, header=False)
     ids = panel.geno.index
     fam = pd.DataFrame({"family": ids, "id": ids, "father": 0, "mother": 0, "sex": 0})
-    yield "genotypes.fam", _tsv(fam.assign(trait=panel.pheno.iloc[:, 0].to_numpy()), header=False)
+    yield _tsv(fam.assign(trait=panel.pheno.iloc[:, 0].to_numpy()), header=False)
 
 
 def _packed(block: NDArray[np.uint8]) -> bytes:

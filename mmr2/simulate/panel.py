@@ -10,6 +10,7 @@ from mmr2.errors import InputError
 from mmr2.simulate.inbreds import Inbreds, numbered, simulate_inbreds, simulate_map
 from mmr2.simulate.species import SPECIES
 from mmr2.simulate.traits import simulate_covariates, simulate_trait
+from mmr2.wording import check_choice
 
 ID_PREFIX = "SIM_"
 MIN_INDIVIDUALS = 10
@@ -70,8 +71,7 @@ def simulate_panel(
     seed
         The same seed gives the same panel.
     """
-    if kind not in SPECIES:
-        raise InputError(f"kind is {kind!r}; use one of {', '.join(SPECIES)}.")
+    check_choice("--kind", kind, SPECIES)
     species = SPECIES[kind]
     individuals = species.individuals if individuals is None else individuals
     markers = species.markers if markers is None else markers
@@ -111,7 +111,7 @@ def _check_options(individuals: int, markers: int, qtl: int, h2: float, missing:
     )
     for name, value, holds, rule in rules:
         if not holds:
-            raise InputError(f"{name} is {value}; it must be {rule}.")
+            raise InputError(f"--{name} is {value}; it must be {rule}.")
 
 
 def _calls(lines: Inbreds, missing: float, rng: np.random.Generator) -> Floats:
@@ -127,4 +127,4 @@ def _identity_in_state(lines: Inbreds, block: int = 4096) -> Floats:
     for start in range(0, markers, block):
         signs = lines.dosages[:, start : start + block].astype(np.float32) - 1
         agreement += signs @ signs.T
-    return 1 + agreement / markers
+    return np.asarray(1 + agreement / markers)

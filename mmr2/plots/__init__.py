@@ -1,0 +1,19 @@
+"""Results as matplotlib figures. Every function takes ``ax=``, or makes a figure, and returns the Axes."""
+
+from mmr2.plots.models import plot_overview, plot_statistics
+from mmr2.plots.samples import plot_ancestry, plot_distribution, plot_kinship, plot_pca
+from mmr2.plots.scans import plot_manhattan, plot_qq, plot_r2
+from mmr2.plots.venn import plot_venn
+
+__all__ = [
+    "plot_ancestry",
+    "plot_distribution",
+    "plot_kinship",
+    "plot_manhattan",
+    "plot_overview",
+    "plot_pca",
+    "plot_qq",
+    "plot_r2",
+    "plot_statistics",
+    "plot_venn",
+]

@@ -1,0 +1,1 @@
+"""The sections of the analysis report. Each module has ``section(analysis) -> Section``."""

@@ -1,0 +1,63 @@
+"""How much structure and kinship share."""
+
+from functools import partial
+
+import pandas as pd
+
+from mmr2.association.analysis import Analysis
+from mmr2.association.comparison import Comparison
+from mmr2.plots.venn import Regions, plot_venn
+from mmr2.report.page import Block, Figure, FigureRow, Paragraph, Section, Selector, Table
+from mmr2.report.sections.scope import FEW_TRAITS, detail_note, featured_traits, panel_traits
+from mmr2.report.sketches import venn_sketch
+
+REGIONS = {
+    "structure_only": "Structure only",
+    "shared": "Shared",
+    "kinship_only": "Kinship only",
+    "total": "Total",
+}
+INTRODUCTION = (
+    "Each circle is the R²LR of structure (Q or P) or of kinship (K) fitted alone, and their union is that "
+    "of the two fitted together. The shared part is R²LR(Q) + R²LR(K) − R²LR(Q+K). It is negative when the "
+    "two explain more together than the sum of what they explain apart."
+)
+
+
+def section(analysis: Analysis) -> Section:
+    comparison = analysis.comparison
+    if comparison is None or comparison.overlap.empty:
+        return Section("Overlap", [])
+    featured, by_trait = featured_traits(analysis), comparison.overlap.groupby("trait", sort=False)
+    panels = {
+        trait: [
+            _figure(comparison, by_trait.get_group(trait))
+            if trait in featured
+            else _light(by_trait.get_group(trait))
+        ]
+        for trait in panel_traits(analysis)
+        if trait in by_trait.groups
+    }
+    many = len(analysis.traits) > FEW_TRAITS
+    table = Table(
+        comparison.overlap,
+        "The regions of the diagrams, as in overlap.tsv.",
+        labels={"trait": "Trait", "structure": "Structure", **REGIONS},
+        formats=dict.fromkeys(REGIONS, ".3f"),
+        sortable=many,
+        searchable=many,
+    )
+    return Section(
+        "Overlap", [Paragraph(INTRODUCTION), *detail_note(analysis), Selector("Trait", panels), table]
+    )
+
+
+def _figure(comparison: Comparison, rows: pd.DataFrame) -> Block:
+    trait, structures = rows["trait"].iloc[0], list(rows["structure"])
+    panels = [partial(plot_venn, comparison, trait, structure=structure) for structure in structures]
+    caption = f"The overlap of K with {' and with '.join(structures)} for {trait}, in R²LR."
+    return Figure(f"venn.{trait}", caption, panels, size=(3.6 * len(panels), 2.9), columns=len(panels))
+
+
+def _light(rows: pd.DataFrame) -> Block:
+    return FigureRow([venn_sketch(Regions.from_row(row)) for _, row in rows.iterrows()])

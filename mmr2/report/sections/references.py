@@ -1,0 +1,26 @@
+"""The works that a methods paragraph may cite."""
+
+REFERENCES = {
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: "
+    "a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57: "
+    "289–300.",
+    "Cox and Snell 1989": "Cox DR, Snell EJ (1989). Analysis of Binary Data, 2nd edition. Chapman and "
+    "Hall, London.",
+    "Magee 1990": "Magee L (1990). R² measures based on Wald and likelihood ratio joint significance tests. "
+    "The American Statistician 44: 250–253.",
+    "Price et al. 2006": "Price AL, Patterson NJ, Plenge RM, et al. (2006). Principal components analysis "
+    "corrects for stratification in genome-wide association studies. Nature Genetics 38: 904–909.",
+    "Sun 2008": "Sun G (2008). R² statistics with application to association mapping. MSc report, Kansas "
+    "State University.",
+    "VanRaden 2008": "VanRaden PM (2008). Efficient methods to compute genomic predictions. Journal of Dairy "
+    "Science 91: 4414–4423.",
+    "Yang et al. 2011": "Yang J, Lee SH, Goddard ME, Visscher PM (2011). GCTA: a tool for genome-wide "
+    "complex trait analysis. American Journal of Human Genetics 88: 76–82.",
+    "Yu et al. 2006": "Yu J, Pressoir G, Briggs WH, et al. (2006). A unified mixed-model method for "
+    "association mapping that accounts for multiple levels of relatedness. Nature Genetics 38: 203–208.",
+}
+
+
+def cited_in(text: str) -> list[str]:
+    """The full references of the citations that ``text`` holds, in alphabetical order."""
+    return sorted(reference for citation, reference in REFERENCES.items() if citation in text)
