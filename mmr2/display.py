@@ -1,0 +1,13 @@
+"""Notebook display shared by the result classes."""
+
+from collections.abc import Iterable
+from html import escape
+
+import pandas as pd
+
+
+def notebook_html(summary: str, *tables: pd.DataFrame, notes: Iterable[str] = ()) -> str:
+    parts = [f"<p><strong>{escape(summary)}</strong></p>"]
+    parts += [table.to_html(index=False, max_rows=20, float_format="{:.4g}".format) for table in tables]
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+    return "".join(parts) + (f"<ul>{items}</ul>" if items else "")

@@ -1,0 +1,101 @@
+"""The random part of a model for one set of individuals, decomposed once and shared."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mmr2.arrays import Floats, Mask
+from mmr2.errors import InputError
+from mmr2.lmm.likelihood import RotatedModel
+from mmr2.lmm.records import Records
+from mmr2.lmm.spectrum import Spectrum, mean_direction_shift, variance_scale
+
+_SHARES = np.linspace(0, 1, 6)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomEffects:
+    """Var(u) = σg²K for the individuals of ``records``, plus σl²I when ``line_effect`` is set.
+
+    With both, the sum is written λσe²(share·K/s + (1 − share)·I), so that every share is a model with one
+    variance ratio.
+    """
+
+    given_kinship: Floats | None
+    records: Records
+    line_effect: bool = False
+    kinship_as_given: bool = False
+
+    @cached_property
+    def kinship(self) -> Floats | None:
+        if self.given_kinship is None or self.kinship_as_given:
+            return self.given_kinship
+        shift = mean_direction_shift(self.given_kinship, self.records)
+        return self.given_kinship + shift if shift else self.given_kinship
+
+    @cached_property
+    def kinship_scale(self) -> float:
+        if self.given_kinship is None:
+            return 0.0
+        scale = variance_scale(self.given_kinship, self.records)
+        if scale <= 1e-12 * np.abs(self.given_kinship.diagonal()).max():
+            raise InputError(
+                "The kinship matrix relates these individuals to each other as closely as to themselves, "
+                "so it holds no variance. Check that it is a kinship, not a distance."
+            )
+        return scale
+
+    @cached_property
+    def without_kinship(self) -> "RandomEffects":
+        return self if self.given_kinship is None else RandomEffects(None, self.records, self.line_effect)
+
+    def subset(self, keep: Mask) -> "RandomEffects":
+        kinship = None if self.given_kinship is None else self.given_kinship[np.ix_(keep, keep)]
+        return RandomEffects(kinship, self.records.subset(keep), self.line_effect, self.kinship_as_given)
+
+    @property
+    def n_components(self) -> int:
+        return 1 + (self.given_kinship is not None) + self.line_effect
+
+    def spectrum(self, share: float) -> Spectrum:
+        """The spectrum when K takes ``share`` of the variance between individuals."""
+        if share in self._spectra:
+            return self._spectra[share]
+        spectrum = self._decompose(share)
+        if share in _SHARES:
+            self._spectra[share] = spectrum
+        return spectrum
+
+    @cached_property
+    def _spectra(self) -> dict[float, Spectrum]:
+        return {}
+
+    def _decompose(self, share: float) -> Spectrum:
+        records = self.records
+        if self.kinship is None or share == 0:
+            return Spectrum.of_identity(records) if self.line_effect else Spectrum.of_nothing(records)
+        totals = records.total_weights
+        if share < 1 and np.ptp(totals) == 0:
+            # A balanced design has the same eigenvectors at every share.
+            pure, lines = self.spectrum(1.0), self.spectrum(0.0)
+            values = share * pure.values + (1 - share) * totals
+            return Spectrum(values, pure.vectors, share * pure.scale + (1 - share) * lines.scale, records)
+        matrix = self.kinship * (share / self.kinship_scale)
+        matrix[np.diag_indices_from(matrix)] += 1 - share
+        return Spectrum.of(matrix, records)
+
+    def best_share(self, x: Floats, y: Floats) -> float:
+        """The ML share of K for the response ``y`` (records,)."""
+        if self.given_kinship is None or not self.line_effect:
+            return float(self.given_kinship is not None)
+        from scipy.optimize import minimize_scalar
+
+        def cost(share: float) -> float:
+            return -float(RotatedModel.of(self.spectrum(share), x, y[:, None]).maximise()[1][0])
+
+        costs = [cost(float(share)) for share in _SHARES]
+        best = int(np.argmin(costs))
+        bounds = _SHARES[max(best - 1, 0)], _SHARES[min(best + 1, len(_SHARES) - 1)]
+        found = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-5})
+        return float(found.x if found.fun < costs[best] - 1e-9 else _SHARES[best])

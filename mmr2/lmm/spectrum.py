@@ -1,0 +1,100 @@
+"""The eigendecomposition that makes V diagonal, and the allowed range of λ = σg²/σe²."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from mmr2.arrays import Floats
+from mmr2.lmm.records import Records
+
+MAX_SCALED_RATIO = 1e5
+# With an indefinite K, V turns singular at λ = 1/|min d|; stop just short of it.
+DEFINITE_MARGIN = 0.99
+
+
+def _trace_and_sum(matrix: Floats, records: Records) -> tuple[float, float]:
+    counts = records.counts.astype(float)
+    return float(matrix.diagonal() @ counts), float(counts @ matrix @ counts)
+
+
+def mean_direction_shift(kinship: Floats, records: Records) -> float:
+    """The constant that keeps the ML likelihood of a centred K bounded: max(0, trace − sum) / n² of ZKZ'."""
+    trace, total = _trace_and_sum(kinship, records)
+    return max(0.0, trace - total) / len(records) ** 2
+
+
+def variance_scale(matrix: Floats, records: Records) -> float:
+    """The expected sample variance of Zu when Var(u) is ``matrix``."""
+    trace, total = _trace_and_sum(matrix, records)
+    return (trace - total / len(records)) / (len(records) - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Var(y) = σe²(R + λ ZMZ') in the basis where it is diagonal.
+
+    With D = Z'R⁻¹Z, ``values`` and ``vectors`` decompose D^½ M D^½. Contrasts within individuals have
+    eigenvalue zero and are never stored, so the cost follows individuals, not records.
+    ``vectors`` is None when M is diagonal, and ``scale`` is zero when there is no random effect.
+    """
+
+    values: Floats
+    vectors: Floats | None
+    scale: float
+    records: Records
+
+    @classmethod
+    def of(cls, matrix: Floats, records: Records) -> "Spectrum":
+        root = np.sqrt(records.total_weights)
+        scaled = matrix * root
+        scaled *= root[:, None]
+        # The transpose is Fortran-ordered, so LAPACK works in place.
+        values, vectors = linalg.eigh(scaled.T, overwrite_a=True, check_finite=False, driver="evd")
+        return cls(values, vectors, variance_scale(matrix, records), records)
+
+    @classmethod
+    def of_identity(cls, records: Records) -> "Spectrum":
+        n, counts = len(records), records.counts.astype(float)
+        return cls(records.total_weights, None, (n - float(counts @ counts) / n) / (n - 1), records)
+
+    @classmethod
+    def of_nothing(cls, records: Records) -> "Spectrum":
+        return cls(np.zeros(records.n_individuals), None, 0.0, records)
+
+    @property
+    def max_ratio(self) -> float:
+        if self.scale == 0:
+            return 0.0
+        lowest = float(self.values.min())
+        limit = MAX_SCALED_RATIO / self.scale
+        return min(limit, DEFINITE_MARGIN / -lowest) if lowest < 0 else limit
+
+    def heritability(self, ratio: Floats, share: float) -> Floats:
+        """h² at each λ, when ``share`` of M is K at unit scale."""
+        return ratio * share / (1 + ratio * self.scale)
+
+    def rotate(self, columns: Floats) -> Floats:
+        """Values of individuals (individuals, k) in the eigenbasis."""
+        scaled = columns * np.sqrt(self.records.total_weights)[:, None]
+        return scaled if self.vectors is None else self.vectors.T @ scaled
+
+    def unrotate(self, columns: Floats) -> Floats:
+        scaled = columns if self.vectors is None else self.vectors @ columns
+        return np.asarray(scaled / np.sqrt(self.records.total_weights)[:, None])
+
+    def rotate_markers(self, markers: Floats) -> Floats:
+        """``rotate`` for a (markers, individuals) block, in the block's own precision."""
+        if markers.dtype != np.float32:
+            return self.rotate(markers.T).T
+        if self.vectors is None:
+            return markers * np.sqrt(self.records.total_weights).astype(np.float32)
+        return markers @ self._single_precision_rotation
+
+    @cached_property
+    def _single_precision_rotation(self) -> Floats:
+        assert self.vectors is not None
+        rotation = self.vectors.astype(np.float32)
+        rotation *= np.sqrt(self.records.total_weights)[:, None].astype(np.float32)
+        return rotation

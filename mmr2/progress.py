@@ -1,0 +1,29 @@
+"""Lets long loops report progress without knowing about the terminal."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+Listener = Callable[[str, int, int], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Send (label, steps done, steps in all) to ``listener`` inside the block."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def track(items: Iterable[T], label: str, total: int) -> Iterator[T]:
+    listener = _listener.get()
+    for done, item in enumerate(items, start=1):
+        yield item
+        if listener:
+            listener(label, done, total)

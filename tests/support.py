@@ -1,0 +1,72 @@
+"""Small random panels and slow, plain implementations to test against."""
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+
+def random_dosages(rng, n=60, m=300, groups=3):
+    """(n, m) outbred genotypes from diverged groups."""
+    ancestral = rng.uniform(0.2, 0.8, m)
+    frequencies = rng.beta(4 * ancestral, 4 * (1 - ancestral), (groups, m))
+    return rng.binomial(2, frequencies[np.arange(n) % groups]).astype(float)
+
+
+def centred_kinship(dosages):
+    p = dosages.mean(axis=0) / 2
+    centred = dosages - 2 * p
+    return centred @ centred.T / (2 * p @ (1 - p))
+
+
+def polygenic_trait(rng, dosages, h2=0.5):
+    genetic = (dosages - dosages.mean(axis=0)) @ rng.normal(size=dosages.shape[1])
+    return np.sqrt(h2) * genetic / genetic.std() + np.sqrt(1 - h2) * rng.normal(size=len(dosages))
+
+
+def frames(dosages, **traits):
+    """pheno, geno and map arguments for load_study, with three chromosomes."""
+    n, m = dosages.shape
+    ids, names = pd.Index([f"L{i}" for i in range(n)], name="id"), [f"m{j}" for j in range(m)]
+    return {
+        "pheno": pd.DataFrame(traits, ids),
+        "geno": pd.DataFrame(dosages, ids, names),
+        "map": pd.DataFrame(
+            {"marker": names, "chrom": (np.arange(m) * 3 // m + 1).astype(str), "pos": np.arange(m) + 1}
+        ),
+    }
+
+
+def dense_profile(y, x, shape, restricted=False):
+    """Log-likelihood, beta and its covariance when V is proportional to ``shape``."""
+    inverse = np.linalg.inv(shape)
+    information = x.T @ inverse @ x
+    beta = np.linalg.solve(information, x.T @ inverse @ y)
+    rss, df = (y - x @ beta) @ inverse @ (y - x @ beta), len(y) - x.shape[1]
+    if restricted:
+        loglik = -(df * np.log(rss) + np.linalg.slogdet(shape)[1] + np.linalg.slogdet(information)[1]) / 2
+    else:
+        loglik = stats.multivariate_normal.logpdf(y, x @ beta, shape * rss / len(y))
+    return loglik, beta, np.linalg.inv(information) * rss / df
+
+
+def dense_maximum(y, x, kinship, restricted=False):
+    """The ratio and log-likelihood at the maximum, by grid and Brent on dense matrices."""
+    n = len(y)
+    scale = (np.trace(kinship) - kinship.sum() / n) / (n - 1)
+    lowest = np.linalg.eigvalsh(kinship)[0]
+    top = min(1e5 / scale, 0.99 / -lowest) if lowest < 0 else 1e5 / scale
+
+    def cost(log_ratio):
+        return -dense_profile(y, x, np.eye(n) + np.exp(log_ratio) * kinship, restricted)[0]
+
+    grid = np.linspace(np.log(1e-9 / scale), np.log(top), 70)
+    costs = [cost(point) for point in grid]
+    best = int(np.argmin(costs))
+    found = optimize.minimize_scalar(
+        cost,
+        bounds=(grid[max(best - 1, 0)], grid[min(best + 1, 69)]),
+        method="bounded",
+        options={"xatol": 1e-8},
+    )
+    log_ratio, value = min((found.x, found.fun), (grid[best], costs[best]), key=lambda pair: pair[1])
+    return np.exp(log_ratio), -value
