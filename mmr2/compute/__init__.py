@@ -1,0 +1,1 @@
+"""Where block work runs: threads or a cluster, within memory, and resumably."""

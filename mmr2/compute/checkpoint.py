@@ -1,0 +1,95 @@
+"""Finished blocks on disk, so that a killed job continues where it stopped."""
+
+import hashlib
+import json
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmr2.atomic import atomic_write
+from mmr2.compute.runner import Runner, Span
+from mmr2.errors import InputError
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+FORMAT_VERSION = 1
+_JOB_FILE = "mmr2-job.json"
+_SUFFIX = ".mmr2.npz"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    folder: Path
+    job: Mapping[str, object]
+
+    @classmethod
+    def open(cls, folder: Path, job: Mapping[str, object]) -> "Checkpoint":
+        """Continue in ``folder`` if its blocks belong to ``job``, the inputs and options by name."""
+        job = json.loads(json.dumps({"format_version": FORMAT_VERSION, **job}, default=str))
+        if not has_blocks(folder):
+            if _stored_job(folder) != job:
+                discard(folder)
+            return cls(folder, job)
+        stored = _stored_job(folder)
+        if changed := [name for name in {**stored, **job} if stored.get(name) != job.get(name)]:
+            raise InputError(
+                f"The unfinished run in {folder} cannot be resumed, because these differ from it: "
+                f"{', '.join(changed) if stored else 'its description is missing'}. "
+                "Restore them, or start again with --overwrite."
+            )
+        return cls(folder, job)
+
+    def load(self, name: str) -> Arrays | None:
+        """None if it was never saved, or was damaged by a crash."""
+        try:
+            with (self.folder / f"{name}{_SUFFIX}").open("rb") as stream, np.load(stream) as stored:
+                return dict(stored)
+        except (OSError, EOFError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def save(self, name: str, arrays: Arrays) -> None:
+        if not (self.folder / _JOB_FILE).exists():
+            with atomic_write(self.folder / _JOB_FILE) as stream:
+                stream.write(json.dumps(self.job, indent=1).encode())
+        with atomic_write(self.folder / f"{name}{_SUFFIX}") as stream:
+            np.savez(stream, **arrays)  # type: ignore[arg-type]
+
+    def map(
+        self, runner: Runner, job: Callable[[int, int], Arrays], spans: Sequence[Span], label: str, key: str
+    ) -> list[Arrays]:
+        """``runner.map`` over only the spans not yet finished under ``key``."""
+        prefix = hashlib.sha256(key.encode()).hexdigest()[:16]
+        names = {span: f"block-{prefix}-{span[0]}-{span[1]}" for span in spans}
+        done = {span: arrays for span in spans if (arrays := self.load(names[span])) is not None}
+        remaining = [span for span in spans if span not in done]
+        for span, arrays in zip(remaining, runner.map(job, remaining, label), strict=True):
+            self.save(names[span], arrays)
+            done[span] = arrays
+        return [done[span] for span in spans]
+
+
+def has_blocks(folder: Path) -> bool:
+    return any(folder.glob(f"block-*{_SUFFIX}"))
+
+
+def discard(folder: Path) -> None:
+    """Remove a checkpoint's own files, and the folder if nothing else is in it."""
+    if not folder.is_dir():
+        return
+    for pattern in (f"*{_SUFFIX}", f".*{_SUFFIX}.partial", _JOB_FILE, f".{_JOB_FILE}.partial"):
+        for path in folder.glob(pattern):
+            path.unlink()
+    if not any(folder.iterdir()):
+        folder.rmdir()
+
+
+def _stored_job(folder: Path) -> dict[str, object]:
+    try:
+        return dict(json.loads((folder / _JOB_FILE).read_bytes()))
+    except (OSError, ValueError):
+        return {}

@@ -1,0 +1,48 @@
+"""Refuses at the start a job that cannot fit in memory."""
+
+from pathlib import Path
+
+import psutil
+
+from mmr2.errors import InputError
+
+_GB = 1e9
+_BASE_BYTES = 0.3 * _GB
+# Double-precision n × n matrices alive at the eigendecomposition: the marker sums, K, the trait's
+# part of it, its shifted copy, the eigenvectors and LAPACK's workspace of two.
+_DECOMPOSITION_MATRICES = 7
+_BYTES_PER_MARKER = 250
+_BYTES_PER_TEST = 160
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_bytes() -> int:
+    """What this process may use in all, counting what it already holds."""
+    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
+    for name in _CGROUP_LIMITS:
+        try:
+            limits.append(int(Path(name).read_text()))
+        except (OSError, ValueError):
+            continue
+    return int(min(limits))
+
+
+def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0, threads: int = 1) -> float:
+    # While kinship is summed, each thread holds its own sums and one single-precision product.
+    matrices = max(_DECOMPOSITION_MATRICES, 2 + 1.5 * threads)
+    return (
+        _BASE_BYTES + 8 * matrices * individuals**2 + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
+    )
+
+
+def require_memory(individuals: int, *, markers: int = 0, scans: int = 0, threads: int = 1) -> None:
+    needed = estimate_bytes(individuals, markers=markers, scans=scans, threads=threads)
+    available = available_bytes()
+    if needed > available:
+        parts = [f"kinship of {individuals:,} individuals"] * bool(individuals)
+        parts += [f"results of {markers * scans:,} marker tests"] * bool(scans)
+        raise InputError(
+            f"This job needs about {needed / _GB:.1f} GB of memory ({' and '.join(parts)}), but "
+            f"{available / _GB:.1f} GB is available. Use fewer individuals, traits or --threads, "
+            "or a larger machine."
+        )

@@ -1,0 +1,1 @@
+"""Aligns the inputs by ID and records who and what was left out."""

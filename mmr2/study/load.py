@@ -1,0 +1,159 @@
+"""``load_study``: from files or tables to an aligned study."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mmr2.compute.runner import Runner
+from mmr2.errors import InputError
+from mmr2.io import ReadOptions
+from mmr2.markers import MarkerSet
+from mmr2.study.align import Alignment, align
+from mmr2.study.inputs import read_inputs
+from mmr2.study.options import Count, StudyOptions
+from mmr2.study.phenotypes import sort_columns
+from mmr2.study.relationships import Relationships
+from mmr2.study.study import Study
+from mmr2.wording import as_names
+
+
+def load_study(
+    *,
+    pheno: Any = None,
+    geno: Any = None,
+    map: Any = None,
+    q: Any = None,
+    p: Any = None,
+    kinship: Any = None,
+    covariates: Any = None,
+    covariate: str | Sequence[str] = (),
+    factor: str | Sequence[str] = (),
+    weights: str | None = None,
+    by: str | None = None,
+    replicates: str = "mean",
+    line_effect: bool = True,
+    pcs: Count = 3,
+    standardise_pcs: bool = False,
+    groups: Count | None = None,
+    kinship_method: str = "vanraden",
+    zero_negatives: bool = False,
+    repair_kinship: bool = False,
+    kinship_as_given: bool = False,
+    maf: float = 0.05,
+    max_missing: float = 0.2,
+    seed: int = 0,
+    threads: int | None = None,
+    client: Any = None,
+    ploidy: int | None = None,
+    id_column: str | None = None,
+) -> Study:
+    """Read the inputs and join them by ID.
+
+    Parameters
+    ----------
+    pheno, geno, map, q, p, kinship, covariates : path or DataFrame
+        Traits, genotypes, marker positions, ancestry proportions, principal components, kinship and
+        covariates. K and P come from the markers when not given.
+    covariate, factor : str or list of str
+        Columns of ``pheno`` or ``covariates`` to use as covariates, in place of those that the files
+        declare. A ``factor`` is categorical even when it holds numbers.
+    weights : str
+        The column that gives each record the residual variance σe² / weight.
+    by : str
+        The column whose levels are analysed apart.
+    replicates : {"mean", "records"}
+        With repeated IDs, analyse adjusted line means or the records themselves.
+    line_effect : bool
+        With records, give every model an independent effect of the line.
+    pcs : int or "auto"
+        Principal components in P; "auto" chooses by BIC for each trait.
+    standardise_pcs : bool
+        Scale markers to unit variance before the PCA, as Sun (2008) did.
+    groups : int or "auto"
+        Estimate Q from the markers, with this many groups.
+    kinship_method : str
+        The estimator of K from markers.
+    zero_negatives, repair_kinship : bool
+        Set K's negative entries, or its negative eigenvalues, to zero.
+    kinship_as_given : bool
+        Do not add the constant that keeps the likelihood of a centred K bounded.
+    maf, max_missing : float
+        A marker needs this minor allele frequency, and at most this share of missing calls.
+    seed : int
+        Seeds ancestry estimation, permutations and the bootstrap.
+    threads : int
+        Threads for blocks of markers; by default one per core.
+    client : distributed.Client
+        Run blocks of markers on this dask cluster.
+    ploidy, id_column
+        Override what is detected in the files; see docs/inputs.md.
+    """
+    options = StudyOptions(
+        pcs=pcs,
+        standardise_pcs=standardise_pcs,
+        groups=groups,
+        maf=maf,
+        max_missing=max_missing,
+        kinship_method=kinship_method,
+        zero_negatives=zero_negatives,
+        repair_kinship=repair_kinship,
+        kinship_as_given=kinship_as_given,
+        covariate=as_names(covariate),
+        factor=as_names(factor),
+        replicates=replicates,
+        line_effect=line_effect,
+        weights=weights,
+        by=by,
+        seed=seed,
+    )
+    reading = ReadOptions(ploidy=ploidy, id_column=id_column)
+    inputs = read_inputs(
+        pheno=pheno, geno=geno, map=map, q=q, p=p, kinship=kinship, covariates=covariates, options=reading
+    )
+    return _assemble(align(inputs), options, reading, Runner(threads, client))
+
+
+def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:
+    inputs, individuals = alignment.inputs, alignment.individuals
+    phenotypes = sort_columns(inputs, individuals, options)
+    reading_notes = [note for source in inputs.sources.values() for note in source.notes]
+    return Study(
+        individuals=individuals,
+        samples=alignment.samples,
+        q=phenotypes.q if inputs.q is None else inputs.q.data.loc[individuals],
+        notes=tuple(dict.fromkeys([*reading_notes, *alignment.notes, *phenotypes.notes])),
+        options=options,
+        reading=reading,
+        sources=inputs.sources,
+        phenotypes=phenotypes,
+        genotypes=inputs.geno,
+        relationships=_relationships(alignment, options, runner),
+    )
+
+
+def _relationships(alignment: Alignment, options: StudyOptions, runner: Runner) -> Relationships:
+    inputs, individuals = alignment.inputs, alignment.individuals
+    markers = kinship = None
+    if inputs.geno is not None:
+        columns = inputs.geno.samples.get_indexer(individuals)
+        markers = MarkerSet(
+            inputs.geno.dosages, columns, inputs.geno.ploidy, options.maf, options.max_missing
+        )
+    if inputs.kinship is not None:
+        rows = inputs.kinship.ids.get_indexer(individuals)
+        kinship = np.asarray(inputs.kinship.values[np.ix_(rows, rows)], float)
+    return Relationships(individuals, options, runner, markers, kinship, _given_p(alignment, options))
+
+
+def _given_p(alignment: Alignment, options: StudyOptions) -> pd.DataFrame | None:
+    p = alignment.inputs.p
+    if p is None:
+        return None
+    if options.pcs != "auto" and options.pcs > p.data.shape[1]:
+        raise InputError(
+            f"{p.source.name} holds {p.data.shape[1]} principal components, but --pcs is {options.pcs}. "
+            f"Give --pcs {p.data.shape[1]}."
+        )
+    return p.data.loc[alignment.individuals]

@@ -1,0 +1,163 @@
+"""Sorts the columns of the trait and covariate tables into traits, covariates, weights and environments."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mmr2.errors import InputError
+from mmr2.io.types import SampleTable
+from mmr2.study.design import sums_to_one
+from mmr2.study.inputs import Inputs
+from mmr2.study.options import StudyOptions
+from mmr2.wording import listed, not_found
+
+
+@dataclass(frozen=True)
+class Phenotypes:
+    """Tables with one row per record, in the same order, indexed by ID."""
+
+    values: pd.DataFrame
+    """Every column that can be asked for as a trait."""
+    default_traits: tuple[str, ...]
+    problems: Mapping[str, str]
+    covariates: pd.DataFrame
+    """Numeric columns are slopes; the others are factors."""
+    weights: pd.Series | None
+    environments: pd.Series | None
+    q: pd.DataFrame | None
+    """Proportions that the trait file lists as covariates, one row per individual."""
+    notes: tuple[str, ...]
+
+
+def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -> Phenotypes:
+    pheno = inputs.pheno
+    table = _joined(pheno, inputs.covariates)
+    table = table[table.index.isin(individuals)]
+    table = table.iloc[np.argsort(individuals.get_indexer(table.index), kind="stable")]
+    problems = dict(pheno.problems) | dict(inputs.covariates.problems if inputs.covariates else {})
+
+    special = [name for name in (options.weights, options.by) if name is not None]
+    named = [*options.covariate, *options.factor]
+    q = None if named else _proportions(table, pheno)
+    chosen = named or _declared_covariates(inputs, table)
+    q_columns = [] if q is None else list(q.columns)
+    chosen = [name for name in dict.fromkeys(chosen) if name not in special + q_columns]
+    for name in chosen + special:
+        if name not in table:
+            raise not_found("column", name, table.columns, _table_names(inputs))
+        if name in problems and name not in (*options.factor, options.by):
+            raise InputError(problems[name])
+
+    factors = {*options.factor, *(name for name, role in _roles(inputs).items() if role == "factor")}
+    covariates = table[chosen].assign(**{name: _as_labels(table[name]) for name in chosen if name in factors})
+    candidates = [name for name in pheno.data.columns if name not in chosen + special + q_columns]
+    traits = [name for name in candidates if _is_default_trait(pheno, name)]
+    unused = [name for name in candidates if name not in traits]
+    return Phenotypes(
+        values=table[candidates],
+        default_traits=tuple(traits),
+        problems=problems,
+        covariates=covariates,
+        weights=None if options.weights is None else _weights(table[options.weights]),
+        environments=None if options.by is None else _as_labels(table[options.by]),
+        q=q,
+        notes=tuple(_notes(inputs, options, covariates, unused, q_columns)),
+    )
+
+
+def _joined(pheno: SampleTable, covariates: SampleTable | None) -> pd.DataFrame:
+    """The trait table with the covariate file's columns beside it."""
+    if covariates is None:
+        return pheno.data
+    extra = covariates.data
+    if not extra.index.equals(pheno.data.index):
+        extra = extra.reindex(pheno.data.index)
+    shared = [name for name in extra.columns if name in pheno.data]
+    present = pheno.data.index.isin(covariates.data.index)
+    differing = [name for name in shared if not extra[name][present].equals(pheno.data[name][present])]
+    if differing:
+        raise InputError(
+            f"{pheno.source.name} and {covariates.source.name} both have a column {listed(differing)}, "
+            "with different values. Rename one."
+        )
+    return pd.concat([pheno.data, extra.drop(columns=shared)], axis=1)
+
+
+def _roles(inputs: Inputs) -> dict[str, str]:
+    return {**(inputs.covariates.roles if inputs.covariates else {}), **inputs.pheno.roles}
+
+
+def _table_names(inputs: Inputs) -> str:
+    return " or ".join(table.source.name for table in (inputs.pheno, inputs.covariates) if table is not None)
+
+
+def _declared_covariates(inputs: Inputs, table: pd.DataFrame) -> list[str]:
+    roles = _roles(inputs)
+    from_file = [] if inputs.covariates is None else list(inputs.covariates.data.columns)
+    return [
+        name
+        for name in table.columns
+        if roles.get(name) in ("covariate", "factor") or (name in from_file and roles.get(name) != "label")
+    ]
+
+
+def _proportions(table: pd.DataFrame, pheno: SampleTable) -> pd.DataFrame | None:
+    """TASSEL keeps Q among the covariates; left there, it would vanish into the null model."""
+    names = [name for name, role in pheno.roles.items() if role == "covariate" and name not in pheno.problems]
+    columns = table[names].select_dtypes("number")
+    if columns.shape[1] < 2 or columns.isna().any(axis=None) or not sums_to_one(columns):
+        return None
+    by_individual = columns.groupby(level=0, sort=False)
+    return by_individual.first() if (by_individual.nunique() == 1).all(axis=None) else None
+
+
+def _is_default_trait(pheno: SampleTable, name: str) -> bool:
+    numeric = name in pheno.problems or pd.api.types.is_numeric_dtype(pheno.data[name])
+    return numeric and pheno.roles.get(name, "trait") == "trait"
+
+
+def _as_labels(column: pd.Series) -> pd.Series:
+    if not pd.api.types.is_numeric_dtype(column):
+        return column
+    return column.map("{:.15g}".format, na_action="ignore").astype(object)
+
+
+def _weights(column: pd.Series) -> pd.Series:
+    if not pd.api.types.is_numeric_dtype(column):
+        raise InputError(f"The weights column {column.name!r} holds text; weights must be positive numbers.")
+    bad = column[column <= 0]
+    if len(bad):
+        raise InputError(
+            f"The weights column {column.name!r} is {bad.iloc[0]:g} for {bad.index[0]!r}. Weights must be "
+            "positive; leave a weight missing to drop its record."
+        )
+    return column
+
+
+def _notes(
+    inputs: Inputs, options: StudyOptions, covariates: pd.DataFrame, unused: list[str], q_columns: list[str]
+) -> list[str]:
+    notes = []
+    if q_columns:
+        use = (
+            "taken as Q"
+            if inputs.q is None and options.groups is None
+            else "left out in favour of the Q asked for"
+        )
+        notes.append(
+            f"The covariates {listed(q_columns)} sum to 1, so they are {use}. "
+            "Name them with --covariate to keep them in the null model."
+        )
+    if not covariates.columns.empty:
+        slopes = covariates.select_dtypes("number").columns
+        kinds = [f"{name!r} ({'numeric' if name in slopes else 'categorical'})" for name in covariates]
+        notes.append(f"Covariates in every model, the null included: {', '.join(kinds)}.")
+    if unused:
+        advice = " If one is a block or an environment, name it with --factor or --by."
+        notes.append(
+            f"Columns not analysed as traits: {listed(unused)}."
+            + (advice if covariates.index.has_duplicates else "")
+        )
+    return notes

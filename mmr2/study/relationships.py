@@ -1,0 +1,118 @@
+"""K and P of a study's individuals, computed when first needed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Floats, Mask
+from mmr2.compute.checkpoint import Checkpoint
+from mmr2.compute.memory import require_memory
+from mmr2.compute.runner import Runner
+from mmr2.markers import STATUSES, MarkerSet
+from mmr2.relatedness.components import leading_components, nearest_semidefinite
+from mmr2.relatedness.kinship import ESTIMATORS, KinshipSums, kinship_sums
+from mmr2.study.options import StudyOptions
+
+MAX_AUTO_PCS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Relationships:
+    """Given matrices are already in the order of ``individuals``."""
+
+    individuals: pd.Index
+    options: StudyOptions
+    runner: Runner
+    markers: MarkerSet | None
+    given_kinship: Floats | None = None
+    given_p: pd.DataFrame | None = None
+
+    @property
+    def has_kinship(self) -> bool:
+        return self.given_kinship is not None or self.markers is not None
+
+    @property
+    def has_p(self) -> bool:
+        return self.options.pcs != 0 and (self.given_p is not None or self.markers is not None)
+
+    @cached_property
+    def kinship(self) -> Floats:
+        if self.given_kinship is not None:
+            return self._adjusted(self.given_kinship)
+        return self._adjusted(self._sums(self.options.kinship_method).matrix())
+
+    def kinship_without(self, chromosome: Mask) -> Floats:
+        """K from the markers outside ``chromosome``."""
+        assert self.markers is not None
+        method = self.options.kinship_method
+        part = kinship_sums(replace(self.markers, include=chromosome), method, self.runner)
+        rest = self._sums(method).without(part)
+        if rest.counts["passed"] == 0:
+            raise self.markers.none_passed(rest.counts)
+        return self._adjusted(rest.matrix())
+
+    @property
+    def p(self) -> pd.DataFrame:
+        """The first ``pcs`` components, or all the candidates when ``pcs`` is "auto"."""
+        if self.given_p is not None:
+            return self.given_p.iloc[:, : self._p_count]
+        vectors = self._components[0]
+        return pd.DataFrame(
+            vectors, self.individuals, [f"PC{index + 1}" for index in range(vectors.shape[1])]
+        )
+
+    @property
+    def p_variance(self) -> Floats | None:
+        """The share of marker variance in each component; None for a given P."""
+        return self._components[1] if self.given_p is None else None
+
+    @property
+    def marker_counts(self) -> dict[str, int] | None:
+        """Markers by filter among all individuals; None until K or P has needed them."""
+        return next((sums.counts for sums in self._known_sums.values()), None)
+
+    @contextmanager
+    def kept_in(self, checkpoint: Checkpoint) -> Iterator[None]:
+        """Take marker sums from the checkpoint, and save those that the block computes."""
+        for method in ESTIMATORS:
+            if method not in self._known_sums and (stored := checkpoint.load(method)) is not None:
+                counts = {name: int(stored.pop(name)) for name in ("total", *STATUSES)}
+                self._known_sums[method] = KinshipSums(stored["numerator"], stored["denominator"], counts)
+        before = set(self._known_sums)
+        yield
+        for method in self._known_sums.keys() - before:
+            sums = self._known_sums[method]
+            values = {"numerator": sums.numerator, "denominator": sums.denominator, **sums.counts}
+            checkpoint.save(method, {name: np.asarray(value) for name, value in values.items()})
+
+    @property
+    def _p_count(self) -> int:
+        return MAX_AUTO_PCS if self.options.pcs == "auto" else self.options.pcs
+
+    @cached_property
+    def _components(self) -> tuple[Floats, Floats]:
+        method = "standardised" if self.options.standardise_pcs else "vanraden"
+        return leading_components(self._sums(method).matrix(), self._p_count)
+
+    @cached_property
+    def _known_sums(self) -> dict[str, KinshipSums]:
+        return {}
+
+    def _sums(self, method: str) -> KinshipSums:
+        assert self.markers is not None
+        if method not in self._known_sums:
+            require_memory(len(self.individuals), threads=self.runner.local_threads)
+            sums = kinship_sums(self.markers, method, self.runner)
+            if sums.counts["passed"] == 0:
+                raise self.markers.none_passed(sums.counts)
+            self._known_sums[method] = sums
+        return self._known_sums[method]
+
+    def _adjusted(self, kinship: Floats) -> Floats:
+        if self.options.zero_negatives:
+            kinship = np.maximum(kinship, 0)
+        return nearest_semidefinite(kinship) if self.options.repair_kinship else kinship

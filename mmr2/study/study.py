@@ -1,0 +1,182 @@
+"""A study: every input aligned to one list of individuals."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Floats, Ints
+from mmr2.compute.runner import Runner
+from mmr2.display import notebook_html
+from mmr2.errors import InputError
+from mmr2.io import ReadOptions
+from mmr2.io.types import Genotypes, Source
+from mmr2.lmm.random_effects import RandomEffects
+from mmr2.markers import MarkerSet
+from mmr2.study.options import StudyOptions
+from mmr2.study.phenotypes import Phenotypes
+from mmr2.study.relationships import Relationships
+from mmr2.study.trait_data import TraitData, prepare_trait
+from mmr2.wording import counted, not_found
+
+# Decompositions are kept for reuse while their matrices hold no more cells than this.
+_KEPT_CELLS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Made by ``load_study``.
+
+    Attributes
+    ----------
+    individuals : Index
+        The IDs present in every input.
+    samples : DataFrame
+        Each ID seen, which inputs hold it, whether it is included, and the reason if not.
+    traits : tuple of str
+        The traits analysed by default. With ``by`` each is named ``trait@environment``.
+    q, p, kinship : DataFrame or None
+        Indexed by ID. P and K are computed from the markers on first use.
+    notes : tuple of str
+        How the inputs were read, and what was left out.
+    """
+
+    individuals: pd.Index
+    samples: pd.DataFrame
+    q: pd.DataFrame | None
+    notes: tuple[str, ...]
+    options: StudyOptions
+    reading: ReadOptions
+    sources: Mapping[str, Source]
+    phenotypes: Phenotypes
+    genotypes: Genotypes | None
+    relationships: Relationships
+    _trait_data: dict[str, TraitData] = field(default_factory=dict, init=False)
+    _effects: dict[bytes, RandomEffects] = field(default_factory=dict, init=False)
+
+    @property
+    def markers(self) -> MarkerSet | None:
+        return self.relationships.markers
+
+    @property
+    def marker_table(self) -> pd.DataFrame:
+        """marker, chrom, pos, effect_allele and other_allele of every marker, filtered or not."""
+        if self.genotypes is None:
+            raise InputError("This needs genotypes. Add --geno.")
+        return self.genotypes.markers
+
+    def trait_markers(self, trait: str) -> MarkerSet:
+        """The markers among the trait's individuals."""
+        assert self.markers is not None
+        return self.markers.among(self.trait_data(trait).rows)
+
+    def find_markers(self, names: Sequence[str]) -> Ints:
+        """The rows of ``marker_table`` with these names."""
+        rows = []
+        for name in names:
+            found = np.flatnonzero(self.marker_table["marker"].isin([name]))
+            if len(found) == 0:
+                raise not_found("marker", name, self.marker_table["marker"], self.sources["geno"].name)
+            if len(found) > 1:
+                raise InputError(
+                    f"{len(found)} markers are named {name!r}, so the name does not say which is meant."
+                )
+            rows.append(found[0])
+        return np.array(rows, int)
+
+    @property
+    def runner(self) -> Runner:
+        return self.relationships.runner
+
+    @property
+    def p(self) -> pd.DataFrame | None:
+        return self.relationships.p if self.relationships.has_p else None
+
+    @property
+    def kinship(self) -> pd.DataFrame | None:
+        if not self.relationships.has_kinship:
+            return None
+        return pd.DataFrame(self.relationships.kinship, self.individuals, self.individuals)
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        defaults = set(self.phenotypes.default_traits)
+        return tuple(name for name, (column, _) in self._origins.items() if column in defaults)
+
+    def select_traits(self, names: str | Sequence[str] | None) -> tuple[str, ...]:
+        """The traits that ``names`` asks for; a column's name stands for it in every environment."""
+        if names is None or len(names) == 0:
+            if not self.traits:
+                raise InputError(f"{self.sources['pheno'].name} has no numeric column to analyse as a trait.")
+            return self.traits
+        selected = []
+        for name in [names] if isinstance(names, str) else names:
+            found = [trait for trait, (column, _) in self._origins.items() if name in (trait, column)]
+            if not found:
+                raise not_found("trait", name, self.traits, self.sources["pheno"].name)
+            selected += found
+        return tuple(dict.fromkeys(selected))
+
+    def trait_data(self, trait: str) -> TraitData:
+        if trait not in self._trait_data:
+            self._trait_data[trait] = prepare_trait(
+                trait, self._values(trait), self.phenotypes, self.individuals, self.options
+            )
+        return self._trait_data[trait]
+
+    def random_effects(self, data: TraitData, *, with_kinship: bool) -> RandomEffects:
+        """Traits on the same individuals get the same object, and so share its eigendecomposition."""
+        key = bytes([with_kinship]) + data.sample_key
+        if key not in self._effects:
+            kinship = None
+            if with_kinship:
+                if (len(self._effects) + 1) * len(data.rows) ** 2 > _KEPT_CELLS:
+                    self._effects.clear()
+                kinship = self.relationships.kinship
+            self._effects[key] = self.effects_from(kinship, data)
+        return self._effects[key]
+
+    def effects_from(self, kinship: Floats | None, data: TraitData) -> RandomEffects:
+        """The trait's random effects under a K of all the study's individuals."""
+        if kinship is not None and len(data.rows) < len(kinship):
+            kinship = kinship[np.ix_(data.rows, data.rows)]
+        return RandomEffects(kinship, data.records, data.line_effect, self.options.kinship_as_given)
+
+    @cached_property
+    def _origins(self) -> dict[str, tuple[str, str | None]]:
+        """The column and environment behind each trait name."""
+        columns, environments = self.phenotypes.values.columns, self.phenotypes.environments
+        if environments is None:
+            return {column: (column, None) for column in columns}
+        return {
+            f"{column}@{level}": (column, level)
+            for column in columns
+            for level in environments[self.phenotypes.values[column].notna().to_numpy()].dropna().unique()
+        }
+
+    def _values(self, trait: str) -> pd.Series:
+        if trait not in self._origins:
+            raise not_found("trait", trait, self.traits, self.sources["pheno"].name)
+        column, level = self._origins[trait]
+        if column in self.phenotypes.problems:
+            raise InputError(self.phenotypes.problems[column])
+        values = self.phenotypes.values[column]
+        if not pd.api.types.is_numeric_dtype(values):
+            raise InputError(
+                f"The column holds text, such as {values.dropna().iloc[0]!r}; a trait must be numbers."
+            )
+        environments = self.phenotypes.environments
+        return values if environments is None else values.where(environments.isin([level]).to_numpy())
+
+    def __repr__(self) -> str:
+        sizes = [counted(len(self.individuals), "individual"), counted(len(self.traits), "trait")]
+        if self.markers is not None:
+            sizes.append(counted(self.markers.n_markers, "marker"))
+        return f"Study of {', '.join(sizes)}"
+
+    def _repr_html_(self) -> str:
+        rows = [(role, source.name, source.format) for role, source in self.sources.items()]
+        inputs = pd.DataFrame(rows, columns=["input", "from", "read as"])
+        return notebook_html(repr(self), inputs, notes=self.notes)

@@ -1,0 +1,126 @@
+"""One trait's response, covariates and records, ready for the models."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Floats, Ints
+from mmr2.errors import InputError
+from mmr2.lmm.design import independent_columns
+from mmr2.lmm.model import SPARE_INDIVIDUALS
+from mmr2.lmm.records import Records
+from mmr2.study.design import covariate_design, drop_redundant
+from mmr2.study.options import StudyOptions
+from mmr2.study.phenotypes import Phenotypes
+from mmr2.wording import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class TraitData:
+    name: str
+    rows: Ints
+    """The trait's individuals, as positions in the study's."""
+    y: Floats
+    records: Records
+    null_design: pd.DataFrame
+    """Intercept and covariates at full rank, one row per record, indexed by ID."""
+    line_effect: bool
+    binary: bool
+    """The trait takes two values, so results are on the observed scale."""
+    notes: tuple[str, ...]
+
+    @property
+    def null_name(self) -> str:
+        terms = (
+            ["intercept"]
+            + ["covariates"] * (self.null_design.shape[1] > 1)
+            + ["line effect"] * self.line_effect
+        )
+        return " + ".join(terms) if len(terms) > 1 else "intercept only"
+
+    @property
+    def sample_key(self) -> bytes:
+        """Equal for traits that can share one eigendecomposition."""
+        return self.rows[self.records.owner].tobytes() + self.records.weights.tobytes()
+
+
+def prepare_trait(
+    name: str, values: pd.Series, phenotypes: Phenotypes, individuals: pd.Index, options: StudyOptions
+) -> TraitData:
+    weights = np.ones(len(values)) if phenotypes.weights is None else phenotypes.weights.to_numpy()
+    measured = values.notna().to_numpy()
+    complete = measured & phenotypes.covariates.notna().all(axis=1).to_numpy() & ~np.isnan(weights)
+    y = values.to_numpy(float)[complete]
+    rows, owner = np.unique(individuals.get_indexer(values.index[complete]), return_inverse=True)
+    _check_values(y, len(rows))
+    design, redundant = drop_redundant(covariate_design(phenotypes.covariates[complete]))
+
+    notes = []
+    if incomplete := int((measured & ~complete).sum()):
+        notes.append(f"{counted(incomplete, 'record')} left out for a missing covariate or weight.")
+    if redundant:
+        notes.append(f"Covariates dropped as constant or collinear with earlier ones: {listed(redundant)}.")
+    binary = len(np.unique(y)) == 2
+    if binary:
+        notes.append(
+            f"Two values only ({y.min():g} and {y.max():g}): R² and h² are on the observed scale, not the "
+            "liability scale. For a case-control study see `mmr2 heritability`."
+        )
+    records = Records(owner, weights[complete])
+    data = TraitData(name, rows, y, records, design, False, binary, tuple(notes))
+    if not records.replicated:
+        return data
+    if options.replicates == "records":
+        return _keep_records(data, options.line_effect)
+    return _line_means(data, weighted=phenotypes.weights is not None)
+
+
+def _check_values(y: Floats, individuals: int) -> None:
+    if individuals <= SPARE_INDIVIDUALS:
+        raise InputError(
+            f"Too few individuals: {individuals} with a value are in every input, and a model needs at "
+            f"least {SPARE_INDIVIDUALS + 1}."
+        )
+    if not np.isfinite(y).all():
+        raise InputError("The trait has an infinite value. Set it to missing.")
+    if np.ptp(y) == 0:
+        raise InputError(f"The trait is constant (every value is {y[0]:g}); there is nothing to explain.")
+
+
+def _keep_records(data: TraitData, line_effect: bool) -> TraitData:
+    records = data.records
+    if np.abs(records.deviations(data.y[:, None])).max() <= 1e-12 * np.abs(data.y).max():
+        raise InputError("Repeated records of each individual are identical. Use --replicates mean.")
+    how = (
+        "with an independent line effect"
+        if line_effect
+        else "without a line effect, so K absorbs repeatability"
+    )
+    note = f"Replicated records are fitted one by one, {how}."
+    return replace(data, line_effect=line_effect, notes=(*data.notes, note))
+
+
+def _line_means(data: TraitData, *, weighted: bool) -> TraitData:
+    """Least-squares means of the lines, at the average of the covariates that vary within lines."""
+    records, x = data.records, data.null_design.to_numpy(float)
+    within = records.deviations(x)
+    within[:, np.abs(within).max(axis=0) <= 1e-12 * np.abs(x).max(axis=0)] = 0
+    varies = independent_columns(within)
+    responses = np.column_stack([records.deviations(data.y[:, None]), within[:, ~varies]])
+    slopes = np.linalg.lstsq(within[:, varies], responses, rcond=None)[0]
+    # What is left of the other covariates is constant within lines, and stays in the model.
+    adjusted = np.column_stack([data.y, x[:, ~varies]]) - (x[:, varies] - x[:, varies].mean(axis=0)) @ slopes
+    means = records.means(adjusted)
+    ids = data.null_design.index[np.unique(records.owner, return_index=True)[1]]
+    design, _ = drop_redundant(pd.DataFrame(means[:, 1:], ids, data.null_design.columns[~varies]))
+
+    count = records.n_individuals
+    lines = Records(np.arange(count), records.total_weights if weighted else np.ones(count))
+    how = (
+        f"adjusted for {listed(data.null_design.columns[varies])}"
+        if varies.any()
+        else "not adjusted for any covariate"
+    )
+    note = f"IDs repeat, so line means are analysed, {how}. --replicates records fits the records themselves."
+    return replace(data, y=means[:, 0], records=lines, null_design=design, notes=(*data.notes, note))
