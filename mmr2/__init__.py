@@ -1,0 +1,68 @@
+"""Mixed-model R², the overlap of population structure and kinship, and exact association scans."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mmr2._version import __version__
+from mmr2.errors import InputError
+
+if TYPE_CHECKING:
+    from mmr2.association.analysis import Analysis
+    from mmr2.association.analyzing import analyze, scan
+    from mmr2.association.comparing import compare
+    from mmr2.association.comparison import Comparison
+    from mmr2.association.scan_result import Scan
+    from mmr2.association.statistics import R2Statistics, r2_statistics
+    from mmr2.lmm.fitting import fit
+    from mmr2.lmm.result import Fit
+    from mmr2.report.write import write_results
+    from mmr2.study.load import load_study
+    from mmr2.study.study import Study
+
+# Names load on first use, so that the command starts without numpy or pandas.
+_MODULES = {
+    "Analysis": "association.analysis",
+    "Comparison": "association.comparison",
+    "Fit": "lmm.result",
+    "R2Statistics": "association.statistics",
+    "Scan": "association.scan_result",
+    "Study": "study.study",
+    "analyze": "association.analyzing",
+    "compare": "association.comparing",
+    "fit": "lmm.fitting",
+    "load_study": "study.load",
+    "r2_statistics": "association.statistics",
+    "scan": "association.analyzing",
+    "write_results": "report.write",
+}
+_PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")
+
+__all__ = [
+    "Analysis",
+    "Comparison",
+    "Fit",
+    "InputError",
+    "R2Statistics",
+    "Scan",
+    "Study",
+    "__version__",
+    "analyze",
+    "compare",
+    "fit",
+    "load_study",
+    "r2_statistics",
+    "scan",
+    "write_results",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"mmr2.{name}")
+    if name in _MODULES:
+        return getattr(import_module(f"mmr2.{_MODULES[name]}"), name)
+    raise AttributeError(f"module 'mmr2' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_PACKAGES})

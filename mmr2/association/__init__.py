@@ -1,0 +1,1 @@
+"""The seven R² statistics, model comparison, overlap and the marker scan."""

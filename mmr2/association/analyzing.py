@@ -1,0 +1,165 @@
+"""``scan`` and ``analyze``: the entry points that test markers."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+
+from mmr2.association.analysis import Analysis
+from mmr2.association.comparing import ModelFitter
+from mmr2.association.models import (
+    all_failed,
+    group_by_individuals,
+    prepare_relationships,
+    select_models,
+    terms,
+)
+from mmr2.association.scan_options import ScanOptions
+from mmr2.association.scan_result import Scan
+from mmr2.association.scanner import Scanner
+from mmr2.compute.checkpoint import Checkpoint
+from mmr2.compute.memory import require_memory
+from mmr2.errors import InputError
+from mmr2.lmm.kernel import Method
+from mmr2.progress import track
+from mmr2.study.fingerprint import fingerprint
+from mmr2.study.study import Study
+from mmr2.wording import as_names, listed
+
+
+def scan(
+    study: Study,
+    *,
+    trait: str | None = None,
+    model: str | None = None,
+    method: Method = "ml",
+    coding: str = "additive",
+    missing: str = "mean",
+    loco: bool = False,
+    condition: str | Sequence[str] = (),
+    permutations: int = 0,
+    alpha: float = 0.05,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Scan:
+    """Test every marker for one trait, re-estimating the variance ratio for each.
+
+    ``analyze`` scans several traits or models in one pass.
+
+    Parameters
+    ----------
+    trait : str
+        May be left out when the study has only one.
+    model : {"Q", "K", "P", "Q+K", "P+K", "none"}
+        By default Q+K when there is a Q, else P+K.
+    method : {"ml", "reml", "p3d"}
+        What ``beta``, ``se``, ``h2`` and ``p_value`` come from: the likelihood ratio, a Wald test at each
+        marker's REML ratio, or one at the REML ratio without a marker. ``lrt`` and R²LR always come from ML.
+    coding : {"additive", "genotypic"}
+        A marker as a dosage, or as classes.
+    missing : {"mean", "drop"}
+        Give a missing call the marker's mean, or refit without that individual.
+    loco : bool
+        Test each chromosome against a K from the other chromosomes.
+    condition : str or list of str
+        Markers to hold in the model.
+    permutations : int
+        Permutations for a genome-wide threshold that keeps the kinship structure.
+    alpha : float
+        The level of the genome-wide thresholds.
+    checkpoint : path
+        A folder that keeps finished blocks. The same call continues from them; any other is refused.
+    """
+    traits = study.select_traits(trait)
+    if len(traits) > 1:
+        raise InputError(f"scan takes one trait; choose among {listed(traits)}, or call analyze for several.")
+    models = select_models(_with_markers(study), model)
+    if len(models) > 1:
+        raise InputError("scan takes one model; call analyze for several.")
+    options = ScanOptions(method, coding, missing, loco, as_names(condition), permutations, alpha)
+    return _run(study, traits, None, _scanner(study, traits, models, options, checkpoint)).scans[0]
+
+
+def analyze(
+    study: Study,
+    *,
+    trait: str | Sequence[str] | None = None,
+    model: str | Sequence[str] | None = None,
+    compare: bool = True,
+    scan: bool | None = None,
+    method: Method = "ml",
+    coding: str = "additive",
+    missing: str = "mean",
+    loco: bool = False,
+    condition: str | Sequence[str] = (),
+    permutations: int = 0,
+    alpha: float = 0.05,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Analysis:
+    """Compare the models and scan the markers, sharing the work between traits and models.
+
+    Parameters
+    ----------
+    trait, model : str or list of str, optional
+        By default every trait, scanned under the default model of ``scan``.
+    compare, scan : bool
+        Which parts to run. By default markers are scanned when the study has genotypes.
+
+    The other parameters are those of ``scan``.
+    """
+    traits = study.select_traits(trait)
+    options = ScanOptions(method, coding, missing, loco, as_names(condition), permutations, alpha)
+    if scan is None:
+        scan = study.markers is not None or not compare or bool(model)
+    if not (compare or scan):
+        raise InputError("compare and scan are both off, so there is nothing to do.")
+    scanner = None
+    if scan:
+        scanner = _scanner(study, traits, select_models(_with_markers(study), model), options, checkpoint)
+    return _run(study, traits, ModelFitter(study, traits) if compare else None, scanner)
+
+
+def _with_markers(study: Study) -> Study:
+    if study.markers is None:
+        raise InputError("A scan needs genotypes. Add --geno.")
+    return study
+
+
+def _scanner(
+    study: Study,
+    traits: Sequence[str],
+    models: Sequence[str],
+    options: ScanOptions,
+    folder: str | PathLike[str] | None,
+) -> Scanner:
+    require_memory(
+        len(study.individuals) if any("K" in terms(model) for model in models) else 0,
+        markers=len(study.marker_table),
+        scans=len(traits) * len(models),
+        threads=study.runner.local_threads,
+    )
+    if folder is None:
+        return Scanner(study, models, options)
+    job = fingerprint(study) | asdict(options) | {"trait": traits, "model": models}
+    checkpoint = Checkpoint.open(Path(folder), job)
+    scanner = Scanner(study, models, options, checkpoint)
+    with study.relationships.kept_in(checkpoint):
+        prepare_relationships(study, models)
+    return scanner
+
+
+def _run(
+    study: Study, traits: Sequence[str], fitter: ModelFitter | None, scanner: Scanner | None
+) -> Analysis:
+    failed: dict[str, str] = {}
+    scans: list[Scan] = []
+    groups = group_by_individuals(study, traits, failed)
+    for group in track(groups, "Traits", len(groups)):
+        usable = group if fitter is None else fitter.fit(group, failed)
+        if scanner is not None:
+            scans += scanner.scan(usable, failed)
+    if scanner is not None:
+        if not scans:
+            raise all_failed(failed)
+        models = scanner.models
+        scans.sort(key=lambda found: (traits.index(found.trait), models.index(found.model)))
+    return Analysis(study, None if fitter is None else fitter.comparison(failed), tuple(scans), failed)
