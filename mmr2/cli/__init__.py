@@ -1,0 +1,56 @@
+"""The ``mmr2`` command: each module turns its options into library calls."""
+
+import errno
+from importlib import import_module
+from typing import Any
+
+import click
+
+from mmr2._version import __version__
+from mmr2.errors import InputError
+
+# In the order of --help. Each is a module here with a ``command``.
+_COMMANDS = ("demo", "analyze", "compare", "scan", "inspect", "simulate")
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"mmr2.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _Refusal(str(error)) from None
+        except MemoryError:
+            raise _Refusal("Out of memory. Use fewer individuals, traits or --threads.") from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise _Refusal(_describe(error)) from None
+
+
+def _describe(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return (
+            f"The disk is full or over its limit, so {error.filename or 'a file'} could not be written. "
+            "Finished files and blocks are kept: free some space, then repeat the command "
+            "(a scan continues with --resume)."
+        )
+    return f"{error.filename}: {error.strerror}." if error.filename else str(error)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="mmr2")
+def main() -> None:
+    """Mixed-model R², the overlap of structure and kinship, and exact marker scans.
+
+    Start with `mmr2 demo`. Exit status: 0 done, 1 some traits failed, 2 bad input or usage.
+    """

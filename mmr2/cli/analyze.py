@@ -1,0 +1,16 @@
+"""``mmr2 analyze``."""
+
+from typing import Any
+
+import click
+
+from mmr2.cli import main_job, model_options
+
+
+@click.command("analyze")
+@model_options.study
+@model_options.scan
+@model_options.running
+def command(**arguments: Any) -> None:
+    """Compare the models and scan the markers, in one report."""
+    main_job.run(**arguments)

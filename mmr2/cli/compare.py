@@ -1,0 +1,15 @@
+"""``mmr2 compare``."""
+
+from typing import Any
+
+import click
+
+from mmr2.cli import main_job, model_options
+
+
+@click.command("compare")
+@model_options.study
+@model_options.running
+def command(**arguments: Any) -> None:
+    """Fit the models and split the variance."""
+    main_job.run(scan=False, **arguments)

@@ -1,0 +1,92 @@
+"""What ``analyze``, ``compare``, ``scan`` and ``demo`` have in common."""
+
+from collections.abc import Callable
+from inspect import signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mmr2.cli.terminal import Terminal
+from mmr2.errors import InputError
+
+if TYPE_CHECKING:
+    from mmr2.association.analysis import Analysis
+
+CHECKPOINT = ".mmr2-checkpoint"
+
+
+def run(
+    *,
+    out: Path,
+    overwrite: bool,
+    report: bool,
+    quiet: bool,
+    format: str = "tsv",
+    resume: bool = False,
+    scheduler: str | None = None,
+    **arguments: Any,
+) -> None:
+    """``arguments`` are those of ``load_study`` and ``analyze``."""
+    from mmr2.association.analyzing import analyze
+    from mmr2.compute.checkpoint import discard
+    from mmr2.compute.cluster import connect
+    from mmr2.report.write import open_folder, write_analysis
+    from mmr2.study.load import load_study
+
+    terminal, checkpoint = Terminal(quiet), out / CHECKPOINT
+    continuing = _continues(checkpoint, resume=resume, overwrite=overwrite)
+    folder = open_folder(out, report=report, overwrite=overwrite or continuing)
+    with connect(scheduler) as client, terminal.working(arguments.get("threads")):
+        study = load_study(client=client, **_accepted_by(load_study, arguments))
+        terminal.notes(study.notes)
+        if not resume:
+            discard(checkpoint)
+        analysis = analyze(study, checkpoint=checkpoint, **_accepted_by(analyze, arguments))
+        write_analysis(analysis, folder, report=report, format=format)
+    discard(checkpoint)
+    _summarise(analysis, terminal)
+    terminal.say(f"\nWrote {out / 'report.html' if report else out}")
+    for trait, reason in analysis.failed.items():
+        terminal.error(f"Failed: {trait!r}. {reason}")
+    if analysis.failed:
+        click.get_current_context().exit(1)
+
+
+def _accepted_by(function: Callable[..., object], arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if name in signature(function).parameters}
+
+
+def _continues(checkpoint: Path, *, resume: bool, overwrite: bool) -> bool:
+    from mmr2.compute.checkpoint import has_blocks
+
+    unfinished = has_blocks(checkpoint)
+    if unfinished and not (resume or overwrite):
+        raise InputError(
+            f"{checkpoint.parent} holds an unfinished run. Continue it with --resume, "
+            "or start again with --overwrite."
+        )
+    return unfinished and resume
+
+
+def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
+    comparison = analysis.comparison
+    terminal.notes(analysis.notes)
+    if comparison is not None:
+        terminal.notes(f"Model {model} skipped: {reason}." for model, reason in comparison.skipped.items())
+    terminal.say(f"\n{analysis.study!r}.")
+    if comparison is not None:
+        by_model = comparison.models.pivot_table("r2_lr", ["trait", "n"], "model", sort=False)
+        terminal.table("R²LR by model", by_model.reset_index().rename_axis(columns=None), file="models.tsv")
+        terminal.table("Overlap of structure and kinship", comparison.overlap, file="overlap.tsv")
+        if not comparison.falls.empty:
+            falling = ", ".join(comparison.falls["statistic"].unique())
+            terminal.say(f"\nCompare models by R²LR: {falling} fell here as terms were added.")
+    if analysis.scans:
+        terminal.table("Marker scans", analysis.scan_summary.loc[:, :"top_p_value"], file="scans.tsv")
+        first = analysis.scans[0]
+        counts = first.marker_counts
+        terminal.say(
+            f"Markers removed for {first.trait}: {counts['too_many_missing']:,} for missing calls, "
+            f"{counts['monomorphic']:,} monomorphic, {counts['low_maf']:,} for low MAF."
+        )

@@ -1,0 +1,16 @@
+"""``mmr2 scan``."""
+
+from typing import Any
+
+import click
+
+from mmr2.cli import main_job, model_options
+
+
+@click.command("scan")
+@model_options.study
+@model_options.scan
+@model_options.running
+def command(**arguments: Any) -> None:
+    """Test every marker, with its R²."""
+    main_job.run(compare=False, **arguments)

@@ -1,0 +1,98 @@
+"""What the commands print: notes and progress on stderr, results on stdout."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mmr2.progress import listening
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PROGRESS_DELAY = 1.0
+_LOG_INTERVAL = 10.0
+_MAX_ROWS = 30
+
+
+class Terminal:
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self._noted: set[str] = set()
+        self._bars: Any = None
+        self._tasks: dict[str, Any] = {}
+        self._next_update = 0.0
+
+    def say(self, text: str) -> None:
+        if not self.quiet:
+            click.echo(_printable(text))
+
+    def notes(self, notes: Iterable[str]) -> None:
+        """Each note once, however often it is passed."""
+        for note in notes:
+            if not self.quiet and note not in self._noted:
+                self._noted.add(note)
+                click.echo(_printable(f"Note: {note}"), err=True)
+
+    def error(self, text: str) -> None:
+        click.echo(_printable(text), err=True)
+
+    def table(self, title: str, table: "pd.DataFrame", *, file: str) -> None:
+        """The first rows of a table that is written whole as ``file``."""
+        if self.quiet or table.empty:
+            return
+        text = table.head(_MAX_ROWS).to_string(index=False, na_rep="NA", float_format=_number)
+        rest = f"\n… and {len(table) - _MAX_ROWS:,} more rows" if len(table) > _MAX_ROWS else ""
+        self.say(f"\n{title} ({file})\n{text}{rest}")
+
+    @contextmanager
+    def working(self, threads: int | None = None) -> Iterator[None]:
+        """Limit the threads, and show progress once the work has lasted a moment."""
+        import numpy  # noqa: F401  (the limit reaches only libraries already loaded)
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import threadpool_limits
+
+        self._next_update = time.monotonic() + (_PROGRESS_DELAY if sys.stderr.isatty() else _LOG_INTERVAL)
+        try:
+            with threadpool_limits(threads), listening(None if self.quiet else self._advance):
+                yield
+        finally:
+            if self._bars is not None:
+                self._bars.stop()
+            self._bars, self._tasks = None, {}
+
+    def _advance(self, label: str, done: int, total: int) -> None:
+        if total < 2 or time.monotonic() < self._next_update:
+            return
+        if sys.stderr.isatty():
+            self._draw(label, done, total)
+        else:
+            self._next_update = time.monotonic() + _LOG_INTERVAL
+            click.echo(f"{label}: {done / total:.0%}", err=True)
+
+    def _draw(self, label: str, done: int, total: int) -> None:
+        if self._bars is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._bars = Progress(console=Console(stderr=True), transient=True, refresh_per_second=4)
+            self._bars.start()
+        if label not in self._tasks:
+            self._tasks[label] = self._bars.add_task(label, total=total)
+        self._bars.update(self._tasks[label], completed=done, total=total)
+        if done == total:
+            self._bars.remove_task(self._tasks.pop(label))
+
+
+def _number(value: float) -> str:
+    return f"{value:.3f}" if abs(value) >= 1e-3 or abs(value) == 0 else f"{value:.1e}"
+
+
+def _printable(text: str) -> str:
+    """Names from files must not steer the terminal, nor fail on one that lacks a character."""
+    shown = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, "replace").decode(encoding)

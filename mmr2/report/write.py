@@ -1,0 +1,94 @@
+"""Writes an analysis: tables first, then figures and the report."""
+
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from mmr2.association.analysis import Analysis
+from mmr2.association.comparison import Comparison
+from mmr2.report.folder import ResultFolder, unique_names
+from mmr2.report.provenance import RUN_FILE, write_run
+from mmr2.wording import check_choice
+
+_SCAN_DIGITS = 6
+
+
+def write_results(
+    result: Analysis | Comparison,
+    out: str | PathLike[str],
+    *,
+    report: bool = True,
+    format: str = "tsv",
+    overwrite: bool = False,
+) -> Path:
+    """Write what the command writes, and return the folder.
+
+    Parameters
+    ----------
+    report : bool
+        Also draw the figures and write report.html.
+    format : {"tsv", "parquet"}
+        The format of the scan tables.
+    overwrite : bool
+        Replace an earlier result in ``out``. Files that mmr2 did not write are never replaced.
+    """
+    analysis = Analysis(result.study, result, (), result.failed) if isinstance(result, Comparison) else result
+    folder = open_folder(out, report=report, overwrite=overwrite)
+    write_analysis(analysis, folder, report=report, format=format)
+    return folder.path
+
+
+def open_folder(out: str | PathLike[str], *, report: bool, overwrite: bool) -> ResultFolder:
+    expected = [RUN_FILE, "samples.tsv", "models.tsv", "overlap.tsv"] + ["report.html"] * report
+    return ResultFolder(out, kind="analysis", overwrite=overwrite, expected=expected)
+
+
+def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, format: str) -> None:
+    check_choice("--format", format, ("tsv", "parquet"))
+    for name, table in _tables(analysis).items():
+        if table is not None:
+            folder.write_table(f"{name}.tsv", table)
+    stems = unique_names(analysis.traits)
+    files = [f"scan/{stems[scan.trait]}.{scan.model}.{format}" for scan in analysis.scans]
+    for name, scan in zip(files, analysis.scans, strict=True):
+        folder.write_table(name, scan.table, digits=_SCAN_DIGITS)
+    if files:
+        folder.write_table("scans.tsv", analysis.scan_summary.assign(file=files))
+    _write_run(analysis, folder)
+    if report:
+        from mmr2.report.analysis_page import analysis_page
+        from mmr2.report.page import write_page
+
+        write_page(analysis_page(analysis), folder)
+    folder.finish()
+
+
+def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
+    tables: dict[str, pd.DataFrame | None] = {"samples": analysis.study.samples}
+    if analysis.comparison is not None:
+        names = ("models", "overlap", "coefficients", "pc_choice")
+        tables |= {name: getattr(analysis.comparison, name) for name in names}
+    return tables
+
+
+def _write_run(analysis: Analysis, folder: ResultFolder) -> None:
+    study, scans = analysis.study, analysis.scans
+    options = asdict(study.options) | asdict(study.reading) | {"trait": analysis.traits}
+    if scans:
+        options |= asdict(scans[0].options) | {"model": list(dict.fromkeys(scan.model for scan in scans))}
+    write_run(
+        folder,
+        command="scan" if analysis.comparison is None else "analyze" if scans else "compare",
+        options=options,
+        sources=study.sources,
+        warnings=analysis.notes,
+        individuals=len(study.individuals),
+        marker_counts={
+            "study": study.relationships.marker_counts,
+            "by_trait": {scan.trait: scan.marker_counts for scan in scans},
+        },
+        skipped_models={} if analysis.comparison is None else analysis.comparison.skipped,
+        failed_traits=analysis.failed,
+    )
