@@ -41,10 +41,16 @@ def _vanraden(block: MarkerBlock, ploidy: int) -> tuple[Floats, float]:
     return block.centred.T @ block.centred, ploidy * float(block.frequency @ (1 - block.frequency))
 
 
+def standardised_dosages(block: MarkerBlock, ploidy: int) -> Floats:
+    """(x − ploidy p) / √(ploidy p(1 − p)), markers × individuals, with 0 for a missing call."""
+    spread = np.sqrt(ploidy * block.frequency * (1 - block.frequency))
+    scaled: Floats = block.centred / spread.astype(block.centred.dtype)[:, None]
+    return scaled
+
+
 def _standardised(block: MarkerBlock, ploidy: int) -> tuple[Floats, float]:
     """The mean over markers of ww' / (ploidy p(1 − p)) (Yang et al. 2011)."""
-    spread = np.sqrt(ploidy * block.frequency * (1 - block.frequency))
-    scaled = block.centred / spread.astype(block.centred.dtype)[:, None]
+    scaled = standardised_dosages(block, ploidy)
     return scaled.T @ scaled, float(len(scaled))
 
 
