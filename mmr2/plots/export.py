@@ -41,11 +41,13 @@ def draw_figure(panels: Sequence[Callable[..., object]], size: tuple[float, floa
 
 
 def png_bytes(figure: Figure) -> bytes:
-    """A palette PNG, which is a third of the size of a full-colour one."""
+    """A PNG with a palette, a third of the size, unless a heat map needs full colour."""
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
-    image = Image.frombuffer("RGBA", size, pixels).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    # Quantising averages near-white pixels into the background, which would show as a grey box.
-    image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
+    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    if not any(ax.images for ax in figure.axes):
+        image = image.quantize(method=Image.Quantize.FASTOCTREE)
+        # Quantising averages near-white pixels into the background, which would show as a grey box.
+        image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
     buffer = io.BytesIO()
     image.save(buffer, format="png", dpi=(DPI, DPI))
     return buffer.getvalue()

@@ -26,6 +26,7 @@ STATISTIC_LABELS = {
     "r2_2": "R²₂",
     "rho2": "ρ²",
 }
+BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 LABEL_CLEARANCE = (0.3, 0.05)
 """The room that a point's name needs, as shares of the width and height."""
 
@@ -60,7 +61,7 @@ def plot_overview(comparison: Comparison, *, structure: str | None = None, ax: A
     structure = points["structure"].iloc[0]
     ax = styled_axes(ax, (4.8, 4.4))
     top = min(1.02, 1.15 * max(points["x"].max(), points["y"].max(), 0.05))
-    ax.plot([0, top], [0, top], color=style.LIGHT_GREY, linewidth=0.8, linestyle="--")
+    ax.plot([0, top], [0, top], color=style.LIGHT_GREY, linewidth=0.8, linestyle="--", zorder=1)
     ax.plot(points["x"], points["y"], "o", color=style.BLUE, ms=4.5, mec="white", mew=0.4, clip_on=False)
     _name_lone_points(ax, points, top)
     ax.set(xlim=(-0.03 * top, top), ylim=(-0.03 * top, top))
@@ -90,6 +91,8 @@ def _name_lone_points(ax: Axes, points: pd.DataFrame, top: float) -> None:
             in_the_way = (along >= 0) & (along < width) & (across < height)
             if in_the_way.sum() == 1 and 0 < place[0] + side * width < 1:
                 x, align = (place[0] + side * 0.02) * top, "left" if side > 0 else "right"
-                add_text(ax, x, place[1] * top, shorten(trait, 18), ha=align, va="center")
+                add_text(
+                    ax, x, place[1] * top, shorten(trait, 18), ha=align, va="center", bbox=BACKING, zorder=1.5
+                )
                 taken = np.vstack([taken, place + np.outer([0.5, 1], [side * width, 0])])
                 break

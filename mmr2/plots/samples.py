@@ -25,8 +25,7 @@ def plot_distribution(values: pd.Series, *, ax: Axes | None = None) -> Axes:
     ax = styled_axes(ax)
     counts, edges = histogram(values.to_numpy(float))
     ax.stairs(counts, edges, fill=True, color=style.SKY)
-    ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
     ax.ticklabel_format(axis="x", scilimits=(-3, 5))
     label_axes(ax, x=shorten(values.name, 26), y="Count")
     return ax

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from scipy.special import betaincinv
 
 from mmr2.arrays import Floats, Mask
@@ -37,7 +38,7 @@ def plot_manhattan(scan: Scan, *, ax: Axes | None = None) -> Axes:
         for name, (p, dashes) in lines.items()
         if p is not None
     }
-    highest = max(np.nanmax(heights, initial=0), *(float(minus_log10(p or 1)) for p, _ in lines.values()))
+    highest = np.nanmax([np.nanmax(heights, initial=0), *(minus_log10(p or 1) for p, _ in lines.values())])
     ax.set_ylim(0, 1.07 * highest)
     _legend_above(ax, drawn)
     return ax
@@ -95,7 +96,7 @@ def _draw_points(ax: Axes, x: Floats, y: Floats, colour: str, size: float) -> No
     ax.plot(x[shown], y[shown], "o", color=colour, ms=size, mew=0, rasterized=len(shown) > MAX_VECTOR_POINTS)
 
 
-def _legend_above(ax: Axes, lines: dict[str, object]) -> None:
+def _legend_above(ax: Axes, lines: dict[str, Line2D]) -> None:
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": len(lines), "columnspacing": 1}
     add_legend(ax, list(lines.values()), list(lines), **place)
 

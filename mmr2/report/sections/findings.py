@@ -10,7 +10,7 @@ from mmr2.association.scan_result import Scan
 from mmr2.plots.models import overview_points, plot_overview
 from mmr2.plots.venn import NEGLIGIBLE
 from mmr2.report.cells import in_words, number
-from mmr2.report.page import Block, Bullets, Figure, Hover, Note, Paragraph, Section
+from mmr2.report.page import Block, Bullets, Definitions, Figure, Hover, Note, Paragraph, Section
 from mmr2.report.sections.scope import FEW_TRAITS, is_simulated, model_phrase
 from mmr2.wording import counted
 
@@ -27,7 +27,7 @@ def section(analysis: Analysis) -> Section:
             Note("These data are simulated. They show how mmr2 works, and describe no real organism.")
         )
     if len(analysis.traits) <= FEW_TRAITS:
-        blocks.append(Bullets([_about_trait(analysis, trait) for trait in analysis.traits]))
+        blocks.append(Definitions({trait: _about_trait(analysis, trait) for trait in analysis.traits}))
     else:
         blocks.append(Bullets([*_across_traits(analysis.comparison), *_across_scans(analysis)]))
     if comparison := analysis.comparison:
@@ -42,7 +42,7 @@ def section(analysis: Analysis) -> Section:
 def _about_trait(analysis: Analysis, trait: str) -> str:
     sentences = [] if analysis.comparison is None else [_variance_sentence(analysis.comparison, trait)]
     sentences += [_scan_sentence(scan) for scan in analysis.scans if scan.trait == trait]
-    return f"{trait}: {' '.join(sentences)}"
+    return " ".join(sentences)
 
 
 def _variance_sentence(comparison: Comparison, trait: str) -> str:

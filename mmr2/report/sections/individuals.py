@@ -1,10 +1,12 @@
 """Who was analysed, why others were not, and what else the reader should know about the inputs."""
 
+import re
 from pathlib import PurePath
 
 import pandas as pd
 
 from mmr2.association.analysis import Analysis
+from mmr2.io.types import Source
 from mmr2.report.cells import in_words
 from mmr2.report.page import Block, Bullets, Details, Heading, Paragraph, Section, Table
 from mmr2.study.study import Study
@@ -23,12 +25,16 @@ def section(analysis: Analysis) -> Section:
     )
 
 
+def _file_name(source: Source) -> str:
+    """Without its folder, since a report is sent to other people; run.json has the whole path."""
+    return PurePath(source.name).name
+
+
 def _inputs(study: Study) -> Table:
-    # The folder is left off, since a report is sent to other people; run.json has the whole path.
     rows = [
         (
             role,
-            PurePath(source.name).name,
+            _file_name(source),
             source.format,
             study.samples.get(f"in_{role}", pd.Series()).sum() or None,
         )
@@ -42,6 +48,7 @@ def _left_out(study: Study) -> list[Block]:
     if out.empty:
         return []
     rows = [(reason, len(ids), in_words(list(ids), 5)) for reason, ids in out.groupby("reason")["id"]]
+    rows.sort(key=lambda row: -row[1])
     everyone = Table(out, labels={"id": "ID", "reason": "Reason"}, sortable=True, searchable=True)
     return [
         Table(pd.DataFrame(rows, columns=["Left out because", "Count", "IDs"])),
@@ -54,6 +61,9 @@ def _notes(analysis: Analysis) -> list[Block]:
     notes = [
         *(f"{trait} was not analysed. {reason}" for trait, reason in analysis.failed.items()),
         *(f"Model {model} was skipped: {reason}." for model, reason in skipped.items()),
-        *analysis.notes,
+        # The tables above already count who was left out.
+        *(note for note in analysis.notes if not re.match(r"[\d,]+ IDs? left out:", note)),
     ]
+    for source in analysis.study.sources.values():
+        notes = [note.replace(source.name, _file_name(source)) for note in notes]
     return [Heading("Notes"), Bullets(notes)] if notes else []

@@ -10,7 +10,7 @@ from mmr2.association.analysis import Analysis
 from mmr2.association.comparison import Comparison
 from mmr2.association.scan_result import Scan
 from mmr2.report.cells import in_words
-from mmr2.report.page import Bullets, Details, Heading, Paragraph, Section, Table
+from mmr2.report.page import Block, Bullets, Details, Heading, Paragraph, Section, Table
 from mmr2.report.sections.references import cited_in
 from mmr2.report.sections.scope import is_simulated, model_phrase, terms_used
 from mmr2.study.study import Study
@@ -40,7 +40,7 @@ def section(analysis: Analysis) -> Section:
         *(_scan(analysis.scans) if analysis.scans else ()),
     ]
     text = " ".join(sentences)
-    references = [Heading("References"), Bullets(cited_in(text))] if cited_in(text) else []
+    references: list[Block] = [Heading("References"), Bullets(cited_in(text))] if cited_in(text) else []
     return Section("Methods", [Paragraph(text), *references, Details("Options used", [_options(analysis)])])
 
 
@@ -56,7 +56,7 @@ def _data(analysis: Analysis) -> Iterator[str]:
     if any(trait.records.replicated for trait in data):
         line_effect = ", with an independent random effect of the individual" * options.line_effect
         yield f"Replicated records were fitted individually{line_effect}."
-    elif options.by is None and study.phenotypes.values.index.has_duplicates:
+    elif _has_replicates(study):
         yield "Replicated records were reduced to a least-squares mean for each individual."
     if len(covariates := study.phenotypes.covariates.columns):
         yield f"All models were adjusted for {in_words(list(covariates), 20)}."
@@ -67,6 +67,12 @@ def _data(analysis: Analysis) -> Iterator[str]:
             f"Markers were kept if their minor allele frequency was at least {options.maf:g} and at most "
             f"{100 * options.max_missing:g}% of their calls were missing."
         )
+
+
+def _has_replicates(study: Study) -> bool:
+    ids, environments = study.phenotypes.values.index, study.phenotypes.environments
+    keys = ids if environments is None else pd.MultiIndex.from_arrays([ids, environments])
+    return bool(keys.has_duplicates)
 
 
 def _kinship(study: Study) -> Iterator[str]:
@@ -105,11 +111,10 @@ def _structure(study: Study, used: set[str]) -> Iterator[str]:
 
 def _comparison(comparison: Comparison) -> Iterator[str]:
     models = list(comparison.models["model"].unique())
-    yield (
-        f"We fitted the {in_words(models)} model{'s' * (len(models) > 1)} by maximum likelihood, with "
-        "structure as fixed effects and kinship as the covariance of a random genetic effect (Yu et al. "
-        "2006)."
-    )
+    roles = ["structure as fixed effects"] * (models != ["K"])
+    roles += ["kinship as the covariance of a random genetic effect (Yu et al. 2006)"] * ("K" in models)
+    plural = "s" * (len(models) > 1)
+    yield f"We fitted the {in_words(models)} model{plural} by maximum likelihood, with {in_words(roles)}."
     yield (
         "Fit was measured by the likelihood-ratio statistic R²LR = 1 − exp(−2(ℓ − ℓ₀)/n) (Cox and Snell "
         "1989; Magee 1990; Sun 2008), where ℓ₀ is the log-likelihood of the null model "

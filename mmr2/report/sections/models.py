@@ -12,7 +12,7 @@ from mmr2.report.cells import in_words
 from mmr2.report.page import Block, Definitions, Figure, Heading, Note, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import featured_traits, panel_traits
 
-LABELS = {"model": "Model", "loglik": "log L", "aic": "AIC", "bic": "BIC", "h2": "h²", **STATISTIC_LABELS}
+LABELS = {"model": "Model", **STATISTIC_LABELS, "h2": "h²", "loglik": "log L", "aic": "AIC", "bic": "BIC"}
 FORMATS = dict.fromkeys(["loglik", "aic", "bic"], ".1f") | dict.fromkeys(["h2", *STATISTIC_LABELS], ".3f")
 MEANINGS = {
     "r2_lr": "From the likelihood ratio of the model to the null. It never falls when a term is added, so it "
@@ -48,7 +48,7 @@ def section(analysis: Analysis) -> Section:
         "covariance of a random genetic effect. All are fitted by maximum likelihood. Lower AIC and BIC "
         "are better. models.tsv has every figure in full."
     )
-    meanings = Definitions({f"{LABELS[name]} ({name})": meaning for name, meaning in MEANINGS.items()})
+    meanings = Definitions({LABELS[name]: f"{meaning} Column {name}." for name, meaning in MEANINGS.items()})
     blocks: list[Block] = [Paragraph(introduction), *_falls(comparison.falls), Selector("Trait", panels)]
     return Section("Models", [*blocks, Heading("What the statistics mean"), meanings])
 

@@ -30,11 +30,7 @@ def section(analysis: Analysis) -> Section:
         return Section("Overlap", [])
     featured, by_trait = featured_traits(analysis), comparison.overlap.groupby("trait", sort=False)
     panels = {
-        trait: [
-            _figure(comparison, by_trait.get_group(trait))
-            if trait in featured
-            else _light(by_trait.get_group(trait))
-        ]
+        trait: [_diagrams(comparison, by_trait.get_group(trait), full=trait in featured)]
         for trait in panel_traits(analysis)
         if trait in by_trait.groups
     }
@@ -52,12 +48,13 @@ def section(analysis: Analysis) -> Section:
     )
 
 
-def _figure(comparison: Comparison, rows: pd.DataFrame) -> Block:
-    trait, structures = rows["trait"].iloc[0], list(rows["structure"])
-    panels = [partial(plot_venn, comparison, trait, structure=structure) for structure in structures]
-    caption = f"The overlap of K with {' and with '.join(structures)} for {trait}, in R²LR."
-    return Figure(f"venn.{trait}", caption, panels, size=(3.6 * len(panels), 2.9), columns=len(panels))
+def _diagrams(comparison: Comparison, rows: pd.DataFrame, *, full: bool) -> Block:
+    if not full:
+        return FigureRow([venn_sketch(Regions.from_row(row)) for _, row in rows.iterrows()])
+    return FigureRow([_figure(comparison, row.trait, row.structure) for row in rows.itertuples()])
 
 
-def _light(rows: pd.DataFrame) -> Block:
-    return FigureRow([venn_sketch(Regions.from_row(row)) for _, row in rows.iterrows()])
+def _figure(comparison: Comparison, trait: str, structure: str) -> Figure:
+    caption = f"The overlap of {structure} and K for {trait}, in R²LR."
+    draw = partial(plot_venn, comparison, trait, structure=structure)
+    return Figure(f"venn.{trait}.{structure}", caption, draw, size=(3.6, 2.9))

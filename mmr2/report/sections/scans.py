@@ -15,9 +15,7 @@ from mmr2.report.sketches import manhattan_sketch
 
 MAX_DRAWN = 12
 """Scans with full figures."""
-MAX_ROWS = 1500
-ROWS_PER_SCAN = (10, 200)
-"""The fewest and the most."""
+MAX_ROWS = 2000
 SUMMARY_LABELS = {
     "trait": "Trait",
     "model": "Model",
@@ -35,14 +33,14 @@ MARKER_LABELS = {
     "marker": "Marker",
     "chrom": "Chr",
     "pos": "Position",
-    "effect_allele": "Allele",
-    "effect_allele_frequency": "Freq.",
-    "beta": "Effect",
-    "se": "SE",
     "p_value": "p",
     "q_value": "q",
-    "r2_lr_gain": "R²LR gain",
     "hit": "Hit",
+    "r2_lr_gain": "R²LR gain",
+    "beta": "Effect",
+    "se": "SE",
+    "effect_allele": "Allele",
+    "effect_allele_frequency": "Freq.",
 }
 MEANINGS = {
     "Effect": "The change in the trait for each copy of the allele named, whose frequency is Freq.",
@@ -56,8 +54,8 @@ def section(analysis: Analysis) -> Section:
     scans = analysis.scans
     if not scans:
         return Section("Marker scan", [])
-    limit = max(1, min(ROWS_PER_SCAN[1], MAX_ROWS // len(scans)))
-    leading = [_leading_markers(scan, limit) for scan in scans]
+    fewest, most = (10, 200) if len(scans) <= MAX_DRAWN else (3, 50)
+    leading = [_leading_markers(scan, fewest, most) for scan in scans]
     drawn = [scan for scan in scans if scan.trait in featured_traits(analysis)][:MAX_DRAWN]
     offered = set(panel_traits(analysis))
     panels: dict[str, list[Block]] = {}
@@ -71,7 +69,7 @@ def section(analysis: Analysis) -> Section:
             *detail_note(analysis),
             Selector("Trait", panels),
             Heading("Strongest markers"),
-            _marker_table(leading, limit),
+            _marker_table(leading, fewest, most),
             Definitions(MEANINGS),
         ],
     )
@@ -84,25 +82,28 @@ def _summary(analysis: Analysis) -> list[Block]:
         f"Each marker was added to the model in turn. A hit passes the {rule} threshold at {limits.alpha:g}; "
         "an FDR hit passes the Benjamini-Hochberg threshold at the same level."
     )
+    if len(analysis.scans) > MAX_DRAWN:
+        text += f" At most {MAX_DRAWN} scans are drawn in full."
     frame = analysis.scan_summary[list(SUMMARY_LABELS)]
     table = Table(frame, labels=SUMMARY_LABELS, formats={"inflation": ".2f"}, sortable=many, searchable=many)
     return [Paragraph(text), table]
 
 
-def _leading_markers(scan: Scan, limit: int) -> pd.DataFrame:
+def _leading_markers(scan: Scan, fewest: int, most: int) -> pd.DataFrame:
     """The significant markers, or the best few when there are fewer; indexed by place in the table."""
     table, hits = scan.table.reset_index(drop=True), len(scan.hits)
     significant = max(hits, int((table["q_value"] <= scan.thresholds.alpha).sum()))
-    best = table["p_value"].dropna().nsmallest(min(max(significant, ROWS_PER_SCAN[0]), limit))
+    best = table["p_value"].dropna().nsmallest(min(max(significant, fewest), most))
     return table.loc[best.index].assign(
         trait=scan.trait, model=scan.model, hit=[i < hits for i in range(len(best))]
     )
 
 
-def _marker_table(leading: list[pd.DataFrame], limit: int) -> Table:
+def _marker_table(leading: list[pd.DataFrame], fewest: int, most: int) -> Table:
     frame = pd.concat(leading)[list(MARKER_LABELS)].sort_values("p_value", kind="stable")
+    frame = frame.drop(columns=[name for name in ("trait", "model") if frame[name].nunique() == 1])
     caption = (
-        f"The significant markers of each scan, up to {limit}, or its best {min(limit, ROWS_PER_SCAN[0])}. "
+        f"The significant markers of each scan, up to {most}, or its best {fewest}. "
         "The tables in scan/ hold every marker."
     )
     return Table(

@@ -1,0 +1,76 @@
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from mmr2 import plots
+
+PLOTS = {
+    "plot_ancestry": lambda a: [a.study.q.head(12).add_prefix(r"_$\x$").add_prefix(r"$\x$", axis=0)],
+    "plot_distribution": lambda a: [pd.Series([1.0, 2, 2, np.nan], name=a.traits[0])],
+    "plot_kinship": lambda a: [a.study.kinship.iloc[:12, :12].add_prefix(r"$\x$", axis=0)],
+    "plot_manhattan": lambda a: a.scans,
+    "plot_overview": lambda a: [a.comparison],
+    "plot_pca": lambda a: [a.study.p.add_prefix(r"$\x$")],
+    "plot_qq": lambda a: a.scans,
+    "plot_r2": lambda a: a.scans,
+    "plot_statistics": lambda a: [a.comparison, a.traits[0]],
+    "plot_venn": lambda a: [a.comparison, a.traits[0]],
+}
+
+
+def points(ax):
+    return np.vstack([line.get_xydata() for line in ax.lines if line.get_marker() == "o"])
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_each_plot_returns_its_axes_and_keeps_text_plain(analysis, ax, name):
+    settings = dict(matplotlib.rcParams.copy())
+    assert getattr(plots, name)(*PLOTS[name](analysis), ax=ax) is ax
+    ax.figure.draw_without_rendering()
+    assert dict(matplotlib.rcParams.copy()) == settings
+
+
+def test_a_shortcut_makes_its_own_figure(analysis):
+    from matplotlib import pyplot
+
+    figure = analysis.scans[0].plot_qq().figure
+    assert figure is pyplot.gcf()
+    pyplot.close(figure)
+
+
+def test_manhattan_draws_the_scans_own_thresholds(analysis, ax):
+    scan = analysis.scans[0]
+    limits = replace(scan.thresholds, bonferroni=1e-40, fdr=1e-2, permutation=1e-3)
+    plots.plot_manhattan(replace(scan, thresholds=limits), ax=ax)
+    assert [line.get_ydata()[0] for line in ax.lines[-3:]] == pytest.approx([40, 2, 3])
+    assert ax.get_ylim()[1] > 40
+    assert points(ax)[:, 1].max() == pytest.approx(-np.log10(scan.table["p_value"].min()))
+
+
+def test_qq_points_match_scipy(analysis, ax):
+    p_values = analysis.scans[0].table["p_value"].dropna()
+    expected, observed = (10 ** -points(plots.plot_qq(analysis.scans[0], ax=ax))).T
+    assert expected == pytest.approx(stats.ecdf(p_values).cdf.evaluate(observed * (1 + 1e-9)), abs=0.01)
+
+
+@pytest.mark.parametrize("plot", [plots.plot_manhattan, plots.plot_qq, plots.plot_r2])
+def test_a_scan_with_no_testable_marker_still_draws(analysis, ax, plot):
+    scan = analysis.scans[0]
+    plot(replace(scan, table=scan.table.assign(p_value=np.nan, r2_lr=np.nan)), ax=ax)
+    ax.figure.draw_without_rendering()
+    assert len(points(ax)) == 0
+
+
+def test_statistics_are_those_of_the_table(analysis, ax):
+    plots.plot_statistics(analysis.comparison, analysis.traits[0], ax=ax)
+    assert [line.get_ydata()[0] for line in ax.lines] == list(analysis.comparison.models["r2_lr"])
+
+
+def test_kinship_puts_relatives_together(ax):
+    family = np.random.default_rng(0).permutation(np.repeat(np.arange(3), 10))
+    plots.plot_kinship(pd.DataFrame(family[:, None] == family), ax=ax)
+    np.testing.assert_array_equal(ax.images[0].get_array(), np.kron(np.eye(3), np.ones((10, 10))))
