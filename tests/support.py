@@ -2,7 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from click.testing import CliRunner
 from scipy import optimize, stats
+
+from mmr2.cli import main
 
 
 def random_dosages(rng, n=60, m=300, groups=3):
@@ -70,3 +73,19 @@ def dense_maximum(y, x, kinship, restricted=False):
     )
     log_ratio, value = min((found.x, found.fun), (grid[best], costs[best]), key=lambda pair: pair[1])
     return np.exp(log_ratio), -value
+
+
+def run(*arguments):
+    """The command, in this process."""
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def write_plink(prefix, dosages, trait):
+    """A PLINK set written by bed-reader, with the trait in the .fam; returns the .bed."""
+    from bed_reader import to_bed
+
+    n, m = dosages.shape
+    properties = {"iid": [f"L{i}" for i in range(n)], "pheno": trait, "sid": [f"m{j}" for j in range(m)]}
+    properties |= {"chromosome": np.arange(m) * 3 // m + 1, "bp_position": np.arange(m) + 1}
+    to_bed(prefix.with_suffix(".bed"), dosages, properties | {"allele_1": ["A"] * m, "allele_2": ["G"] * m})
+    return prefix.with_suffix(".bed")

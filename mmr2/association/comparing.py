@@ -110,7 +110,7 @@ def _model_table(study: Study, fits: Mapping[tuple[str, str], Fit]) -> pd.DataFr
             **r2_statistics(fit),
             **{name: getattr(fit, name) for name in _PARTS},
             "null_model": study.trait_data(trait).null_name,
-            "scale": "observed 0/1" if study.trait_data(trait).binary else "quantitative",
+            "scale": "observed" if study.trait_data(trait).binary else "quantitative",
         }
         for (trait, model), fit in fits.items()
     )
