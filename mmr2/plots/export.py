@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from PIL import Image
 
+from mmr2.plots.slim_font import use_slim_font
+
 DPI = 200
 FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "WenQuanYi Zen Hei")
 
@@ -55,6 +57,7 @@ def png_bytes(figure: Figure) -> bytes:
 
 def pdf_bytes(figure: Figure) -> bytes:
     """A PDF without a date, so that the same results give the same file."""
+    use_slim_font(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="pdf", dpi=300, metadata={"CreationDate": None})
     return buffer.getvalue()

@@ -118,6 +118,7 @@ def plot_kinship(kinship: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     bar.set_label("Kinship", fontsize=style.NORMAL)
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
+    ax.set_anchor("W")  # leaves the spare width to the colour bar
     if count <= MAX_NAMED:
         names = [shorten(name, 14) for name in kinship.index[order]]
         ax.set_yticks(range(count), names, fontsize=6, parse_math=False)
