@@ -1,13 +1,16 @@
 """Kinship from streamed markers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mmr2.arrays import Floats
 from mmr2.compute.runner import Runner, split
-from mmr2.markers import MarkerBlock, MarkerSet, count_statuses
+from mmr2.markers import MarkerSet, count_statuses
+from mmr2.relatedness.estimators import ESTIMATORS, Calls, standardised_dosages
+
+__all__ = ["ESTIMATORS", "KinshipSums", "kinship_sums", "standardised_dosages"]
 
 _BLOCK_CELLS = 1 << 20
 _MAX_TASKS = 32
@@ -36,30 +39,6 @@ class KinshipSums:
         return self.numerator / self.denominator
 
 
-def _vanraden(block: MarkerBlock, ploidy: int) -> tuple[Floats, float]:
-    """WW' / (ploidy Σ p(1 − p)) (VanRaden 2008)."""
-    return block.centred.T @ block.centred, ploidy * float(block.frequency @ (1 - block.frequency))
-
-
-def standardised_dosages(block: MarkerBlock, ploidy: int) -> Floats:
-    """(x − ploidy p) / √(ploidy p(1 − p)), markers × individuals, with 0 for a missing call."""
-    spread = np.sqrt(ploidy * block.frequency * (1 - block.frequency))
-    scaled: Floats = block.centred / spread.astype(block.centred.dtype)[:, None]
-    return scaled
-
-
-def _standardised(block: MarkerBlock, ploidy: int) -> tuple[Floats, float]:
-    """The mean over markers of ww' / (ploidy p(1 − p)) (Yang et al. 2011)."""
-    scaled = standardised_dosages(block, ploidy)
-    return scaled.T @ scaled, float(len(scaled))
-
-
-ESTIMATORS: dict[str, Callable[[MarkerBlock, int], tuple[Floats, Floats | float]]] = {
-    "vanraden": _vanraden,
-    "standardised": _standardised,
-}
-
-
 @dataclass(frozen=True)
 class _KinshipJob:
     markers: MarkerSet
@@ -77,9 +56,8 @@ class _KinshipJob:
         sums = _empty_sums(markers)
         for span in split(start, stop, self.block_size):
             block = markers.block(*span, double=double)
-            sums.add(
-                KinshipSums(*ESTIMATORS[self.method](block, markers.ploidy), count_statuses(block.status))
-            )
+            calls = Calls(block, markers.ploidy, partial(markers.read, *span))
+            sums.add(KinshipSums(*ESTIMATORS[self.method](calls), count_statuses(block.status)))
         return sums
 
 

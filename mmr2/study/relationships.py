@@ -12,12 +12,16 @@ from mmr2.arrays import Floats, Mask
 from mmr2.compute.checkpoint import Checkpoint
 from mmr2.compute.memory import require_memory
 from mmr2.compute.runner import Runner
+from mmr2.errors import InputError
 from mmr2.markers import STATUSES, MarkerSet
 from mmr2.relatedness.components import leading_components, nearest_semidefinite
 from mmr2.relatedness.kinship import ESTIMATORS, KinshipSums, kinship_sums
 from mmr2.study.options import StudyOptions
+from mmr2.wording import listed
 
 MAX_AUTO_PCS = 10
+# What can be left of a sum when a chromosome is taken out of it again.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ class Relationships:
     def kinship(self) -> Floats:
         if self.given_kinship is not None:
             return self._adjusted(self.given_kinship)
-        return self._adjusted(self._sums(self.options.kinship_method).matrix())
+        return self._adjusted(self._ratio(self._sums(self.options.kinship_method)))
 
     def kinship_without(self, chromosome: Mask) -> Floats:
         """K from the markers outside ``chromosome``."""
@@ -53,7 +57,7 @@ class Relationships:
         rest = self._sums(method).without(part)
         if rest.counts["passed"] == 0:
             raise self.markers.none_passed(rest.counts)
-        return self._adjusted(rest.matrix())
+        return self._adjusted(self._ratio(rest))
 
     @property
     def p(self) -> pd.DataFrame:
@@ -96,7 +100,8 @@ class Relationships:
     @cached_property
     def _components(self) -> tuple[Floats, Floats]:
         method = "standardised" if self.options.standardise_pcs else "vanraden"
-        return leading_components(self._sums(method).matrix(), self._p_count)
+        # The numerator alone keeps a missing call at the marker's mean; its scale does not matter.
+        return leading_components(self._sums(method).numerator, self._p_count)
 
     @cached_property
     def _known_sums(self) -> dict[str, KinshipSums]:
@@ -111,6 +116,25 @@ class Relationships:
                 raise self.markers.none_passed(sums.counts)
             self._known_sums[method] = sums
         return self._known_sums[method]
+
+    def _ratio(self, sums: KinshipSums) -> Floats:
+        shared = np.asarray(sums.denominator)
+        if shared.ndim and (unknown := shared <= _ROUNDING * shared.max()).any():
+            raise self._no_shared_markers(unknown)
+        return sums.matrix()
+
+    def _no_shared_markers(self, unknown: Mask) -> InputError:
+        worst = int(unknown.sum(axis=1).argmax())
+        problem = (
+            f"No marker that passes the filters is called in {listed(self.individuals[unknown.diagonal()])}"
+            if unknown.diagonal().any()
+            else f"{self.individuals[worst]!r} shares no called marker with "
+            f"{listed(self.individuals[unknown[worst]])}"
+        )
+        return InputError(
+            f"{problem}, so their {self.options.kinship_method} kinship is undefined. Remove them, or use "
+            "--kinship-method vanraden, which puts a missing call at the marker's mean."
+        )
 
     def _adjusted(self, kinship: Floats) -> Floats:
         if self.options.zero_negatives:
