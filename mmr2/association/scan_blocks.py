@@ -19,8 +19,10 @@ from mmr2.lmm.model import MixedModel
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
 from mmr2.markers import PASSED, MarkerSet, centre
 
-FLAGS = ("", AT_LOWER_BOUND, AT_UPPER_BOUND, "collinear", "too_few_calls")
-_LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS = range(1, 5)
+FLAGS = ("", AT_LOWER_BOUND, AT_UPPER_BOUND, "collinear", "too_few_calls", "rare_class")
+_LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS, RARE_CLASS = range(1, 6)
+# A smaller class tests whether its few members are outliers, not the marker.
+SMALLEST_CLASS = 5
 _BLOCK_CELLS = 1 << 20
 _BLOCKS_PER_TASK = 4
 _CLASS_BLOCK = 512
@@ -86,7 +88,13 @@ class ScanJob:
                 assert dosages is not None
                 _test_classes(batch.kernel, dosages, self.markers.ploidy, estimates)
             results.append(_with_heritability(batch, estimates))
-        return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+        stacked = {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+        if self.options.coding == "genotypic":
+            assert dosages is not None
+            sizes = _class_sizes(dosages, self.markers.ploidy)
+            rare = ((sizes > 0) & (sizes < SMALLEST_CLASS)).any(axis=0)
+            stacked["flag"][rare & (stacked["flag"] != _COLLINEAR)] = RARE_CLASS
+        return stacked
 
     def _drop_missing(self, estimates: Arrays, dosages: Floats) -> None:
         """Test again without the individuals that lack a call, refitting null and baseline on the rest."""
@@ -141,13 +149,16 @@ def join(parts: Sequence[Arrays]) -> Arrays:
     return {name: np.concatenate([part[name] for part in parts if name in part], axis=-1) for name in names}
 
 
+def _class_sizes(dosages: Floats, ploidy: int) -> Ints:
+    return np.array([(dosages == level).sum(axis=1) for level in range(ploidy + 1)])
+
+
 def _test_classes(kernel: MarkerKernel, dosages: Floats, ploidy: int, estimates: Arrays) -> None:
     """Replace the additive test where a marker has more than two classes; with two they are the same."""
     if (np.nan_to_num(dosages) % 1).any():
         raise InputError("--coding genotypic needs whole-number calls, but these dosages have fractions.")
-    classes = sum((dosages == level).any(axis=1) for level in range(ploidy + 1))
     estimates["df"] = np.ones_like(estimates["lrt"])
-    several = np.flatnonzero(np.asarray(classes) > 2)
+    several = np.flatnonzero(np.count_nonzero(_class_sizes(dosages, ploidy), axis=0) > 2)
     for first, last in split(0, len(several), _CLASS_BLOCK):
         markers = several[first:last]
         tests = evaluate_classes(kernel, class_indicators(dosages[markers], ploidy))

@@ -10,7 +10,7 @@ import pandas as pd
 from mmr2.arrays import Floats, Ints, Mask
 from mmr2.association import significance
 from mmr2.association.models import build_model, each_usable, prepare_relationships, terms
-from mmr2.association.scan_blocks import Batch, PermutationJob, ScanJob, join
+from mmr2.association.scan_blocks import RARE_CLASS, SMALLEST_CLASS, Batch, PermutationJob, ScanJob, join
 from mmr2.association.scan_options import ScanOptions
 from mmr2.association.scan_result import Scan
 from mmr2.association.scan_table import scan_table
@@ -191,6 +191,11 @@ class Scanner:
         table = scan_table(described, estimates)
         p_values, adjusted = table["p_value"].to_numpy(), table["q_value"].to_numpy()
         null_p = estimates["null_p"].min(axis=1) if "null_p" in estimates else None
+        if (estimates["flag"] == RARE_CLASS).any():
+            notes += (
+                f"Some markers have a genotype class of fewer than {SMALLEST_CLASS} individuals and are flagged "
+                "rare_class: one unusual line can make them all look significant.",
+            )
         return Scan(
             *target,
             table=table,

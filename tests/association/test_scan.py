@@ -218,6 +218,15 @@ def test_dropping_missing_calls_refits_null_and_baseline(coding):
         assert marker.p_lrt == pytest.approx(stats.chi2.sf(marker.lrt, fit.rank - 1))
 
 
+def test_a_class_of_one_is_flagged():
+    dosages, y = panel()
+    dosages[:, 0] = np.r_[1, np.arange(59) % 2 * 2]
+    dosages[:, 1] = np.arange(60) % 3
+    scan = mmr2.scan(mmr2.load_study(**frames(dosages, y=y)), model="none", coding="genotypic")
+    assert scan.table["flag"][:2].tolist() == ["rare_class", ""]
+    assert scan.table["df"][:2].tolist() == [2, 2] and "rare_class" in scan.notes[-1]
+
+
 def test_genotypic_coding_refuses_fractions():
     dosages, y = panel()
     with pytest.raises(mmr2.InputError, match="whole-number calls"):
