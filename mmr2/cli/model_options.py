@@ -34,7 +34,7 @@ standardise_pcs = click.option(
 )
 kinship_method = click.option(
     "--kinship-method",
-    type=click.Choice(["vanraden", "standardised"]),
+    type=click.Choice(["vanraden", "standardised", "ibs", "loiselle", "ritland"]),
     default="vanraden",
     help="Estimator of K from markers.",
 )

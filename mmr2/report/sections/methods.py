@@ -19,6 +19,9 @@ from mmr2.wording import counted
 KINSHIP_METHODS = {
     "vanraden": "from centred allele counts (VanRaden 2008)",
     "standardised": "from standardised allele counts (Yang et al. 2011)",
+    "ibs": "as the share of alleles identical in state",
+    "loiselle": "with the estimator of Loiselle et al. 1995",
+    "ritland": "with the estimator of Ritland 1996",
 }
 SCAN_METHODS = {
     "ml": "variance components were re-estimated for each marker by maximum likelihood, and the likelihood "

@@ -6,6 +6,11 @@ REFERENCES = {
     "289–300.",
     "Cox and Snell 1989": "Cox DR, Snell EJ (1989). Analysis of Binary Data, 2nd edition. Chapman and "
     "Hall, London.",
+    "Loiselle et al. 1995": "Loiselle BA, Sork VL, Nason J, Graham C (1995). Spatial genetic structure of a "
+    "tropical understory shrub, Psychotria officinalis (Rubiaceae). American Journal of Botany 82: "
+    "1420–1425.",
+    "Ritland 1996": "Ritland K (1996). Estimators for pairwise relatedness and individual inbreeding "
+    "coefficients. Genetical Research 67: 175–185.",
     "Magee 1990": "Magee L (1990). R² measures based on Wald and likelihood ratio joint significance tests. "
     "The American Statistician 44: 250–253.",
     "Price et al. 2006": "Price AL, Patterson NJ, Plenge RM, et al. (2006). Principal components analysis "
