@@ -2,9 +2,11 @@
 
 from mmr2.io.dosages import ArrayDosages
 from mmr2.io.genotypes import read_genotypes
+from mmr2.io.id_list import read_ids
 from mmr2.io.kinship import read_kinship
 from mmr2.io.options import ReadOptions
-from mmr2.io.samples import read_components, read_covariates, read_structure, read_traits
+from mmr2.io.samples import read_covariates, read_traits
+from mmr2.io.structure import read_components, read_structure
 from mmr2.io.table import Table, read_table
 from mmr2.io.types import MARKER_COLUMNS, Dosages, Genotypes, KinshipTable, Role, SampleTable, Source
 
@@ -22,6 +24,7 @@ __all__ = [
     "read_components",
     "read_covariates",
     "read_genotypes",
+    "read_ids",
     "read_kinship",
     "read_structure",
     "read_table",

@@ -1,6 +1,9 @@
 """PLINK 1 binary genotypes: .bed with .bim and .fam."""
 
+import gzip
 import os
+import shutil
+import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,7 +19,7 @@ from mmr2.io import limits
 from mmr2.io.cells import Cells
 from mmr2.io.columns import Columns, columns_below
 from mmr2.io.delimited import Delimited
-from mmr2.io.dosages import read_bytes
+from mmr2.io.dosages import Scratch, read_bytes
 from mmr2.io.files import TextFile, existing_file, magic
 from mmr2.io.id_column import plink_ids, unique_ids
 from mmr2.io.markers import marker_table, parse_positions
@@ -37,6 +40,8 @@ class BedDosages:
 
     path: Path
     shape: tuple[int, int]
+    scratch: Scratch | None = None
+    """Keeps the unpacked copy of a gzipped file alive."""
 
     def read(self, start: int, stop: int, samples: Ints | None = None) -> Floats:
         """A new float32 (markers, samples) array."""
@@ -59,43 +64,53 @@ class BedDosages:
 def bed_path(source: str | os.PathLike[str]) -> Path | None:
     """The .bed file that a path stands for, with any of the three suffixes or none."""
     path = Path(os.path.expanduser(source))  # noqa: PTH111
+    if path.name.endswith(".bed.gz"):
+        return path.with_suffix("")
     if path.suffix in _SUFFIXES:
         return path.with_suffix(".bed")
     if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it never raises
         return path if magic(existing_file(path)).startswith(_MAGIC) else None
-    return Path(f"{path}.bed") if os.path.isfile(f"{path}.bed") else None  # noqa: PTH113
+    return Path(f"{path}.bed") if any(map(os.path.isfile, (f"{path}.bed", f"{path}.bed.gz"))) else None
 
 
 def read_bed(path: Path, options: ReadOptions) -> Genotypes:
     """Read the marker and sample tables, and check the .bed against them."""
-    bed = existing_file(path)
-    bim, fam = (_companion(bed, suffix) for suffix in _SUFFIXES[1:])
+    bed, bim, fam = paths = tuple(_member(path, suffix) for suffix in _SUFFIXES)
     samples, traits = read_fam(fam, options)
     markers = read_bim(bim, options)
-    _check_bed(bed, len(markers), len(samples))
     if options.ploidy not in (None, 2):
         raise InputError(f"{bed} holds diploid calls, but --ploidy is {options.ploidy}. Leave it out.")
-    dosages = BedDosages(bed.resolve(), (len(markers), len(samples)))
-    return Genotypes(
-        samples, markers, dosages, Source(str(bed), "PLINK .bed", (bed, bim, fam)), traits=traits
-    )
+    scratch = _unpacked(bed) if magic(bed).startswith(b"\x1f\x8b") else None
+    dosages = BedDosages(scratch.path if scratch else bed.resolve(), (len(markers), len(samples)), scratch)
+    _check_bed(dosages, bed)
+    return Genotypes(samples, markers, dosages, Source(str(bed), "PLINK .bed", paths), traits=traits)
 
 
-def _companion(bed: Path, suffix: str) -> Path:
-    path = bed.with_suffix(suffix)
+def _member(bed: Path, suffix: str) -> Path:
+    path = bed if suffix == ".bed" else bed.with_suffix(suffix)
     for candidate in (path, Path(f"{path}.gz")):
         if candidate.is_file():
-            return candidate
-    raise InputError(f"{path} does not exist. A PLINK .bed needs its .bim and .fam beside it.")
+            return existing_file(candidate)
+    raise InputError(f"{path} does not exist. PLINK genotypes are a .bed, a .bim and a .fam side by side.")
 
 
-def _check_bed(bed: Path, markers: int, samples: int) -> None:
-    start = magic(bed)[:3]
+def _unpacked(bed: Path) -> Scratch:
+    scratch = Scratch()
+    try:
+        with gzip.open(bed) as packed, scratch.path.open("wb") as stream:
+            shutil.copyfileobj(packed, stream)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{bed} could not be unpacked into {scratch.path.parent}: {error}.") from None
+    return scratch
+
+
+def _check_bed(dosages: BedDosages, bed: Path) -> None:
+    (markers, samples), start = dosages.shape, magic(dosages.path)[:3]
     if start == b"\x6c\x1b\x00":
         raise InputError(f"{bed} is in PLINK's old sample-major order. Rewrite it with plink --make-bed.")
     if start != _MAGIC:
         raise InputError(f"{bed} is not a PLINK .bed file: it starts with {start!r}.")
-    expected, size = len(_MAGIC) + markers * ((samples + 3) // 4), bed.stat().st_size
+    expected, size = len(_MAGIC) + markers * ((samples + 3) // 4), dosages.path.stat().st_size
     if size != expected:
         raise InputError(
             f"{bed} has {size:,} bytes, but the {markers:,} markers of its .bim and {samples:,} individuals "

@@ -73,7 +73,7 @@ class ValueRange:
         """The dosages on the 0 to ploidy scale, and the ploidy."""
         if self.low > self.high:
             raise InputError(f"{name} has no genotype calls: every cell is missing.")
-        coding = options.coding or self._coding(options, note)
+        coding = options.geno_coding or self._coding(options, note)
         ploidy = options.ploidy or (self._ploidy(name, note) if coding == "dosage" else 2)
         shift, scale = {"dosage": (0, 1), "centered": (ploidy / 2, 1), "proportion": (0, ploidy)}[coding]
         low, high = -shift / scale, (ploidy - shift) / scale
@@ -98,7 +98,7 @@ class ValueRange:
         if self.low >= 0 and 0 < self.high <= 1 < ploidy:
             note(
                 f"no genotype is above 1, so 1 was read as the homozygote ({ploidy} copies). "
-                "If the values count copies, give --coding dosage."
+                "If the values count copies, give --geno-coding dosage."
             )
             return "proportion"
         return "dosage"
@@ -116,5 +116,5 @@ class ValueRange:
     def _out_of_range(name: str, value: float, place: str, low: float, high: float) -> InputError:
         return InputError(
             f"{name}, {place}: the genotype {value:g} is outside {low + 0:g} to {high:g}. "
-            f"If it means missing, give --na-values={value:g}; otherwise check --ploidy and --coding."
+            f"If it means missing, give --na-values={value:g}; otherwise check --ploidy and --geno-coding."
         )

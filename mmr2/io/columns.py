@@ -44,6 +44,9 @@ class Columns:
     has_header: bool = True
     lines: Ints | None = None
     decimal: str | None = "."
+    has_own_codes: bool = False
+    """Whether the format has its own missing codes, so that a far-out -999 is only pointed out."""
+    text_is_missing: bool = False
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -101,6 +104,7 @@ def columns_of_text(table: Delimited, header: bool | None) -> Columns:
     if header is None:
         header = _has_header(table)
     if header:
+        _check_row_names(table)
         columns = columns_below(table, table.below(table.head[0]), table.header())
     else:
         columns = columns_below(table, table.head[0].line, [""] * table.width())
@@ -108,6 +112,24 @@ def columns_of_text(table: Delimited, header: bool | None) -> Columns:
     while len(columns.names) > 1 and not columns.names[0] and not matches(columns.arrays[0], ".").any():
         del columns.names[0], columns.arrays[0]  # a margin left in a spreadsheet
     return columns
+
+
+def _check_row_names(table: Delimited) -> None:
+    """A header one cell short is R's, unless its first name shows that the rows are too long."""
+    header, body = table.head[0], table.head[1:]
+    if not header.cells[0] or table.header()[0]:
+        return
+    ids_first = not all(row.cells[0].isdigit() for row in body)
+    if (
+        names_samples(header.cells[0])
+        and ids_first
+        and _mostly_numeric([c for r in body for c in r.cells[1:2]])
+    ):
+        problem = f"the rows have one cell more than the header on line {header.line}. "
+        raise table.file.error(
+            body[0].line, problem + "Name every column, and put quotes round decimal commas."
+        )
+    table.file.note("the header is one cell short, so the first column was read as R's row names.")
 
 
 def columns_below(table: Delimited, start: int, names: list[str]) -> Columns:

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from mmr2.arrays import Floats, Ints, Mask
 from mmr2.errors import InputError
@@ -20,7 +19,6 @@ from mmr2.io.cells import (
     parse_numbers,
     quoted,
     strings,
-    to_mask,
 )
 from mmr2.io.files import Chunk, TextFile
 from mmr2.io.names import MARKER, key, names_samples
@@ -163,7 +161,7 @@ class Delimited:
     def block(self, chunk: Chunk, width: int) -> Block:
         """One chunk's rows, each of which must have ``width`` cells."""
         rows = split_chunk(chunk, self.separator, self.file)
-        filled = _filled_widths(rows)
+        filled = rows.filled()
         wrong = (rows.widths < width) | (filled > width)
         first = rows.cells.take(rows.starts)
         comment = matches(first, "^(#|```)") & (wrong | ((filled == 1) & (width > 2)))
@@ -210,21 +208,16 @@ def _first_lines(data: bytes, count: int) -> bytes | None:
     return None if cut.count(b'"') % 2 else cut
 
 
-def _filled_widths(rows: Rows) -> Ints:
-    """Each row's width without the empty cells at its end."""
-    last = rows.starts + rows.widths - 1
-    if not pc.any(pc.equal(rows.cells.take(last), "")).as_py():
-        return rows.widths
-    filled = np.flatnonzero(to_mask(pc.not_equal(rows.cells, "")))
-    return np.asarray(filled[np.searchsorted(filled, last, side="right") - 1] - rows.starts + 1)
-
-
 def _first_table_row(rows: list[Row]) -> int:
     width = commonest([len(row.trimmed) for row in rows[len(rows) // 2 :]])
     for index, row in enumerate(rows[:-1]):
         if not _is_title(row, rows[index + 1 :], width):
             return index
     return 0 if width == 1 else len(rows) - 1
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0] == "#" or (row.cells[0].startswith("#") and not row.has_numbers)
 
 
 def _is_header(row: Row) -> bool:
@@ -236,7 +229,7 @@ def _is_title(row: Row, below: list[Row], width: int) -> bool:
     fits = len(row.trimmed) >= width - 1 and len(row.trimmed) <= max(len(other.cells) for other in below)
     if row.cells[0].startswith(("sep=", "```")):
         return True
-    if row.cells[0].startswith("#") and (not fits or below[0].is_words or below[0].cells[0][:1] == "#"):
+    if row.cells[0].startswith("#") and (not fits or below[0].is_words or _is_comment(below[0])):
         return not below[0].is_words or not all(other.is_words for other in below) or not fits
     if width == 1:
         return False

@@ -72,7 +72,7 @@ def read_bytes(path: Path, offset: int, count: int) -> NDArray[np.uint8]:
     return buffer
 
 
-class _Scratch:
+class Scratch:
     """A temporary file that goes when the process that made it has no more use for it."""
 
     def __init__(self) -> None:
@@ -95,7 +95,7 @@ def _remove(path: Path, owner: int) -> None:
 
 
 class _FileDosages(NamedTuple):
-    scratch: _Scratch
+    scratch: Scratch
     offset: int
     dtype: str
     shape: tuple[int, int]
@@ -117,7 +117,8 @@ class JoinedDosages:
     @property
     def shape(self) -> tuple[int, int]:
         """Markers, samples."""
-        return self._starts[-1], self._parts[0].shape[1]
+        order = self._orders[0]
+        return self._starts[-1], self._parts[0].shape[1] if order is None else len(order)
 
     def read(self, start: int, stop: int, samples: Ints | None = None) -> Floats:
         """A new float32 (markers, samples) array."""
@@ -139,7 +140,7 @@ class DosageWriter:
     def __init__(self) -> None:
         self._held: list[NDArray[Any]] = []
         self._stored: list[_FileDosages] = []
-        self._scratch: _Scratch | None = None
+        self._scratch: Scratch | None = None
         self._size = 0
 
     def append(self, block: NDArray[Any]) -> None:
@@ -152,7 +153,7 @@ class DosageWriter:
 
     def _spill(self) -> None:
         try:
-            self._scratch = self._scratch or _Scratch()
+            self._scratch = self._scratch or Scratch()
             self._stored += [self._scratch.append(block) for block in self._held]
         except OSError as error:
             raise InputError(

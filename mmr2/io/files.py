@@ -80,8 +80,16 @@ def magic(path: Path) -> bytes:
         return stream.read(8)
 
 
+def is_parquet(source: str | os.PathLike[str]) -> bool:
+    """Whether a file is in the Parquet format."""
+    return magic(existing_file(source)).startswith(b"PAR1\x15")
+
+
 class TextFile:
     """A text file or worksheet, and the notes that gather while it is read."""
+
+    at_open_line = False
+    """Whether the chunk just given is a last line without a line end, which may have been cut short."""
 
     def __init__(self, source: str | os.PathLike[str], options: ReadOptions) -> None:
         self.path = existing_file(source)
@@ -144,7 +152,7 @@ class TextFile:
 
     def _whole_lines(self) -> Iterator[bytes]:
         pending: list[bytes] = []
-        after_cr = False
+        after_cr = self.at_open_line = False
         for piece in self._pieces():
             data = piece.removeprefix(b"\n") if after_cr else piece
             after_cr = piece.endswith(b"\r")
@@ -159,6 +167,7 @@ class TextFile:
                 limit = limits.MAX_LINE_BYTES // 2**20
                 raise self.error(None, f"a line is longer than {limit} MB. Put the markers in rows.")
         if last := b"".join(pending).rstrip(b"\x1a"):
+            self.at_open_line = True
             yield last + b"\n"
 
     def _pieces(self) -> Iterator[bytes]:

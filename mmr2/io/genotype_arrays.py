@@ -1,12 +1,15 @@
 """Genotypes that are already in memory."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Floats
+from mmr2.errors import InputError
 from mmr2.io import limits
+from mmr2.io.allele_indices import dosages_of_calls, split_by_allele
 from mmr2.io.cells import parse_numbers, strings
 from mmr2.io.coding import ValueRange, dosage_options
 from mmr2.io.columns import as_text, has_labels
@@ -15,7 +18,7 @@ from mmr2.io.dosages import ArrayDosages, compact
 from mmr2.io.files import TextInMemory
 from mmr2.io.genotype_table import is_hapmap, read_genotype_table, read_hapmap
 from mmr2.io.id_column import numbered, unique_ids
-from mmr2.io.markers import marker_table, numbered_markers
+from mmr2.io.markers import marker_table, name_by_allele, numbered_markers
 from mmr2.io.names import CHROMOSOME, POSITION, key, names_samples
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.orientation import KnownNames, markers_in_rows
@@ -40,6 +43,24 @@ def genotypes_of_frame(
     if options.markers_in == "rows" or (options.markers_in is None and in_rows):
         return _of_numbers(values, across, down, origin, options)
     return _of_numbers(values.T, down, across, origin, options)
+
+
+def genotypes_of_calls(source: Any, options: ReadOptions) -> Genotypes:
+    """A scikit-allel GenotypeArray: (variants, samples, ploidy) allele indices, negative where missing."""
+    calls, origin = np.array(source[:]), Source("the geno GenotypeArray", "GenotypeArray")
+    if calls.dtype.kind != "i" or not calls.size or options.ploidy not in (None, calls.shape[2]):
+        raise InputError(
+            f"A three-dimensional geno must hold allele indices by variant, sample and ploidy; this has "
+            f"the type {calls.dtype} and the shape {calls.shape}."
+        )
+    if (mask := getattr(source, "mask", None)) is not None:
+        calls[mask] = -1
+    rows, alleles = split_by_allele(calls.max(axis=(1, 2)))
+    dosages = ArrayDosages(dosages_of_calls(np.moveaxis(calls, 2, 0), rows, alleles))
+    names = name_by_allele(numbered_markers(len(calls)).take(rows), rows, strings(map(str, alleles)))
+    return Genotypes(
+        numbered(calls.shape[1]), marker_table(names), dosages, origin, calls.shape[2], has_ids=False
+    )
 
 
 def _of_text(frame: pd.DataFrame, origin: Source, options: ReadOptions, known: KnownNames) -> Genotypes:

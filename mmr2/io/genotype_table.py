@@ -24,7 +24,8 @@ _MOST_LEADING = 20
 def is_hapmap(table: Delimited) -> bool:
     """Whether the header is HapMap's, in TASSEL's or GAPIT's spelling."""
     keys = [names.key(cell) for cell in table.head[0].cells[: HAPMAP_COLUMNS + 1]]
-    return any(keys[j + 1 : j + 2] == ["alleles"] and keys[j + 4 : j + 5] == ["strand"] for j in (0, 1))
+    marks = {1: "alleles", 4: "strand", 7: "protlsid", 10: "qccode"}
+    return any(sum(keys[j + k : j + k + 1] == [word] for k, word in marks.items()) > 1 for j in (0, 1))
 
 
 def read_hapmap(table: Delimited) -> Genotypes:
@@ -63,6 +64,7 @@ def _has_letters(table: Delimited, layout: RowLayout) -> bool:
 
 def read_genotype_table(table: Delimited, known: KnownNames) -> Genotypes:
     """Read a table of numbers or letters, with or without names, finding which way round it is."""
+    _refuse_ped(table)
     table.note_titles()
     header = table.header() if _has_header(table) else None
     width = table.width() if header is None else len(header)
@@ -79,6 +81,17 @@ def read_genotype_table(table: Delimited, known: KnownNames) -> Genotypes:
     return read_individual_rows(table, layout, across, "genotype table, markers in columns")
 
 
+def _refuse_ped(table: Delimited) -> None:
+    """PLINK's text formats give each allele a column, which would be read as two markers."""
+    rows = [row.trimmed for row in table.head]
+    suffixed = re.search(r"\.t?ped(\.gz)?$", table.file.name)
+    founders = all(row[2:4] == ["0", "0"] and row[4:5] in (["0"], ["1"], ["2"]) for row in rows)
+    if suffixed or (
+        founders and all(len(row) > 7 and not is_call(row[0]) and not is_call(row[1]) for row in rows)
+    ):
+        raise table.file.error(None, "this is PLINK's .ped or .tped. Convert it with plink --make-bed.")
+
+
 def _note_unused(table: Delimited, header: list[str] | None, layout: RowLayout) -> None:
     labels = header or [f"column {j + 1}" for j in range(layout.leading)]
     spare = [labels[j] for j in range(layout.leading) if j not in layout.fields.values()]
@@ -86,7 +99,8 @@ def _note_unused(table: Delimited, header: list[str] | None, layout: RowLayout) 
         table.file.note(f"left out {listed(unused)}, where there are no genotype calls.")
 
 
-def _is_call(cell: str) -> bool:
+def is_call(cell: str) -> bool:
+    """Whether a cell could be a dosage, a call in letters or a missing one."""
     if looks_numeric(cell):
         return len(re.split("[.,]", cell.lstrip("-"))[0]) < 2 or cell.startswith("-9")
     return not looks_like_text(cell) or alleles_of(cell) is not None
@@ -98,7 +112,7 @@ def _has_header(table: Delimited) -> bool:
         return True
     last = first[len(first) // 2 :]
     numbered_up = len(last) > 2 and all(map(str.isdigit, last)) and len(set(last)) == len(last)
-    return 2 * sum(map(_is_call, last)) <= len(last) or (numbered_up and last == sorted(last))
+    return 2 * sum(map(is_call, last)) <= len(last) or (numbered_up and last == sorted(last))
 
 
 def _leading_columns(table: Delimited, header: list[str] | None) -> int:
@@ -106,7 +120,7 @@ def _leading_columns(table: Delimited, header: list[str] | None) -> int:
     body = table.head[header is not None :]
     for j in range(_MOST_LEADING):
         cells = [row.cells[j] for row in body if j < len(row.cells)]
-        if not (2 * sum(map(_is_call, cells)) < len(cells) or (header and _describes(header, j, cells))):
+        if not (2 * sum(map(is_call, cells)) < len(cells) or (header and _describes(header, j, cells))):
             return j
     return _MOST_LEADING
 
@@ -129,6 +143,8 @@ def _describes(header: list[str], j: int, cells: list[str]) -> bool:
 def _fields(leading: list[str]) -> dict[str, int]:
     keys = [names.key(name) for name in leading]
     fields = {field: j for field, known in _FIELDS.items() for j, key in enumerate(keys) if key in known}
+    if "counted" in keys and "alt" in keys:  # in PLINK's .traw, ALT is the allele that is not counted
+        fields |= {"effect": keys.index("counted"), "other": keys.index("alt")}
     unclaimed = [j for j in range(len(keys)) if j not in fields.values()]
     if "marker" not in fields and unclaimed:
         named = [j for j in unclaimed if keys[j] in ("iid", "id")] + [j for j in unclaimed if keys[j]]

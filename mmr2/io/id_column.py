@@ -31,23 +31,25 @@ def plink_ids(families: Cells, individuals: Cells) -> Cells:
     return individuals if pc.count_distinct(joined) == pc.count_distinct(individuals) else joined
 
 
-def find_ids(columns: Columns) -> tuple[Cells | None, list[int]]:
+def find_ids(columns: Columns, *, fractional: bool = False) -> tuple[Cells | None, list[int]]:
     """The IDs, if there are any, and the columns that are not data."""
     keys = [names.key(name) for name in columns.names]
     row_numbers = [0] if _has_row_numbers(columns) else []
     if (wanted := columns.options.id_column) is not None and wanted in columns.names:
         index = columns.names.index(wanted)
         return columns.text(index), [index, *row_numbers]
-    if pair := _plink_pair(columns, keys):
+    if not columns.has_header and wanted in ("none", *map(str, range(1, len(keys) + 1))):
+        return (None, []) if wanted == "none" else (columns.text(int(wanted) - 1), [int(wanted) - 1])
+    if pair := _plink_pair(columns, keys, fractional):
         return plink_ids(*map(columns.text, pair)), [*pair, *row_numbers]
     found = _likeliest(columns, len(row_numbers))
-    if wanted is not None and columns.has_header:
+    if wanted not in (None, "none") and not str(wanted).isdigit() and columns.has_header:
         used = "it has no IDs" if found is None else f"its IDs are from {quoted(columns.names[found])}"
         columns.note(f"there is no column {quoted(wanted)} among {listed(columns.names)}; {used}.")
     return (None, row_numbers) if found is None else (columns.text(found), [found, *row_numbers])
 
 
-def _plink_pair(columns: Columns, keys: list[str]) -> tuple[int, int] | None:
+def _plink_pair(columns: Columns, keys: list[str], fractional: bool) -> tuple[int, int] | None:
     if "fid" in keys and "iid" in keys:
         return keys.index("fid"), keys.index("iid")
     if columns.has_header or len(keys) < 3 or columns.lines is None or not _could_be_ids(columns, 1):
@@ -55,16 +57,24 @@ def _plink_pair(columns: Columns, keys: list[str]) -> tuple[int, int] | None:
     family, individual = columns.text(0), columns.text(1)
     if not _could_be_ids(columns, 0) or not is_unique(plink_ids(family, individual)):
         return None
-    long_numbers = matches(individual, "^[0-9]{5,}$").all()
-    named = is_unique(individual) and (_is_text(columns, 1) or long_numbers)
-    zero_family = is_unique(individual) and matches(family, "^0$").all()
-    within_family = (
-        _is_text(columns, 0) and not is_unique(family) and matches(individual, "^[1-9][0-9]?$").all()
-    )
-    if family.equals(individual) or named or zero_family or within_family:
-        columns.note("the first two columns were read as PLINK's FID and IID.")
-        return 0, 1
-    return None
+    if not (fractional or family.equals(individual) or _look_like_family_and_member(columns)):
+        return None
+    columns.note("the first two columns were read as PLINK's FID and IID.")
+    return 0, 1
+
+
+def _look_like_family_and_member(columns: Columns) -> bool:
+    family, individual = columns.text(0), columns.text(1)
+    if not is_unique(individual):  # numbered within each family
+        return (
+            _is_text(columns, 0)
+            and not is_unique(family)
+            and bool((columns.numbers(1).values == 1).sum() > 1)
+        )
+    if _is_text(columns, 1) or matches(individual, "^[0-9]{5,}$").all() or matches(family, "^0$").all():
+        return True
+    # A trait in whole numbers would repeat a value before long.
+    return len(columns) > 20 and not is_unique(family)
 
 
 def _has_row_numbers(columns: Columns) -> bool:
@@ -75,7 +85,10 @@ def _has_row_numbers(columns: Columns) -> bool:
         return False
     if not matches(columns.text(0), "^(0|[1-9][0-9]*)$").all():
         return False
-    ids_follow = _is_text(columns, 1) and (is_unique(columns.text(1)) or _counts_up(columns, 0))
+    distinct = pc.count_distinct(columns.text(1)).as_py()
+    ids_follow = _is_text(columns, 1) and (
+        distinct == len(columns) or (distinct > 20 and _counts_up(columns, 0))
+    )
     return ids_follow or names.names_samples(columns.names[1])
 
 

@@ -6,14 +6,17 @@ import pandas as pd
 from mmr2.arrays import Floats
 from mmr2.errors import InputError
 from mmr2.io.cells import quoted
-from mmr2.io.columns import TableSource, as_text, has_labels
+from mmr2.io.columns import TableSource, as_text, has_labels, is_path
 from mmr2.io.delimited import Delimited
 from mmr2.io.files import TextFile
+from mmr2.io.grm import find_fileset, read_fileset, with_upper_half
 from mmr2.io.id_column import numbered, unique_ids
 from mmr2.io.names import r_name
 from mmr2.io.options import DETECT, ReadOptions
+from mmr2.io.spagedi import is_spagedi, read_spagedi
 from mmr2.io.square import Matrix, read_square
 from mmr2.io.table import open_frame
+from mmr2.io.triangles import is_pairs, read_pairs, read_triangle, triangle_start
 from mmr2.io.types import KinshipTable, Source
 from mmr2.wording import listed
 
@@ -30,12 +33,31 @@ def read_kinship(source: TableSource, *, options: ReadOptions = DETECT) -> Kinsh
     InputError
         If it is not square, symmetric and finite, or holds distances.
     """
+    form = options.kinship_format
+    if is_path(source) and form in (None, "grm", "rel") and (files := find_fileset(source, form)):
+        return _checked(*read_fileset(files, options))
     if opened := open_frame(source, "kinship"):
         return _checked(_matrix_of_frame(*opened), opened[1])
     file = TextFile(source, options)
-    _refuse_declared_distances(file)
-    matrix = read_square(Delimited(file))
+    matrix = _read_text(file, form)
     return _checked(matrix, file.source(matrix.format))
+
+
+def _read_text(file: TextFile, form: str | None) -> Matrix:
+    _refuse_declared_distances(file)
+    if form in ("grm", "rel"):
+        raise file.error(
+            None, f"its name does not end in .{form} or .{form}.bin with a .{form}.id beside it."
+        )
+    if form == "spagedi" or (form is None and is_spagedi(file)):
+        return read_spagedi(file)
+    table = Delimited(file)
+    if form != "square" and form != "pairs" and triangle_start(table) is not None:
+        return read_triangle(table)
+    if form == "pairs" or (form is None and is_pairs(table)):
+        return read_pairs(table)
+    matrix = read_square(table)
+    return matrix._replace(values=with_upper_half(matrix.values)) if form == "triangle" else matrix
 
 
 def _refuse_declared_distances(file: TextFile) -> None:
@@ -79,6 +101,8 @@ def _checked(matrix: Matrix, source: Source) -> KinshipTable:
     ids = numbered(len(values)) if matrix.ids is None else unique_ids(matrix.ids, source.name)
     if len(ids) < 2:
         raise InputError(f"{source.name} is not a kinship matrix: it has fewer than two individuals.")
+    if np.isnan(values[0, 1]) or np.isnan(values[1, 0]):  # one triangle may have been left empty
+        values = np.where(np.isnan(values), values.T, values)
     _refuse_distances(values, source.name)
     if not (finite := np.isfinite(values)).all():
         i, j = divmod(int(finite.argmin()), len(ids))

@@ -121,7 +121,7 @@ class LetterDecoder:
             notes.append(f"'-' was read as missing at {counted(gaps, 'marker')} with no stated indel.")
         if undeclared:
             notes.append(
-                f"the calls of {counted(undeclared, 'marker')} include an allele that the file does not state."
+                f"the calls of {counted(undeclared, 'marker')} have an allele that the file does not state."
             )
         if lost:
             notes[-1] += (

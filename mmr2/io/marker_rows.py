@@ -18,7 +18,7 @@ from mmr2.io.delimited import Block, Delimited
 from mmr2.io.dosages import DosageWriter, compact
 from mmr2.io.files import Chunk
 from mmr2.io.letters import LetterDecoder
-from mmr2.io.markers import marker_table, numbered_markers, parse_positions
+from mmr2.io.markers import marker_table, name_by_allele, numbered_markers, parse_positions
 from mmr2.io.options import WHITESPACE
 from mmr2.io.types import Dosages
 
@@ -133,12 +133,6 @@ class _MarkerColumns:
         return marker_table(names, **columns)
 
 
-def name_by_allele(names: Cells, rows: Ints, alleles: Cells) -> Cells:
-    """Add "_allele" to the names of markers that were split from one row."""
-    split = pa.array(np.bincount(rows)[rows] > 1)
-    return pc.if_else(split, pc.binary_join_element_wise(names, alleles, pa.scalar("_", names.type)), names)
-
-
 def read_numeric_rows(table: Delimited, layout: RowLayout) -> tuple[pd.DataFrame, Dosages, int]:
     """The markers, dosages and ploidy of rows of numbers."""
     writer, markers, seen = DosageWriter(), _MarkerColumns(table, layout), ValueRange()
@@ -178,7 +172,7 @@ def _ends_short(block: CallBlock) -> bool:
     """Whether the last call is the only one of a single base, as when AG is cut to A."""
     single = np.flatnonzero(matches(block.calls, "^[ACGT]$"))
     last = block.codes[-1, -1]
-    return (
+    return bool(
         list(single) == [last]
         and matches(block.calls, "^[ACGT]{2}").any()
         and (block.codes == last).sum() == 1

@@ -41,8 +41,7 @@ def marker_table(
     if pc.any(pc.ends_with(chrom, ".0")).as_py():  # pandas writes 1.0 in a column that has gaps
         chrom = pc.replace_substring_regex(chrom, r"^([0-9]+)\.0$", r"\1")
     if names.null_count:
-        place = pc.binary_join_element_wise(chrom, pos.cast(chrom.type), pa.scalar(":", chrom.type))
-        names = pc.coalesce(names, place, numbered_markers(count))
+        names = pc.coalesce(place_names(names, chrom, pos), numbered_markers(count))
     columns = {
         "marker": names,
         "chrom": chrom,
@@ -52,6 +51,21 @@ def marker_table(
     }
     dtypes = {pa.large_string(): pd.StringDtype("pyarrow"), pa.int64(): pd.Int64Dtype()}
     return pa.table(columns).to_pandas(types_mapper=dtypes.get, use_threads=False)
+
+
+def place_names(names: Cells, chrom: Cells, pos: Cells) -> Cells:
+    """The names, with chrom:pos for those that are missing."""
+    if not (names := _known(names, len(names), ("", "."))).null_count:
+        return names
+    return pc.coalesce(
+        names, pc.binary_join_element_wise(chrom, pos.cast(chrom.type), pa.scalar(":", chrom.type))
+    )
+
+
+def name_by_allele(names: Cells, rows: Ints, alleles: Cells) -> Cells:
+    """Add "_allele" to the names of markers that were split from one row."""
+    split = pa.array(np.bincount(rows)[rows] > 1)
+    return pc.if_else(split, pc.binary_join_element_wise(names, alleles, pa.scalar("_", names.type)), names)
 
 
 def numbered_markers(count: int) -> Cells:

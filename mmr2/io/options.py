@@ -16,7 +16,7 @@ CHOICES = {
     "geno_format": ("bed", "vcf", "hapmap", "raw", "bimbam", "numeric", "letters"),
     "kinship_format": ("square", "triangle", "pairs", "grm", "rel", "spagedi"),
     "markers_in": ("rows", "columns"),
-    "coding": ("dosage", "centered", "proportion"),
+    "geno_coding": ("dosage", "centered", "proportion"),
     "alleles_from": ("column", "calls"),
     "vcf_field": ("GT", "DS"),
 }
@@ -30,7 +30,8 @@ class ReadOptions:
     Attributes
     ----------
     id_column
-        Name of the column of sample IDs, in the tables that have a column of that name.
+        Name of the column of sample IDs, in the tables that have a column of that name. For tables
+        without a header, its number from "1", or "none".
     separator
         One character, or "tab", "comma", "semicolon", "bar" or "whitespace". It applies to the
         files in which it occurs.
@@ -51,7 +52,7 @@ class ReadOptions:
         One of `CHOICES`.
     markers_in
         "rows" or "columns", for a table of genotypes.
-    coding
+    geno_coding
         Of numeric genotypes: "dosage" (0 to ploidy), "centered" (-1/0/1) or "proportion" (0 to 1).
     alleles_from
         Where a HapMap marker's calls disagree with its ``alleles`` column: "column" (the default) counts the
@@ -73,7 +74,7 @@ class ReadOptions:
     geno_format: str | None = None
     kinship_format: str | None = None
     markers_in: str | None = None
-    coding: str | None = None
+    geno_coding: str | None = None
     alleles_from: str | None = None
     vcf_field: str | None = None
     ploidy: int | None = None
@@ -84,7 +85,7 @@ class ReadOptions:
                 flag = "--" + name.replace("_", "-")
                 raise InputError(f"{flag} is {value!r}; use one of {', '.join(map(repr, allowed))}.")
         for name in ("na_values", "real_values"):
-            object.__setattr__(self, name, _codes(getattr(self, name)))
+            object.__setattr__(self, name, as_codes(getattr(self, name)))
         if self.separator is not None:
             object.__setattr__(self, "separator", _separator(self.separator))
         if self.ploidy is not None and self.ploidy not in range(1, MAX_PLOIDY + 1):
@@ -93,7 +94,8 @@ class ReadOptions:
             _check_encoding(self.encoding)
 
 
-def _codes(given: object) -> tuple[str, ...]:
+def as_codes(given: object) -> tuple[str, ...]:
+    """One missing code or several, as text."""
     if given is None:
         return ()
     codes = given if isinstance(given, list | tuple | set | frozenset) else [given]

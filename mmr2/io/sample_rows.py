@@ -13,8 +13,8 @@ from mmr2.io.coding import ValueRange
 from mmr2.io.delimited import Delimited
 from mmr2.io.dosages import DosageWriter
 from mmr2.io.letters import LetterDecoder
-from mmr2.io.marker_rows import RowLayout, call_blocks, name_by_allele, numeric_calls
-from mmr2.io.markers import marker_table
+from mmr2.io.marker_rows import RowLayout, call_blocks, numeric_calls
+from mmr2.io.markers import marker_table, name_by_allele
 from mmr2.io.types import Dosages
 
 _DECODED_CELLS = 2**20

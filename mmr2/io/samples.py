@@ -1,14 +1,15 @@
 """Tables with a row for each individual: traits, covariates, Q and P."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mmr2.errors import InputError
-from mmr2.io import names
-from mmr2.io.cells import Cells, blank_missing, quoted, strings
+from mmr2.io import limits, names
+from mmr2.io.bed import read_fam
+from mmr2.io.cells import Cells, blank_missing, strings
 from mmr2.io.columns import (
     Columns,
     TableSource,
@@ -16,10 +17,11 @@ from mmr2.io.columns import (
     columns_of_frame,
     columns_of_text,
     has_labels,
+    is_path,
     unique_names,
 )
 from mmr2.io.delimited import Delimited
-from mmr2.io.files import TextFile
+from mmr2.io.files import TextFile, existing_file
 from mmr2.io.id_column import find_ids, id_index, numbered, plink_ids
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.table import is_blank, open_frame, typed_column
@@ -37,34 +39,42 @@ class _Layout(NamedTuple):
 
 def read_traits(source: TableSource, *, options: ReadOptions = DETECT) -> SampleTable:
     """Read phenotypes from a path, DataFrame, Series or array. Unnamed columns become trait1, trait2, ..."""
-    return read_sample_table(source, options, what="pheno", prefix="trait")
+    if not (is_path(source) and str(source).endswith(".fam")):
+        return read_sample_table(source, options, what="pheno", prefix="trait")
+    if (traits := read_fam(existing_file(source), options)[1]) is None:
+        raise InputError(f"{source} has no phenotypes: its sixth column is all missing.")
+    return traits
 
 
-def read_covariates(source: TableSource, *, options: ReadOptions = DETECT) -> SampleTable:
-    """Read numeric and categorical covariates. A column with a stray text cell is an error."""
-    return _usable(read_sample_table(source, options, what="covariates", prefix="covariate"))
-
-
-def read_structure(source: TableSource, *, options: ReadOptions = DETECT) -> SampleTable:
-    """Read Q: a numeric column for each group. All groups are kept, so rows usually sum to 1."""
-    return _numeric(_usable(read_sample_table(source, options, what="Q", prefix="Q")))
-
-
-def read_components(source: TableSource, *, options: ReadOptions = DETECT) -> SampleTable:
-    """Read P: a numeric column for each principal component."""
-    return _numeric(_usable(read_sample_table(source, options, what="P", prefix="PC", sentinels=False)))
+def read_covariates(
+    source: TableSource, *, options: ReadOptions = DETECT, factors: Collection[str] = ()
+) -> SampleTable:
+    """Read numeric and categorical covariates. A stray text cell is an error, except in ``factors``."""
+    table = read_sample_table(source, options, what="covariates", prefix="covariate")
+    table = usable(replace(table, problems={k: v for k, v in table.problems.items() if k not in factors}))
+    if ones := [name for name in table.data if (table.data[name] == 1).all()]:
+        table = replace(table, data=table.data.drop(columns=ones))
+        return with_note(table, f"{listed(ones)} is all ones and was left out; every model has an intercept.")
+    return table
 
 
 def read_sample_table(
-    source: TableSource, options: ReadOptions, *, what: str, prefix: str, sentinels: bool = True
+    source: TableSource, options: ReadOptions, *, what: str, prefix: str, fractional: bool = False
 ) -> SampleTable:
-    """Read a table and find its IDs. Columns without names are numbered after ``prefix``."""
+    """Read a table and find its IDs.
+
+    Columns without names are numbered after ``prefix``. ``fractional`` data have no whole numbers, so a
+    column of them holds IDs and -9 is no code.
+    """
     opened = open_frame(source, what)
-    layout = _frame_layout(*opened, options) if opened else _text_layout(TextFile(source, options))
+    layout = (
+        _frame_layout(*opened, options) if opened else _text_layout(TextFile(source, options), fractional)
+    )
     columns = layout.columns
     kept = [j for j, name in enumerate(columns.names) if name or not is_blank(columns, j)]
     if not (kept := [j for j in kept if j not in layout.skipped]):
         raise InputError(f"{columns.origin.name} has IDs but no other columns. Check --separator.")
+    limits.check_individuals(len(columns), columns.origin.name, limits.MAX_RECORDS)
     index = numbered(len(columns)) if layout.ids is None else id_index(layout.ids, columns)
     data, roles, problems = {}, {}, {}
     for j, name in zip(kept, unique_names(columns, kept, prefix), strict=True):
@@ -73,20 +83,20 @@ def read_sample_table(
         if role == "factor":
             data[name] = blank_missing(columns.text(j), columns.options).to_pandas()
             continue
-        data[name], problem = typed_column(columns, j, name, sentinels=sentinels)
+        data[name], problem = typed_column(columns, j, name, sentinels=not fractional)
         if problem and role != "label":
             problems[name] = problem
     frame = pd.DataFrame(data).set_axis(index)
     return SampleTable(frame, columns.source(), layout.ids is not None, roles, problems)
 
 
-def _text_layout(file: TextFile) -> _Layout:
+def _text_layout(file: TextFile, fractional: bool) -> _Layout:
     table = Delimited(file)
     if tagged := tassel_columns(table):
         columns, index, roles = tagged
         return _Layout(columns, columns.text(index), [index], {j: r for j, r in enumerate(roles) if r})
     columns = columns_of_text(table, file.options.header)
-    ids, skipped = find_ids(columns)
+    ids, skipped = find_ids(columns, fractional=fractional)
     if ids is not None and not columns.has_header and file.options.header is None:
         columns.note(f"line {table.head[0].line} was read as data. If it holds column names, give --header.")
     return _Layout(columns, ids, skipped, {})
@@ -115,18 +125,14 @@ def _index_has_ids(index: pd.Index, columns: Columns) -> bool:
     return not (left_over and find_ids(replace(columns, notes=[]))[0] is not None)
 
 
-def _usable(table: SampleTable) -> SampleTable:
+def usable(table: SampleTable) -> SampleTable:
+    """The table, unless a column has a problem."""
     if table.problems:
         raise InputError(next(iter(table.problems.values())))
     return table
 
 
-def _numeric(table: SampleTable) -> SampleTable:
-    data, source = table.data, table.source
-    used = [name for name in data if data[name].dtype == np.float64 and table.roles.get(name) != "label"]
-    if not used:
-        raise InputError(f"{source.name} has no numeric columns; found {listed(data.columns)}.")
-    if unused := [name for name in data if name not in used]:
-        note = f"{source.name}: {', '.join(map(quoted, unused))} holds labels and was not used."
-        source = replace(source, notes=(*source.notes, note))
-    return replace(table, data=data[used], source=source)
+def with_note(table: SampleTable, sentence: str) -> SampleTable:
+    """The table with one more sentence for the user."""
+    source = table.source
+    return replace(table, source=replace(source, notes=(*source.notes, f"{source.name}: {sentence}")))

@@ -29,6 +29,14 @@ class Rows(NamedTuple):
     widths: Ints
     cells: Cells
 
+    def filled(self) -> Ints:
+        """Each row's width without the empty cells at its end."""
+        last = self.starts + self.widths - 1
+        if not pc.any(pc.equal(self.cells.take(last), "")).as_py():
+            return self.widths
+        places = np.flatnonzero(to_mask(pc.not_equal(self.cells, "")))
+        return np.asarray(places[np.searchsorted(places, last, side="right") - 1] - self.starts + 1)
+
     def lists(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number and cells."""
         cells = self.cells.to_pylist()
@@ -93,6 +101,8 @@ def split_chunk(chunk: Chunk, separator: str, file: TextFile) -> Rows:
     cells = lists.flatten()
     if not data.isascii() or b" " in data or (separator != "\t" and b"\t" in data):
         cells = pc.utf8_trim(cells, " \t\xa0\u200b\u202f\u3000")
+    if b"'" in data:  # the apostrophe that keeps a spreadsheet from running a name as a formula
+        cells = pc.replace_substring_regex(cells, r"^'(\s*[=@+-])", r"\1")
     offsets = np.asarray(lists.offsets, dtype=np.int64)
     filled = np.concatenate([[0], np.cumsum(to_mask(pc.not_equal(cells, "")), dtype=np.int32)])
     keep = np.diff(filled[offsets]) > 0

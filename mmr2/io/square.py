@@ -24,7 +24,7 @@ class Matrix(NamedTuple):
 
 def read_square(table: Delimited) -> Matrix:
     """Read a matrix whose IDs are in a header, a first column, both or neither."""
-    count = _stated_count(table)
+    count = stated_count(table)
     if count is None:
         table.note_titles()
     header = table.header() if _has_header(table, count) else None
@@ -45,7 +45,8 @@ def read_square(table: Delimited) -> Matrix:
     return Matrix(ids, values, kind, lines)
 
 
-def _stated_count(table: Delimited) -> int | None:
+def stated_count(table: Delimited) -> int | None:
+    """The number of individuals that TASSEL writes on a line above the matrix."""
     last = table.titles[-1].trimmed if table.titles else []
     return int(last[0]) if len(last) == 1 and re.fullmatch("[0-9]{1,9}", last[0]) else None
 

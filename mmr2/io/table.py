@@ -18,9 +18,10 @@ from mmr2.io.columns import (
     unique_names,
 )
 from mmr2.io.delimited import Delimited
-from mmr2.io.files import TextFile, existing_file, magic
+from mmr2.io.files import TextFile, existing_file, is_parquet
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.types import Source
+from mmr2.wording import counted
 
 SENTINELS = (-9999, -999, -99, -9)
 _TRUTH = "^(?i:true|false)$"
@@ -88,9 +89,9 @@ def open_frame(source: TableSource, what: str) -> tuple[pd.DataFrame, Source] | 
     """The DataFrame behind a source that is in memory or in Parquet; None for a text file."""
     if not is_path(source):
         return as_frame(source, what)
-    path = existing_file(source)
-    if not magic(path).startswith(b"PAR1\x15"):
+    if not is_parquet(source):
         return None
+    path = existing_file(source)
     try:
         frame = pd.read_parquet(path)
     except (OSError, ValueError) as error:
@@ -121,12 +122,16 @@ def typed_column(
     if np.isnan(values).all() and matches(cells, _TRUTH)[bad].all():
         return np.where(bad, matches(cells, "^[tT]"), np.nan), None
     text = blank_missing(cells, columns.options).to_pandas()
-    spelt_oddly = matches(cells, r"^[+−-]?[0-9]+[.,][0-9]+$") & bad
+    spelt_oddly = matches(cells, r"^[<>]?[+−-]?[0-9]+([.,][0-9]+)? ?%?$") & bad
     if np.isfinite(values).sum() + spelt_oddly.sum() < (bad & ~spelt_oddly).sum():
         return text, None
     row = int(bad.argmax())
-    others = f" The column has {bad.sum() - 1:,} more such cells." if bad.sum() > 1 else ""
-    return text, f"{columns.where(row)}, column {quoted(name)}: {not_a_number(cells[row].as_py())}{others}"
+    others = f" The column has {counted(int(bad.sum()) - 1, 'more such cell')}." if bad.sum() > 1 else ""
+    place, cell = f"{columns.where(row)}, column {quoted(name)}", cells[row].as_py()
+    if columns.text_is_missing and not spelt_oddly.any():
+        columns.notes.append(f"{place}: {quoted(cell)} was read as missing, as TASSEL reads text.{others}")
+        return _without_sentinels(values, columns, name), None
+    return text, f"{place}: {not_a_number(cell)}{others}"
 
 
 def _without_sentinels(values: Floats, columns: Columns, name: str) -> Floats:
@@ -138,8 +143,8 @@ def _without_sentinels(values: Floats, columns: Columns, name: str) -> Floats:
     lowest, spread = (others.min(), _spread(others)) if len(others) else (0.0, 0.0)
     for code in codes:
         count = int((found := values == code).sum())
-        what = f"{code} in column {quoted(name)} ({count:,} {'cell' if count == 1 else 'cells'})"
-        if count and (lowest >= 0 or lowest - code > 2 * spread):
+        what = f"{code} in column {quoted(name)} ({counted(count, 'cell')})"
+        if count and not columns.has_own_codes and (lowest >= 0 or lowest - code > 2 * spread):
             values[found] = np.nan
             columns.note(
                 f"{what} is far below the other values and was read as missing. "

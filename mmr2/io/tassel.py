@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from mmr2.io.cells import quoted
+from mmr2.io.cells import blank_missing, quoted
 from mmr2.io.columns import Columns, columns_below
 from mmr2.io.delimited import Delimited, Row
-from mmr2.io.options import WHITESPACE
+from mmr2.io.options import WHITESPACE, ReadOptions
 from mmr2.io.types import Role
 
 _KINDS: dict[str, Role] = {"tax": "label", "dat": "trait", "cov": "covariate", "fac": "factor"}
@@ -53,6 +53,7 @@ def _phenotype_layout(table: Delimited, rows: list[Row]) -> tuple[Columns, int, 
         raise file.error(rows[0].line + 1, f"expected {len(kinds)} column names, one for each type above.")
     columns = columns_below(table, table.below(rows[1]), rows[1].trimmed)
     columns.origin = replace(columns.origin, format="TASSEL <Phenotype>")
+    columns.has_own_codes = True
     roles: list[Role | None] = [_KINDS[kind[:3].lower()] for kind in kinds]
     return columns, roles.index("label"), roles
 
@@ -65,8 +66,9 @@ def _trait_layout(table: Delimited, tags: dict[str, Row]) -> tuple[Columns, int,
     columns = columns_below(table, table.below(last), names)
     kind = next((tag for tag in ("covariate", "factor") if tag in tags), "trait")
     columns.origin = replace(columns.origin, format=f"TASSEL <{kind.title()}>")
-    codes = [code for code in ("-99", "-999") if code not in columns.options.real_values]
-    columns.options = replace(columns.options, na_values=(*columns.options.na_values, *codes))
+    codes = ReadOptions(na_values=("-99", "-999"), real_values=columns.options.real_values)
+    columns.arrays[1:] = [blank_missing(cells, codes).fill_null("") for cells in columns.arrays[1:]]
+    columns.text_is_missing = True
     return columns, 0, [_KINDS.get(kind[:3])] * len(names)
 
 

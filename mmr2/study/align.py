@@ -6,12 +6,22 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.study.inputs import Inputs
+from mmr2.study.likely_matches import likely_matches
+from mmr2.study.row_order import ids_of, with_ids
 from mmr2.wording import counted, listed
+
+Matches = dict[str, list[tuple[str, str]]]
+
+_INPUTS = ("pheno", "geno", "kinship", "q", "p", "covariates")
+_SHOWN_MATCHES = 10
 
 
 @dataclass(frozen=True)
 class Alignment:
-    """``inputs`` all carry IDs. ``samples`` has a row for each ID seen: id, in_<input>…, included, reason."""
+    """``inputs`` all carry IDs.
+
+    ``samples`` has a row for each ID seen: id, in_<input>…, included, reason, likely_match.
+    """
 
     inputs: Inputs
     individuals: pd.Index
@@ -20,28 +30,40 @@ class Alignment:
 
 
 def align(inputs: Inputs) -> Alignment:
-    ids = _ids_by_input(inputs)
+    inputs, order_notes = with_ids(inputs)
+    tables = inputs.tables
+    ids = {name: ids_of(tables[name]) for name in _INPUTS if name in tables}
     _check_unique(inputs, ids)
-    _check_overlap(inputs, ids)
-    samples = _sample_table(inputs, ids)
+    matches = _likely_matches(ids)
+    _check_overlap(inputs, ids, matches)
+    samples = _sample_table(inputs, ids, matches)
     included = pd.Index(samples["id"][samples["included"]])
     if included.empty:
-        raise InputError(f"No ID is in every input. {_count_reasons(samples)}.")
+        raise InputError(" ".join([f"No ID is in every input. {_count_reasons(samples)}.", *_hints(matches)]))
     # Genotype order lets blocks be used as they are read.
     order = ids.get("geno", ids["pheno"]).unique()
     left_out = len(samples) - len(included)
     notes = (f"{counted(left_out, 'ID')} left out: {_count_reasons(samples)}.",) if left_out else ()
-    return Alignment(inputs, order[order.isin(included)], samples, notes)
+    return Alignment(inputs, order[order.isin(included)], samples, (*order_notes, *notes, *_hints(matches)))
 
 
-def _ids_by_input(inputs: Inputs) -> dict[str, pd.Index]:
-    ids = {"pheno": inputs.pheno.data.index}
-    if inputs.geno is not None:
-        ids["geno"] = inputs.geno.samples
-    if inputs.kinship is not None:
-        ids["kinship"] = inputs.kinship.ids
-    tables = {"q": inputs.q, "p": inputs.p, "covariates": inputs.covariates}
-    return ids | {name: table.data.index for name, table in tables.items() if table is not None}
+def _likely_matches(ids: dict[str, pd.Index]) -> Matches:
+    """For each other input, its IDs that resemble one that only the trait table has."""
+    pheno = ids["pheno"].tolist()
+    found = {name: likely_matches(pheno, index.tolist()) for name, index in ids.items() if name != "pheno"}
+    return {name: pairs for name, pairs in found.items() if pairs}
+
+
+def _hints(matches: Matches) -> list[str]:
+    hints = []
+    for name, pairs in matches.items():
+        shown = ", ".join(f"{ours!r} and {theirs!r}" for ours, theirs in pairs[:_SHOWN_MATCHES])
+        rest = f", and {len(pairs) - _SHOWN_MATCHES:,} more" if len(pairs) > _SHOWN_MATCHES else ""
+        hints.append(
+            f"Likely matches between pheno and {name}, which were not joined: {shown}{rest}. "
+            "If they are the same individuals, spell them alike."
+        )
+    return hints
 
 
 def _check_unique(inputs: Inputs, ids: dict[str, pd.Index]) -> None:
@@ -55,17 +77,22 @@ def _check_unique(inputs: Inputs, ids: dict[str, pd.Index]) -> None:
             )
 
 
-def _check_overlap(inputs: Inputs, ids: dict[str, pd.Index]) -> None:
+def _check_overlap(inputs: Inputs, ids: dict[str, pd.Index], matches: Matches) -> None:
     for name, index in ids.items():
         if not index.isin(ids["pheno"]).any():
             first, second = inputs.pheno.source.name, inputs.sources[name].name
+            hints = (
+                _hints({name: matches[name]})
+                if name in matches
+                else ["Check the ID columns; --id-column chooses one."]
+            )
             raise InputError(
                 f"No IDs in common between {first} ({listed(ids['pheno'].unique())}) and {second} "
-                f"({listed(index)}). Check the ID columns; --id-column chooses one."
+                f"({listed(index)}). {hints[0]}"
             )
 
 
-def _sample_table(inputs: Inputs, ids: dict[str, pd.Index]) -> pd.DataFrame:
+def _sample_table(inputs: Inputs, ids: dict[str, pd.Index], matches: Matches) -> pd.DataFrame:
     seen = ids["pheno"].append(list(ids.values())).unique()
     samples = pd.DataFrame({"id": seen} | {f"in_{name}": seen.isin(index) for name, index in ids.items()})
     faults = {f"not in {name}": ~samples[f"in_{name}"] for name in ids}
@@ -74,7 +101,9 @@ def _sample_table(inputs: Inputs, ids: dict[str, pd.Index]) -> pd.DataFrame:
             faults[f"missing value in {name}"] = seen.isin(table.data.index[table.data.isna().any(axis=1)])
     rows = pd.DataFrame(faults).to_numpy()
     reasons = ["; ".join(text for text, found in zip(faults, row, strict=True) if found) for row in rows]
-    return samples.assign(included=~rows.any(axis=1), reason=reasons)
+    partners = {a: b for pairs in matches.values() for pair in pairs for a, b in (pair, pair[::-1])}
+    likely = [partners.get(name, "") for name in seen]
+    return samples.assign(included=~rows.any(axis=1), reason=reasons, likely_match=likely)
 
 
 def _count_reasons(samples: pd.DataFrame) -> str:

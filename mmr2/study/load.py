@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
-from mmr2.io import ReadOptions
+from mmr2.io.options import ReadOptions, as_codes
 from mmr2.markers import MarkerSet
 from mmr2.study.align import Alignment, align
 from mmr2.study.inputs import read_inputs
@@ -28,6 +28,8 @@ def load_study(
     p: Any = None,
     kinship: Any = None,
     covariates: Any = None,
+    ids: Any = None,
+    q_column: str | Sequence[str] = (),
     covariate: str | Sequence[str] = (),
     factor: str | Sequence[str] = (),
     weights: str | None = None,
@@ -48,6 +50,19 @@ def load_study(
     client: Any = None,
     ploidy: int | None = None,
     id_column: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    na_values: str | Sequence[str] = (),
+    real_values: str | Sequence[str] = (),
+    sheet: str | None = None,
+    geno_format: str | None = None,
+    kinship_format: str | None = None,
+    markers_in: str | None = None,
+    geno_coding: str | None = None,
+    alleles_from: str | None = None,
+    vcf_field: str | None = None,
 ) -> Study:
     """Read the inputs and join them by ID.
 
@@ -56,6 +71,10 @@ def load_study(
     pheno, geno, map, q, p, kinship, covariates : path or DataFrame
         Traits, genotypes, marker positions, ancestry proportions, principal components, kinship and
         covariates. K and P come from the markers when not given.
+    ids : path or list of str
+        The IDs, in order, of the inputs that have none. By default the genotypes'.
+    q_column : str or list of str
+        The columns that are Q, in ``q`` or else in ``pheno``: proportions, or one column of group labels.
     covariate, factor : str or list of str
         Columns of ``pheno`` or ``covariates`` to use as covariates, in place of those that the files
         declare. A ``factor`` is categorical even when it holds numbers.
@@ -87,8 +106,10 @@ def load_study(
         Threads for blocks of markers; by default one per core.
     client : distributed.Client
         Run blocks of markers on this dask cluster.
-    ploidy, id_column
-        Override what is detected in the files; see docs/inputs.md.
+    id_column, separator, decimal, encoding, header, na_values, real_values, sheet
+        Override what is detected in tables; see docs/inputs.md.
+    ploidy, geno_format, kinship_format, markers_in, geno_coding, alleles_from, vcf_field
+        Override what is detected in genotypes and kinship; see docs/inputs.md.
     """
     options = StudyOptions(
         pcs=pcs,
@@ -108,9 +129,35 @@ def load_study(
         by=by,
         seed=seed,
     )
-    reading = ReadOptions(ploidy=ploidy, id_column=id_column)
+    reading = ReadOptions(
+        ploidy=ploidy,
+        id_column=id_column,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        na_values=as_codes(na_values),
+        real_values=as_codes(real_values),
+        sheet=sheet,
+        geno_format=geno_format,
+        kinship_format=kinship_format,
+        markers_in=markers_in,
+        geno_coding=geno_coding,
+        alleles_from=alleles_from,
+        vcf_field=vcf_field,
+    )
     inputs = read_inputs(
-        pheno=pheno, geno=geno, map=map, q=q, p=p, kinship=kinship, covariates=covariates, options=reading
+        pheno=pheno,
+        geno=geno,
+        map=map,
+        q=q,
+        p=p,
+        kinship=kinship,
+        covariates=covariates,
+        ids=ids,
+        q_column=as_names(q_column),
+        factors=options.factor,
+        options=reading,
     )
     return _assemble(align(inputs), options, reading, Runner(threads, client))
 

@@ -1,4 +1,6 @@
+import gzip
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,6 +40,13 @@ def test_marker_table(bed, separator):
     bed.with_suffix(".bim").write_text("".join(separator.join(row) + "\n" for row in rows))
     markers = read_genotypes(bed).markers.astype(object).fillna("-")
     assert markers[:2].to_numpy().tolist() == [["NA", "1A", 5, "A", "G"], ["0:5", "0", 5, "-", "TTA"]]
+
+
+def test_gzipped(bed, calls):
+    for path in list(bed.parent.iterdir()):
+        path.rename(f"{path}.gz").write_bytes(gzip.compress(Path(f"{path}.gz").read_bytes()))
+    for source in (f"{bed}.gz", bed.with_suffix("")):
+        np.testing.assert_array_equal(read_genotypes(source).dosages.read(0, 40), calls)
 
 
 def test_fam_traits(bed):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from mmr2 import io
 from mmr2.errors import InputError
+from mmr2.io.inspection import inspect_file
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,16 +22,28 @@ TABLES = [
     "<Phenotype>\ntaxa\tfactor\tdata\nTaxa\tsite\ty\na\tn\t1\nb\ts\t2\n",
     "f a 1.5 2\nf b 2.5 3\n",
     "0.1 0.9\n0.5 0.5\n",
+    "Inferred ancestry of individuals:\n Label (%Miss) Pop:\n 1 a (0) 1 : 0.100 0.900\n 2 b (3) 1 : 0.5 0.5\n",
+    "a x\nb y\nc x\n",
+    "f a 0 0 1 -9\nf b 0 0 2 1\n",
 ]
 KINSHIPS = [
     "##Matrix_Type=IBS\n3\na\t2\t0.5\t0\nb\t0.5\t2\t0\nc\t0\t0\t1\n",
     ",a,b\na,1,0.5\nb,0.5,1\n",
     "1 0.5\n0.5 1\n",
+    "a 1\nb 0.5 1\nc 0 0.1 2\n",
+    "a a 1\nb a 0.5\nb b 1\nc c 1\n",
+    "ALL LOCI\ta\tb\na\t\t0.1\nb\t0.1\t\n",
+    "Name i\tName j\tSpatial dist\tPairwise KINSHIP\tALL LOCI\na\ta\tF\t\t0.1\na\tb\t1\t\t0.2\n",
 ]
 GENOTYPES = [
     "rs#\talleles\tchrom\tpos\tstrand\ta\tb\tc\td\te\tf\tx\ty\n"
     "m1\tA/C\t1\t5\t+\t.\t.\t.\t.\t.\t.\tAA\tAC\nm2\t+/-\t1\t7\t+\t.\t.\t.\t.\t.\t.\tNN\t+-\n",
     "taxa,m1,m2,m3\na,0,1,2\nb,2,NA,0.5\n",
+    "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\ta\tb\n"
+    "1\t5\t.\tA\tG,T\t.\t.\t.\tGT:DS\t0/1:1,0\t2|.:.\n1\t7\tm\tA\tC\t.\t.\t.\tDS\t0.5\t2\n",
+    "FID IID PAT MAT SEX PHENOTYPE m1_A m2_C(/T)\nf a 0 0 1 2 0 NA\nf b 0 0 1 1 2 1\n",
+    "m1, A, T, 0, 2, 1\nm2, C, G, NA, 0.5, 1\n",
+    "<Numeric>\n<Marker> m1 m2\na 0 1\nb 0.5 1\n",
     "taxa,m1,m2\na,AA,CT\nb,AG,NN\n",
     "Marker,Chrom,Position,a,b\nm1,1,5,AAAG,GGGG\nm2,1,7,NA,CCTT\n",
 ]
@@ -45,6 +58,9 @@ PIECES = [
 
 
 def check_table(path):
+    for read in (io.read_ids, inspect_file):
+        with contextlib.suppress(InputError):
+            read(path)
     for read in (io.read_table, io.read_traits, io.read_covariates, io.read_structure, io.read_components):
         with contextlib.suppress(InputError):
             data = read(path).data

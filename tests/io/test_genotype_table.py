@@ -85,7 +85,7 @@ def test_fewer_markers_than_individuals(write, frame):
     ("row", "options", "expected", "ploidy"),
     [
         ("0,1,1,0,1", {}, [0, 2, 2, 0, 2], 2),
-        ("0,1,1,0,1", {"coding": "dosage"}, [0, 1, 1, 0, 1], 2),
+        ("0,1,1,0,1", {"geno_coding": "dosage"}, [0, 1, 1, 0, 1], 2),
         ("0,1,1,0,1", {"ploidy": 1}, [0, 1, 1, 0, 1], 1),
         ("0,1,2,3,4", {}, [0, 1, 2, 3, 4], 4),
         ("0,.25,1,1,0", {"ploidy": 4}, [0, 1, 4, 4, 0], 4),

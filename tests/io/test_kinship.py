@@ -1,9 +1,12 @@
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from mmr2.errors import InputError
 from mmr2.io import read_kinship
+from mmr2.report.tsv import write_tsv
 
 IDS = ["007", "33-16", "B73", "4226"]
 K = np.array([[2, 0.125, -0.25, 0], [0.125, 1.5, 0.5, 0.75], [-0.25, 0.5, 1.75, 0], [0, 0.75, 0, 1]])
@@ -94,3 +97,90 @@ def test_maize_kinship_equals_pandas(maize_files):
     kinship = read_kinship(maize_files["kinship"])
     assert list(kinship.ids) == list(expected.index)
     np.testing.assert_allclose(kinship.values, expected)
+
+
+def triangle(labels=False):
+    rows = [[IDS[i]] * labels + [f"{x:g}" for x in K[i, : i + 1]] for i in range(4)]
+    return "".join("\t".join(row) + "\n" for row in rows)
+
+
+def pairs(row="{a} {b} {value}", every=False):
+    cells = [(i, j) for i in range(4) for j in range(4 if every else i + 1) if K[i, j] or every]
+    return "".join(row.format(a=IDS[i], b=IDS[j], i=i + 1, j=j + 1, value=K[i, j]) + "\n" for i, j in cells)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        triangle(labels=True),
+        "4\n" + triangle(labels=True),
+        "\t".join(IDS) + "\n" + triangle(),
+        FRAME.where(np.tri(4, dtype=bool)).to_csv(),
+        FRAME.where(np.tri(4, dtype=bool).T).to_csv(),
+        pairs(),
+        "id1,id2,kinship\n" + pairs("{a},{b},{value}", every=True),
+    ],
+)
+def test_each_pair_once(write, content):
+    kinship = read_kinship(write(content))
+    np.testing.assert_array_equal(pd.DataFrame(kinship.values, kinship.ids, kinship.ids).loc[IDS, IDS], K)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (triangle()[:-3], "line 4: row 4 of the triangle has 3 values"),
+        (pairs().replace("B73 B73 1.75\n", ""), "no row pairs 'B73' with itself"),
+        (pairs() + "B73 007 0.5\n", "listed again"),
+        (pairs() + "007 B73 0.5\n", "not symmetric"),
+    ],
+)
+def test_faults_of_triangles_and_pairs(write, content, message):
+    with pytest.raises(InputError, match=message):
+        read_kinship(write(content))
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("k.grm.bin", K[np.tril_indices(4)].astype("<f4").tobytes()),
+        ("k.grm.gz", gzip.compress(pairs("{i}\t{j}\t1000\t{value}").encode())),
+        ("k.rel", triangle()),
+        ("k.rel", FRAME.to_csv(sep="\t", header=False, index=False)),
+        ("k.rel", pd.DataFrame(np.tril(K)).to_csv(sep="\t", header=False, index=False)),
+        ("k.rel.bin", K.tobytes()),
+        ("k.rel.bin", np.tril(K).astype("<f4").tobytes()),
+        ("k.rel.bin", K[np.tril_indices(4)].tobytes()),
+    ],
+    ids=range(8),
+)
+def test_gcta_and_plink(write, name, content):
+    data, ids = write(content, name), write("".join(f"0\t{x}\n" for x in IDS), name[:5] + ".id")
+    for source in (data, ids, data.parent / "k"):
+        kinship = read_kinship(source)
+        assert list(kinship.ids) == IDS
+        np.testing.assert_array_equal(kinship.values, K)
+    ids.write_text("#IID\na\nb\nc\nd\ne\nf\n")
+    with pytest.raises(InputError, match="truncated"):
+        read_kinship(data)
+
+
+def test_spagedis_two_forms_agree(shared, write):
+    path = shared / "data" / "formats" / "loiselle_matrix_and_columns.txt"
+    columns = read_kinship(path)
+    assert columns.values[0, :2].tolist() == [(1 - 0.114076) / 2, -0.243179]
+    text = path.read_text().split("PAIRWISE SPATIAL AND GENETIC DISTANCES written in column")[0]
+    for content in (text, text[text.rindex("ALL LOCI") :]):
+        matrix = read_kinship(write(content))
+        assert matrix.ids.equals(columns.ids)
+        np.testing.assert_allclose(np.tril(matrix.values, -1), np.tril(columns.values, -1), atol=6e-5)
+        assert "diagonal is empty" in matrix.source.notes[-1]
+    with pytest.raises(InputError, match="no pairwise kinship"):
+        read_kinship(write(text[: text.rindex("Pairwise KINSHIP")]))
+
+
+def test_what_mmr2_writes_reads_back(tmp_path):
+    ids = ["=A1", "-b", 'say "c"', "d\te"]
+    with (tmp_path / "k.tsv").open("wb") as stream:
+        write_tsv(pd.DataFrame(K, ids, ids).reset_index(names="id"), stream)
+    assert list(read_kinship(tmp_path / "k.tsv").ids) == ids

@@ -157,6 +157,7 @@ def test_options_for_one_file_leave_another_alone(write):
         (CLEAN.replace("yield", "height"), "columns 2 and 3 are both named 'height'"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated"),
         (CLEAN.encode().replace(b"north", b"\xff", 1) + "ä,1,2,ö\n".encode(), "line 2: a byte"),
+        ("id,y\na,1,5\nb,2,25\n", "line 2: the rows have one cell more"),
         ("id,y\n", "no rows"),
         ("\n \n", "is empty"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
@@ -212,6 +213,18 @@ def test_id_column_applies_where_it_exists(write):
     assert "no column 'code'" in other.source.notes[0]
 
 
+def test_id_column_of_a_table_without_a_header(write):
+    path = write("61 7 1.5\n58 9 2.5\n")
+    assert list(read_traits(path).data.index) == ["61", "58"]
+    assert list(read_traits(path, options=ReadOptions(id_column="2")).data.index) == ["7", "9"]
+    assert not read_traits(path, options=ReadOptions(id_column="none")).has_ids
+
+
+def test_a_declared_factor_may_mix_numbers_and_text(write):
+    table = read_covariates(write("id,block\na,1\nb,01\nc,2b\n"), factors=["block"])
+    assert table.data["block"].tolist() == ["1", "01", "2b"]
+
+
 def test_identifier_columns_are_labels(write):
     table = read_traits(write("name,ecotype_id,plotID,malic_acid\na,1,2,3\nb,4,5,6\n"))
     assert table.roles == {"ecotype_id": "label", "plotID": "label"}
@@ -224,6 +237,12 @@ def test_tassel_missing_codes_follow_the_layout(write):
         write("<Phenotype>\nfactor\ttaxa\tdata\nrep\tTaxa\ty\n01\ta\t-999\n02\ta\t-2000\n1\tb\t.\n")
     )
     assert tagged.data["y"].tolist()[:2] == [-999, -2000]
+    far_out = read_traits(write("<Phenotype>\ntaxa data\nTaxa y\na -999\nb 5\nc 6\n"))
+    assert far_out.data["y"].tolist() == [-999, 5, 6]
+    assert "--na-values=-999" in far_out.source.notes[0]
+    text = read_traits(write("<Trait> y\na dead\nb 5\nc 6\n"))
+    assert text.data["y"].count() == 2
+    assert "line 2, column 'y': 'dead'" in text.source.notes[0]
     assert tagged.data["rep"].tolist() == ["01", "02", "1"]
     assert tagged.roles == {"rep": "factor", "y": "trait"}
 

@@ -1,0 +1,100 @@
+"""What kind of input a file is, judged by its content."""
+
+import os
+import re
+
+from mmr2.io import names
+from mmr2.io.bed import bed_path
+from mmr2.io.cells import looks_like_text, looks_numeric
+from mmr2.io.delimited import Delimited
+from mmr2.io.files import TextFile, is_parquet
+from mmr2.io.genotype_sets import genotype_sources
+from mmr2.io.genotype_table import is_call
+from mmr2.io.genotypes import named_format
+from mmr2.io.grm import find_fileset
+from mmr2.io.options import ReadOptions
+from mmr2.io.spagedi import is_spagedi
+from mmr2.io.square import stated_count
+from mmr2.io.structure_report import is_structure_report
+from mmr2.io.triangles import is_pairs, triangle_start
+from mmr2.io.vcf import is_vcf
+
+
+def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> str:
+    """One of geno, kinship, q, p and map, or pheno for any other table."""
+    name = os.fspath(path)
+    if options.geno_format or genotype_sources(name) != [name] or bed_path(name):
+        return "pheno" if name.endswith(".fam") else "geno"
+    if options.kinship_format or find_fileset(name):
+        return "kinship"
+    if is_parquet(name):
+        return "pheno"
+    file = TextFile(name, options)
+    for kind, recognise in (("geno", is_vcf), ("kinship", is_spagedi), ("q", is_structure_report)):
+        if recognise(file):
+            return kind
+    return "p" if name.endswith((".eigenvec", ".evec")) else _kind_of_table(Delimited(file))
+
+
+def _kind_of_table(table: Delimited) -> str:
+    keys = {names.key(cell) for cell in table.head[0].cells[:20]}
+    if named_format(table):
+        return "geno"
+    if _is_kinship(table):
+        return "kinship"
+    if _holds_calls(table, keys):
+        return "geno"
+    if (keys & names.CHROMOSOME and keys & names.POSITION) or _is_bare_map(table):
+        return "map"
+    return "p" if {"pc1", "pc2"} <= keys else "pheno"
+
+
+def _is_kinship(table: Delimited) -> bool:
+    if stated_count(table) is not None or triangle_start(table) is not None:
+        return True
+    rows = [row.trimmed for row in table.head]
+    if is_pairs(table):
+        named = not any(re.match(r"-?[0-9]*[.,][0-9]", row[0]) for row in rows)
+        return (
+            named
+            and any(row[:1] == row[1:2] for row in rows[:2])
+            and len({row[0] for row in rows}) < len(rows)
+        )
+    if len(rows) > 2 and [row[0] for row in rows[1:3]] in (rows[0][:2], rows[0][1:3]):
+        return not looks_numeric(rows[1][0]) or (rows[1][0].isdigit() and rows[1][0] != rows[2][0])
+    return any(_is_symmetric([row[left : left + 4] for row in rows[:4]]) for left in (0, 1))
+
+
+def _is_symmetric(corner: list[list[str]]) -> bool:
+    cells = [cell for row in corner for cell in row]
+    square = len(corner) > 2 and all(len(row) == len(corner) for row in corner)
+    fractional = not any(map(looks_like_text, cells)) and not all(len(cell) < 3 for cell in cells)
+    return (
+        square
+        and fractional
+        and len(set(cells)) > 1
+        and corner == [list(c) for c in zip(*corner, strict=True)]
+    )
+
+
+def _holds_calls(table: Delimited, keys: set[str]) -> bool:
+    width = table.width()
+    cells = [cell for row in table.head[1:] for cell in row.cells[max(width // 2, min(3, width - 1)) :][:200]]
+    if not cells or sum(map(is_call, cells)) < 0.95 * len(cells):
+        return False
+    if keys & {"beta", "pvalue", "se"}:
+        return False
+    if keys & names.MARKER:
+        return width > 6 or not keys & names.POSITION or (width > 3 and not keys & names.MARKER_DETAILS)
+    return (
+        width > 500
+        or (width > 10 and len(set(cells)) < 20)
+        or (width > 4 and set(cells) - {"NA"} == {*"012"})
+    )
+
+
+def _is_bare_map(table: Delimited) -> bool:
+    """Whether the rows are a name, a large position and a chromosome, as in BIMBAM's annotation."""
+    rows = [row.trimmed for row in table.head]
+    placed = all(len(row) == 3 and row[1].isdigit() and len(row[2]) < 6 and "." not in row[2] for row in rows)
+    return placed and max(len(row[1]) for row in rows) > 5
