@@ -1,4 +1,4 @@
-"""K and P of a study's individuals, computed when first needed."""
+"""K, P and Q of a study's individuals, computed when first needed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +16,9 @@ from mmr2.errors import InputError
 from mmr2.markers import STATUSES, MarkerSet
 from mmr2.relatedness.components import leading_components, nearest_semidefinite
 from mmr2.relatedness.kinship import ESTIMATORS, KinshipSums, kinship_sums
+from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.options import StudyOptions
+from mmr2.study.relatedness_results import Ancestry
 from mmr2.wording import listed
 
 MAX_AUTO_PCS = 10
@@ -73,6 +75,17 @@ class Relationships:
     def p_variance(self) -> Floats | None:
         """The share of marker variance in each component; None for a given P."""
         return self._components[1] if self.given_p is None else None
+
+    @cached_property
+    def ancestry(self) -> Ancestry | None:
+        """Q from the markers; None unless ``groups`` asks for it."""
+        if self.options.groups is None:
+            return None
+        if self.markers is None:
+            raise InputError(
+                "--groups estimates Q from the markers, but no genotypes were given. Add --geno."
+            )
+        return fit_ancestry(self.markers, self.individuals, self.options, self.runner)
 
     @property
     def marker_counts(self) -> dict[str, int] | None:

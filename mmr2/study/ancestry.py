@@ -1,0 +1,90 @@
+"""Q from the markers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mmr2.compute.runner import Runner
+from mmr2.errors import InputError
+from mmr2.markers import MarkerSet
+from mmr2.relatedness.admixture import AdmixtureModel
+from mmr2.relatedness.cross_validation import cross_validate
+from mmr2.relatedness.thinning import thinned_dosages
+from mmr2.study.options import Count, StudyOptions
+from mmr2.study.relatedness_results import Ancestry
+from mmr2.wording import counted, listed
+
+MAX_AUTO_GROUPS = 10
+_MAX_CALLS = 20_000_000
+_MARKER_LIMITS = (2_000, 10_000)
+_INDIVIDUALS_PER_GROUP = 2
+
+
+def fit_ancestry(
+    markers: MarkerSet, individuals: pd.Index, options: StudyOptions, runner: Runner
+) -> Ancestry:
+    assert options.groups is not None
+    most = int(np.clip(_MAX_CALLS // len(individuals), *_MARKER_LIMITS))
+    shares, counts = thinned_dosages(markers, most, runner)
+    shares /= markers.ploidy
+    limit = _group_limit(options.groups, *shares.shape)
+    if options.groups == "auto":
+        errors = cross_validate(shares, min(limit, MAX_AUTO_GROUPS), options.seed)
+        groups = int(errors["groups"][errors["chosen"]].iloc[0])
+    else:
+        errors, groups = None, options.groups
+    fit = AdmixtureModel(shares).fit(groups, np.random.default_rng(options.seed))
+    uncalled = np.isnan(shares).all(axis=0)
+    fit.q[uncalled] = fit.q[~uncalled].mean(axis=0)
+    notes = [*_data_notes(len(shares), counts["passed"], individuals[uncalled]), *_choice_notes(errors)]
+    if not fit.converged:
+        notes.append(
+            f"The ancestry proportions had not settled; the markers may not support {groups} groups."
+        )
+    return Ancestry(
+        q=pd.DataFrame(fit.q, individuals, [f"Q{group + 1}" for group in range(groups)]),
+        cross_validation=errors,
+        markers_used=len(shares),
+        sources={},
+        options={name: getattr(options, name) for name in ("groups", "maf", "max_missing", "seed")},
+        marker_counts=counts,
+        notes=tuple(notes),
+    )
+
+
+def _group_limit(groups: Count, markers: int, individuals: int) -> int:
+    limit = min(individuals // _INDIVIDUALS_PER_GROUP, markers)
+    if limit < (2 if groups == "auto" else groups):
+        raise InputError(
+            f"--groups is {groups}, but there are {counted(individuals, 'individual')} and "
+            f"{counted(markers, 'usable marker')}. Each group needs {_INDIVIDUALS_PER_GROUP} individuals "
+            "and a marker at the very least; give fewer groups or more data."
+        )
+    return limit
+
+
+def _data_notes(used: int, passed: int, uncalled: pd.Index) -> Iterator[str]:
+    if used < passed:
+        yield f"Ancestry was estimated from {used:,} of {passed:,} markers, evenly spaced."
+    if len(uncalled):
+        yield f"No marker used is called in {listed(uncalled)}; they were given the mean ancestry."
+
+
+def _choice_notes(errors: pd.DataFrame | None) -> Iterator[str]:
+    if errors is None:
+        return
+    best = int(errors["groups"][errors["error"].idxmin()])
+    if best == 1:
+        chosen = errors["groups"][errors["chosen"]].iloc[0]
+        yield (
+            "Cross-validation finds no population structure: one group predicts the markers best. "
+            f"Q has {chosen} groups all the same, and they may be noise."
+        )
+    elif best == len(errors):
+        yield (
+            f"Cross-validation chose {best} groups, the most that were tried. Families within a panel keep "
+            "lowering the error; K accounts for those, so fewer groups may serve as well."
+        )
+    else:
+        yield f"Cross-validation chose {best} ancestry groups."
