@@ -1,0 +1,25 @@
+"""``mmr2 kinship``."""
+
+from typing import Any
+
+import click
+
+from mmr2.cli import model_options, relatedness_job
+
+pedigree = click.option(
+    "--pedigree", metavar="FILE", help="Individual, parent, parent; K is then the numerator relationship."
+)
+
+
+@click.command("kinship")
+@relatedness_job.inputs
+@pedigree
+@model_options.kinship_method
+@model_options.zero_negatives
+@model_options.repair_kinship
+@relatedness_job.running("kinship")
+def command(**arguments: Any) -> None:
+    """Write K from markers or a pedigree."""
+    from mmr2.study.estimating import estimate_kinship
+
+    relatedness_job.run("kinship", estimate_kinship, **arguments)
