@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from mmr2.association.analyzing import analyze, scan
     from mmr2.association.comparing import compare
     from mmr2.association.comparison import Comparison
+    from mmr2.association.hits.explaining import explain
+    from mmr2.association.hits.explanation import Explanation
     from mmr2.association.scan_result import Scan
     from mmr2.association.statistics import R2Statistics, r2_statistics
     from mmr2.lmm.fitting import fit
@@ -23,12 +25,14 @@ if TYPE_CHECKING:
 _MODULES = {
     "Analysis": "association.analysis",
     "Comparison": "association.comparison",
+    "Explanation": "association.hits.explanation",
     "Fit": "lmm.result",
     "R2Statistics": "association.statistics",
     "Scan": "association.scan_result",
     "Study": "study.study",
     "analyze": "association.analyzing",
     "compare": "association.comparing",
+    "explain": "association.hits.explaining",
     "fit": "lmm.fitting",
     "load_study": "study.load",
     "r2_statistics": "association.statistics",
@@ -40,6 +44,7 @@ _PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")
 __all__ = [
     "Analysis",
     "Comparison",
+    "Explanation",
     "Fit",
     "InputError",
     "R2Statistics",
@@ -48,6 +53,7 @@ __all__ = [
     "__version__",
     "analyze",
     "compare",
+    "explain",
     "fit",
     "load_study",
     "r2_statistics",

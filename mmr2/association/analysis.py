@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,6 +12,9 @@ from mmr2.association.trait_notes import merge_notes
 from mmr2.display import notebook_html
 from mmr2.study.study import Study
 from mmr2.wording import counted
+
+if TYPE_CHECKING:
+    from mmr2.association.hits.explanation import Explanation
 
 _SUMMARY_COLUMNS = [
     "trait",
@@ -36,12 +40,15 @@ class Analysis:
         By trait, then model.
     failed : mapping
         Traits that could not be analysed, each with the reason.
+    explanation : Explanation or None
+        Loci, and the R² of their leads and of other markers.
     """
 
     study: Study
     comparison: Comparison | None
     scans: tuple[Scan, ...]
     failed: Mapping[str, str]
+    explanation: "Explanation | None" = None
 
     @property
     def traits(self) -> tuple[str, ...]:
@@ -51,9 +58,16 @@ class Analysis:
     @property
     def notes(self) -> tuple[str, ...]:
         """The study's notes, then those on particular traits."""
-        if self.comparison is not None:
-            return self.study.notes + self.comparison.notes
-        return self.study.notes + merge_notes({scan.trait: list(scan.notes) for scan in self.scans})
+        by_trait: dict[str, list[str]] = {}
+        for scan in self.scans:
+            by_trait[scan.trait] = list(dict.fromkeys([*by_trait.get(scan.trait, []), *scan.notes]))
+        compared = () if self.comparison is None else self.comparison.notes
+        explained = () if self.explanation is None else self.explanation.notes
+        return tuple(dict.fromkeys([*self.study.notes, *compared, *merge_notes(by_trait), *explained]))
+
+    @property
+    def scan_models(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(scan.model for scan in self.scans))
 
     @property
     def scan_summary(self) -> pd.DataFrame:

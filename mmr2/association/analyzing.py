@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mmr2.association.analysis import Analysis
-from mmr2.association.comparing import ModelFitter
 from mmr2.association.models import (
     all_failed,
     group_by_individuals,
@@ -25,6 +25,11 @@ from mmr2.progress import track
 from mmr2.study.fingerprint import fingerprint
 from mmr2.study.study import Study
 from mmr2.wording import as_names, listed
+
+# These load when they are asked for, so that a plain scan does not pay for them.
+if TYPE_CHECKING:
+    from mmr2.association.comparing import ModelFitter
+    from mmr2.association.hits.explaining import Explainer
 
 
 def scan(
@@ -94,6 +99,14 @@ def analyze(
     permutations: int = 0,
     alpha: float = 0.05,
     checkpoint: str | PathLike[str] | None = None,
+    bootstrap: int = 0,
+    inflation_markers: int | None = None,
+    loci: bool | None = None,
+    clump_r2: float = 0.2,
+    clump_kb: float | None = None,
+    explain: str | Sequence[str] = (),
+    explain_file: str | PathLike[str] | None = None,
+    forward: int = 0,
 ) -> Analysis:
     """Compare the models and scan the markers, sharing the work between traits and models.
 
@@ -103,19 +116,54 @@ def analyze(
         By default every trait, scanned under the default model of ``scan``.
     compare, scan : bool
         Which parts to run. By default markers are scanned when the study has genotypes.
+    bootstrap, inflation_markers : int
+        As in ``compare``. When markers are scanned, inflation is by default measured on 5,000.
+    loci : bool
+        Clump the hits into loci and give the R² of their leads. By default when both parts run.
+    clump_r2, clump_kb : float
+        A hit joins a lead on its chromosome at this LD r² or more, and within this distance if one is given.
+    explain, explain_file : list of str, and path
+        Markers whose single, joint and conditional R² are wanted, by name or in a file.
+    forward : int
+        Select up to this many markers one by one under each scan's model, stopping by the extended BIC.
 
     The other parameters are those of ``scan``.
     """
     traits = study.select_traits(trait)
     options = ScanOptions(method, coding, missing, loco, as_names(condition), permutations, alpha)
     if scan is None:
-        scan = study.markers is not None or not compare or bool(model)
+        scan = study.markers is not None or not compare or bool(model or loci or forward)
     if not (compare or scan):
         raise InputError("compare and scan are both off, so there is nothing to do.")
-    scanner = None
+    if (loci or forward) and not scan:
+        raise InputError("loci and forward work on a scan, but scan is off.")
+    if (bootstrap or inflation_markers) and not compare:
+        raise InputError("bootstrap and inflation_markers work on the comparison, but compare is off.")
+    fitter = _fitter(study, traits, bootstrap, inflation_markers, scanning=scan) if compare else None
+    loci = compare and scan if loci is None else loci
+    scanner = explainer = None
+    if loci or forward or len(explain) or explain_file:
+        from mmr2.association.extra_options import ExplainOptions
+        from mmr2.association.hits.explaining import Explainer
+        from mmr2.association.hits.marker_list import read_marker_list
+
+        names = as_names(explain) + (read_marker_list(explain_file) if explain_file else ())
+        wanted = ExplainOptions(loci, clump_r2, clump_kb, names, forward)
+        explainer = Explainer(study, wanted, options.condition)
     if scan:
         scanner = _scanner(study, traits, select_models(_with_markers(study), model), options, checkpoint)
-    return _run(study, traits, ModelFitter(study, traits) if compare else None, scanner)
+    return _run(study, traits, fitter, scanner, explainer)
+
+
+def _fitter(
+    study: Study, traits: Sequence[str], bootstrap: int, inflation_markers: int | None, *, scanning: bool
+) -> "ModelFitter":
+    from mmr2.association.comparing import ModelFitter
+    from mmr2.association.extra_options import INFLATION_MARKERS, CompareOptions
+
+    if inflation_markers is None:
+        inflation_markers = INFLATION_MARKERS if scanning else 0
+    return ModelFitter(study, traits, CompareOptions(bootstrap, inflation_markers))
 
 
 def _with_markers(study: Study) -> Study:
@@ -148,7 +196,11 @@ def _scanner(
 
 
 def _run(
-    study: Study, traits: Sequence[str], fitter: ModelFitter | None, scanner: Scanner | None
+    study: Study,
+    traits: Sequence[str],
+    fitter: "ModelFitter | None",
+    scanner: Scanner | None,
+    explainer: "Explainer | None" = None,
 ) -> Analysis:
     failed: dict[str, str] = {}
     scans: list[Scan] = []
@@ -157,9 +209,15 @@ def _run(
         usable = group if fitter is None else fitter.fit(group, failed)
         if scanner is not None:
             scans += scanner.scan(usable, failed)
+        if explainer is not None:
+            explainer.note_failures(
+                explainer.explain([trait for trait in usable if trait not in failed], scans)
+            )
     if scanner is not None:
         if not scans:
             raise all_failed(failed)
         models = scanner.models
         scans.sort(key=lambda found: (traits.index(found.trait), models.index(found.model)))
-    return Analysis(study, None if fitter is None else fitter.comparison(failed), tuple(scans), failed)
+    comparison = None if fitter is None else fitter.comparison(failed)
+    explanation = None if explainer is None else explainer.explanation(traits)
+    return Analysis(study, comparison, tuple(scans), failed, explanation)

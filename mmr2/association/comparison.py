@@ -14,6 +14,9 @@ from mmr2.wording import counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from mmr2.association.choice.model_choice import ModelChoice
+    from mmr2.association.extra_options import CompareOptions
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
@@ -22,7 +25,7 @@ class Comparison:
     Attributes
     ----------
     models : DataFrame
-        One row per trait and model: likelihood, variance components and the R² statistics.
+        One row per trait and model: likelihood, variance components, R² statistics and h²'s 95% limits.
     overlap : DataFrame
         trait, structure, structure_only, shared, kinship_only, total, all in R²LR.
     coefficients : DataFrame
@@ -31,6 +34,12 @@ class Comparison:
         trait, statistic, smaller, larger, fall: where adding terms lowers a statistic.
     pc_choice : DataFrame or None
         With ``pcs="auto"``: trait, model, pcs, r2_lr, bic, chosen.
+    model_tests : DataFrame
+        trait, smaller, larger, term, lrt, df, boundary, p_value: likelihood-ratio tests of nested models.
+    intervals : DataFrame or None
+        With ``bootstrap``: trait, quantity, model, minus, estimate, se, lower, upper, chance.
+    choice : ModelChoice
+        The models beside the uncorrected one, and the one recommended.
     fits : mapping of (trait, model) to Fit
     skipped, failed : mapping
         Models without their inputs, and traits that could not be fitted, each with the reason.
@@ -44,6 +53,10 @@ class Comparison:
     coefficients: pd.DataFrame
     falls: pd.DataFrame
     pc_choice: pd.DataFrame | None
+    model_tests: pd.DataFrame
+    intervals: pd.DataFrame | None
+    choice: "ModelChoice"
+    options: "CompareOptions"
     fits: Mapping[tuple[str, str], Fit]
     skipped: Mapping[str, str]
     failed: Mapping[str, str]
@@ -65,6 +78,12 @@ class Comparison:
 
         return plot_statistics(self, trait, ax=ax)
 
+    def plot_intervals(self, trait: str, *, ax: "Axes | None" = None) -> "Axes":
+        """Each R²LR and Venn region with its bootstrap interval."""
+        from mmr2.plots.choice import plot_intervals
+
+        return plot_intervals(self, trait, ax=ax)
+
     def __repr__(self) -> str:
         models = ", ".join(self.models["model"].unique())
         return f"Comparison of {models} for {counted(len(self.traits), 'trait')}"
@@ -72,4 +91,6 @@ class Comparison:
     def _repr_html_(self) -> str:
         models = self.models[["trait", "model", "n", "bic", "h2", "r2_lr", "flag"]]
         failures = [f"{trait} failed: {reason}" for trait, reason in self.failed.items()]
-        return notebook_html(repr(self), models, self.overlap, notes=[*failures, *self.notes])
+        return notebook_html(
+            repr(self), models, self.overlap, notes=[self.choice.tally(), *failures, *self.notes]
+        )

@@ -9,7 +9,10 @@ from mmr2.cli import main_job, model_options
 
 @click.command("analyze")
 @model_options.study
+@model_options.comparison
 @model_options.scan
+@model_options.loci
+@model_options.explain
 @model_options.running
 def command(**arguments: Any) -> None:
     """Compare the models and scan the markers, in one report."""

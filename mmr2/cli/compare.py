@@ -9,6 +9,8 @@ from mmr2.cli import main_job, model_options
 
 @click.command("compare")
 @model_options.study
+@model_options.comparison
+@model_options.explain
 @model_options.running
 def command(**arguments: Any) -> None:
     """Fit the models and split the variance."""

@@ -12,8 +12,11 @@ from mmr2.errors import InputError
 
 if TYPE_CHECKING:
     from mmr2.association.analysis import Analysis
+    from mmr2.association.comparison import Comparison
+    from mmr2.association.hits.explanation import Explanation
 
 CHECKPOINT = ".mmr2-checkpoint"
+_TRAITS_ADVISED = 8
 
 
 def run(
@@ -82,6 +85,11 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
         if not comparison.falls.empty:
             falling = ", ".join(comparison.falls["statistic"].unique())
             terminal.say(f"\nCompare models by R²LR: {falling} fell here as terms were added.")
+        if comparison.intervals is not None:
+            shown = comparison.intervals.query("quantity not in ('difference', 'total')").drop(
+                columns="minus"
+            )
+            terminal.table("Bootstrap 95% intervals", shown, file="intervals.tsv")
     if analysis.scans:
         terminal.table("Marker scans", analysis.scan_summary.loc[:, :"top_p_value"], file="scans.tsv")
         first = analysis.scans[0]
@@ -90,3 +98,31 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
             f"Markers removed for {first.trait}: {counts['too_many_missing']:,} for missing calls, "
             f"{counts['monomorphic']:,} monomorphic, {counts['low_maf']:,} for low MAF."
         )
+    if analysis.explanation is not None:
+        _summarise_markers(analysis.explanation, terminal)
+    if comparison is not None:
+        _advise(comparison, analysis.scan_models, terminal)
+
+
+def _summarise_markers(explanation: "Explanation", terminal: Terminal) -> None:
+    from mmr2.association.hits.explanation import BIAS_CAUTION
+
+    if explanation.forward is not None:
+        columns = ["trait", "model", "step", "marker", "p_value", "r2_lr", "ebic", "selected"]
+        terminal.table("Forward selection", explanation.forward[columns], file="forward.tsv")
+    if not explanation.joint_r2.empty:
+        terminal.table(
+            "R²LR that markers add jointly, by model", explanation.gains_by_model, file="joint_r2.tsv"
+        )
+        terminal.say(BIAS_CAUTION)
+
+
+def _advise(comparison: "Comparison", scanned: tuple[str, ...], terminal: Terminal) -> None:
+    choice, traits = comparison.choice, comparison.traits
+    terminal.say("\nWhich correction to use (model_choice.tsv)")
+    if len(traits) > _TRAITS_ADVISED:
+        terminal.say(choice.tally(scanned))
+    else:
+        terminal.say("\n".join(f"{trait}: {choice.advice(trait, scanned)}" for trait in traits))
+    if choice.calibrations:
+        terminal.say(choice.basis)

@@ -95,4 +95,52 @@ scan = combine(
     click.option("--resume", is_flag=True, help="Continue an interrupted run in --out."),
 )
 
+comparison = combine(
+    click.option(
+        "--bootstrap",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Replicates for 95% intervals of R²LR, the overlap and differences; try 1000.",
+    ),
+    click.option(
+        "--inflation-markers",
+        type=click.IntRange(0),
+        metavar="N",
+        help="Markers tested under every model to recommend one; 0 uses BIC alone. "
+        "By default 5000 in analyze and 0 in compare.",
+    ),
+)
+
+loci = combine(
+    click.option(
+        "--loci/--no-loci",
+        default=None,
+        help="Clump hits into loci and give their leads' R². By default on in analyze and off in scan.",
+    ),
+    click.option("--clump-r2", type=float, default=0.2, help="Lowest LD r² at which a hit joins a lead."),
+    click.option(
+        "--clump-kb",
+        type=float,
+        help="Farthest that a hit can be from its lead; by default the whole chromosome.",
+    ),
+    click.option(
+        "--forward",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Select up to N markers one by one, stopping by the extended BIC.",
+    ),
+)
+
+explain = combine(
+    click.option(
+        "--explain",
+        multiple=True,
+        metavar="MARKER",
+        help="A marker whose single, joint and conditional R² are wanted; repeatable.",
+    ),
+    click.option("--explain-file", metavar="FILE", help="The same, with one marker on each line."),
+)
+
 running = combine(options.output, options.seed, options.threads, options.scheduler, input_options.reading)

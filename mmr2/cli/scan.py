@@ -10,6 +10,8 @@ from mmr2.cli import main_job, model_options
 @click.command("scan")
 @model_options.study
 @model_options.scan
+@model_options.loci
+@model_options.explain
 @model_options.running
 def command(**arguments: Any) -> None:
     """Test every marker, with its R²."""

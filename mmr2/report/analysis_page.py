@@ -2,7 +2,19 @@
 
 from mmr2.association.analysis import Analysis
 from mmr2.report.page import Page
-from mmr2.report.sections import findings, individuals, methods, models, overlap, population, scans, traits
+from mmr2.report.sections import (
+    choice,
+    findings,
+    hits,
+    individuals,
+    methods,
+    models,
+    overlap,
+    population,
+    scans,
+    traits,
+    uncertainty,
+)
 from mmr2.report.sections.scope import is_simulated
 from mmr2.wording import counted
 
@@ -14,7 +26,10 @@ SECTIONS = (
     population.section,
     models.section,
     overlap.section,
+    uncertainty.section,
+    choice.section,
     scans.section,
+    hits.section,
     methods.section,
 )
 

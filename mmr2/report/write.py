@@ -68,8 +68,19 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
 def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
     tables: dict[str, pd.DataFrame | None] = {"samples": analysis.study.samples}
     if analysis.comparison is not None:
-        names = ("models", "overlap", "coefficients", "pc_choice")
+        names: tuple[str, ...] = (
+            "models",
+            "overlap",
+            "coefficients",
+            "pc_choice",
+            "model_tests",
+            "intervals",
+        )
         tables |= {name: getattr(analysis.comparison, name) for name in names}
+        tables["model_choice"] = analysis.comparison.choice.table
+    if analysis.explanation is not None:
+        names = ("loci", "marker_r2", "joint_r2", "forward")
+        tables |= {name: getattr(analysis.explanation, name) for name in names}
     return tables
 
 
@@ -77,7 +88,9 @@ def _write_run(analysis: Analysis, folder: ResultFolder) -> None:
     study, scans = analysis.study, analysis.scans
     options = asdict(study.options) | asdict(study.reading) | {"trait": analysis.traits}
     if scans:
-        options |= asdict(scans[0].options) | {"model": list(dict.fromkeys(scan.model for scan in scans))}
+        options |= asdict(scans[0].options) | {"model": analysis.scan_models}
+    for part in (analysis.comparison, analysis.explanation):
+        options |= {} if part is None else asdict(part.options)
     write_run(
         folder,
         command="scan" if analysis.comparison is None else "analyze" if scans else "compare",

@@ -18,4 +18,4 @@ def analysis():
     """One trait, whose name is broken mathtext."""
     panel = simulate_panel(individuals=150, markers=400, qtl=1, h2=0.9)
     pheno = panel.pheno[["sim_yield"]].set_axis([r"$\frac{$"], axis=1)
-    return mmr2.analyze(mmr2.load_study(pheno=pheno, geno=panel.geno, map=panel.map, q=panel.q))
+    return mmr2.analyze(mmr2.load_study(pheno=pheno, geno=panel.geno, map=panel.map, q=panel.q), bootstrap=40)

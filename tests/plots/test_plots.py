@@ -11,8 +11,11 @@ from mmr2 import plots
 PLOTS = {
     "plot_ancestry": lambda a: [a.study.q.head(12).add_prefix(r"_$\x$").add_prefix(r"$\x$", axis=0)],
     "plot_distribution": lambda a: [pd.Series([1.0, 2, 2, np.nan], name=a.traits[0])],
+    "plot_genotypes": lambda a: [a.explanation, a.traits[0], a.scans[0].table["marker"][0]],
+    "plot_intervals": lambda a: [a.comparison, a.traits[0]],
     "plot_kinship": lambda a: [a.study.kinship.iloc[:12, :12].add_prefix(r"$\x$", axis=0)],
     "plot_manhattan": lambda a: a.scans,
+    "plot_model_qq": lambda a: [a.comparison.choice, a.traits[0]],
     "plot_overview": lambda a: [a.comparison],
     "plot_pca": lambda a: [a.study.p.add_prefix(r"$\x$")],
     "plot_qq": lambda a: a.scans,

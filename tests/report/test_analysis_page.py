@@ -63,15 +63,15 @@ def test_many_traits_open_on_the_overview_and_get_light_pictures(tmp_path, visit
     assert len(browser.find_elements(CSS, "#section-1 .hover")) == 10
     Select(browser.find_element(CSS, "select")).select_by_visible_text("<i>t7")
     panels = browser.find_elements(CSS, ".panel:not(.unselected)")
-    assert [panel.find_element(CSS, "h3").text for panel in panels] == ["<i>t7"] * 3
-    assert [len(panel.find_elements(CSS, "svg")) for panel in panels] == [0, 1, 1]
+    assert {panel.find_element(CSS, "h3").text for panel in panels} == {"<i>t7"}
+    assert [len(panel.find_elements(CSS, "svg")) for panel in panels[:5]] == [0, 1, 0, 0, 1]
 
 
 def test_sections_follow_what_was_run():
     compared = sections(mmr2.analyze(small_study(), scan=False))
     scanned = sections(mmr2.analyze(small_study(map=None), compare=False, trait="sim_height"))
     kinship_only = sections(mmr2.analyze(mmr2.load_study(pheno=PANEL.pheno, kinship=PANEL.kinship)))
-    assert compared.keys() - scanned.keys() == {"Models", "Overlap"}
+    assert compared.keys() - scanned.keys() == {"Models", "Overlap", "Uncertainty", "Which correction to use"}
     assert scanned.keys() - compared.keys() == {"Marker scan"}
     assert compared.keys() - kinship_only.keys() == {"Overlap"}
     assert "Model K explains" in kinship_only["Findings"][1].terms["sim_yield"]

@@ -5,6 +5,8 @@ from functools import partial
 import pandas as pd
 
 from mmr2.association.analysis import Analysis
+from mmr2.association.choice.model_choice import ModelChoice
+from mmr2.association.choice.rule import model_name
 from mmr2.association.comparison import Comparison
 from mmr2.association.scan_result import Scan
 from mmr2.plots.models import overview_points, plot_overview
@@ -42,7 +44,16 @@ def section(analysis: Analysis) -> Section:
 def _about_trait(analysis: Analysis, trait: str) -> str:
     sentences = [] if analysis.comparison is None else [_variance_sentence(analysis.comparison, trait)]
     sentences += [_scan_sentence(scan) for scan in analysis.scans if scan.trait == trait]
+    if analysis.comparison is not None:
+        sentences.append(_choice_sentence(analysis.comparison.choice, trait, analysis.scan_models))
     return " ".join(sentences)
+
+
+def _choice_sentence(choice: ModelChoice, trait: str, scanned: tuple[str, ...]) -> str:
+    model = choice.recommended[trait]
+    basis = "BIC and inflation favour" if choice.calibrations else "BIC favours"
+    unused = ", which is not what the scan used" if scanned and model not in scanned else ""
+    return f"{basis} {model_name(model)}{unused}."
 
 
 def _variance_sentence(comparison: Comparison, trait: str) -> str:

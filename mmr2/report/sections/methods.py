@@ -8,6 +8,7 @@ import pandas as pd
 from mmr2._version import __version__
 from mmr2.association.analysis import Analysis
 from mmr2.association.comparison import Comparison
+from mmr2.association.hits.explanation import Explanation
 from mmr2.association.scan_result import Scan
 from mmr2.report.cells import in_words
 from mmr2.report.page import Block, Bullets, Details, Heading, Paragraph, Section, Table
@@ -40,7 +41,9 @@ def section(analysis: Analysis) -> Section:
         *(_kinship(study) if "K" in used else ()),
         *_structure(study, used),
         *(_comparison(analysis.comparison) if analysis.comparison else ()),
+        *(_inference(analysis.comparison) if analysis.comparison else ()),
         *(_scan(analysis.scans) if analysis.scans else ()),
+        *(_markers(analysis.explanation) if analysis.explanation else ()),
     ]
     text = " ".join(sentences)
     references: list[Block] = [Heading("References"), Bullets(cited_in(text))] if cited_in(text) else []
@@ -128,6 +131,39 @@ def _comparison(comparison: Comparison) -> Iterator[str]:
         yield f"The overlap of structure and kinship was taken as {in_words(formulas)}."
 
 
+def _inference(comparison: Comparison) -> Iterator[str]:
+    yield "Nested models were compared by likelihood-ratio tests."
+    if comparison.model_tests["boundary"].any():
+        yield (
+            "The test of K was referred to an equal mixture of χ²₀ and χ²₁ (Self and Liang 1987), and "
+            "intervals for h² came from the profile likelihood."
+        )
+    if replicates := comparison.options.bootstrap:
+        yield (
+            f"Intervals for R²LR came from {replicates:,} parametric-bootstrap replicates of the model with "
+            "every term, as percentiles shifted by the replicates' mean excess over the estimate."
+        )
+    if comparison.choice.calibrations:
+        markers = _span(comparison.choice.table["markers"])
+        yield f"Models were judged by BIC, and by genomic inflation at {markers} markers."
+
+
+def _markers(explanation: Explanation) -> Iterator[str]:
+    options = explanation.options
+    if explanation.loci is not None and len(explanation.loci):
+        yield (
+            f"Significant markers were clumped into loci, each led by its strongest marker and holding those "
+            f"{options.clump_reach} with an LD r² of at least {options.clump_r2:g} with it."
+        )
+    if options.forward:
+        yield (
+            f"Up to {counted(options.forward, 'marker')} entered the model by forward selection (Segura et "
+            "al. 2012), which stopped when the extended BIC (Chen and Chen 2008) no longer fell."
+        )
+    if (explanation.joint_r2["markers"] > 1).any():
+        yield "The joint contribution of markers is the rise in R²LR when they join the model together."
+
+
 def _scan(scans: Sequence[Scan]) -> Iterator[str]:
     options, models = scans[0].options, list(dict.fromkeys(scan.model for scan in scans))
     tested = _span(int(scan.table["p_value"].count()) for scan in scans)
@@ -163,6 +199,8 @@ def _span(counts: Iterable[int]) -> str:
 
 def _options(analysis: Analysis) -> Table:
     options = asdict(analysis.study.options) | (asdict(analysis.scans[0].options) if analysis.scans else {})
+    for part in (analysis.comparison, analysis.explanation):
+        options |= {} if part is None else asdict(part.options)
     rows = [
         (name, in_words(value, 20) if isinstance(value, tuple) else str(value))
         for name, value in options.items()

@@ -4,6 +4,8 @@ REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: "
     "a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57: "
     "289–300.",
+    "Chen and Chen 2008": "Chen J, Chen Z (2008). Extended Bayesian information criteria for model selection "
+    "with large model spaces. Biometrika 95: 759–771.",
     "Cox and Snell 1989": "Cox DR, Snell EJ (1989). Analysis of Binary Data, 2nd edition. Chapman and "
     "Hall, London.",
     "Loiselle et al. 1995": "Loiselle BA, Sork VL, Nason J, Graham C (1995). Spatial genetic structure of a "
@@ -15,6 +17,12 @@ REFERENCES = {
     "The American Statistician 44: 250–253.",
     "Price et al. 2006": "Price AL, Patterson NJ, Plenge RM, et al. (2006). Principal components analysis "
     "corrects for stratification in genome-wide association studies. Nature Genetics 38: 904–909.",
+    "Segura et al. 2012": "Segura V, Vilhjálmsson BJ, Platt A, et al. (2012). An efficient multi-locus "
+    "mixed-model approach for genome-wide association studies in structured populations. Nature Genetics 44: "
+    "825–830.",
+    "Self and Liang 1987": "Self SG, Liang K-Y (1987). Asymptotic properties of maximum likelihood "
+    "estimators and likelihood ratio tests under nonstandard conditions. Journal of the American Statistical "
+    "Association 82: 605–610.",
     "Sun 2008": "Sun G (2008). R² statistics with application to association mapping. MSc report, Kansas "
     "State University.",
     "VanRaden 2008": "VanRaden PM (2008). Efficient methods to compute genomic predictions. Journal of Dairy "

@@ -1,0 +1,1 @@
+"""How sure the comparison is, and which model to use."""

@@ -1,0 +1,1 @@
+"""What hits and other markers explain."""

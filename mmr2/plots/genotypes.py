@@ -1,0 +1,54 @@
+"""A trait by the genotype at one marker."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mmr2.plots import style
+from mmr2.plots.scans import MAX_VECTOR_POINTS
+from mmr2.plots.style import label_axes, shorten, styled_axes
+
+if TYPE_CHECKING:
+    from mmr2.association.hits.explanation import Explanation
+
+HALF_WIDTH = 0.3
+"""Of a class's cloud of points, where classes are 1 apart."""
+
+
+def plot_genotypes(explanation: Explanation, trait: str, marker: str, *, ax: Axes | None = None) -> Axes:
+    """Draw the individuals with a call, and each class's mean. Fractional dosages make a scatter plot."""
+    called = explanation.by_genotype(trait, marker).dropna()
+    ax = styled_axes(ax)
+    x = called["dosage"].to_numpy()
+    if not (x % 1).any():
+        x = _draw_classes(ax, called)
+    size = 3 if len(x) < 1000 else 1.5
+    ax.plot(
+        x,
+        called["value"],
+        "o",
+        color=style.BLUE,
+        ms=size,
+        mew=0,
+        alpha=0.55,
+        rasterized=len(x) > MAX_VECTOR_POINTS,
+    )
+    allele = explanation.study.marker_table["effect_allele"].iloc[explanation.marker_row(trait, marker)]
+    counted = "the counted allele" if pd.isna(allele) else shorten(allele, 12)
+    label_axes(ax, title=shorten(marker, 22), x=f"Copies of {counted}", y=shorten(trait, 22))
+    return ax
+
+
+def _draw_classes(ax: Axes, called: pd.DataFrame) -> np.ndarray:
+    """Mark and name the classes, and return where the points go."""
+    classes = called.groupby("dosage")["value"].agg(["mean", "size"])
+    places = np.arange(len(classes))
+    ax.hlines(classes["mean"], places - 0.4, places + 0.4, color=style.VERMILION, linewidth=1.8, zorder=3)
+    prefix = "n = " if len(classes) <= 3 else ""
+    ax.set_xticks(places, [f"{dosage:g}\n({prefix}{size:,})" for dosage, size in classes["size"].items()])
+    jitter = np.random.default_rng(0).uniform(-HALF_WIDTH, HALF_WIDTH, len(called))
+    return np.asarray(classes.index.get_indexer(called["dosage"]) + jitter)
