@@ -6,33 +6,50 @@ from typing import Any
 import click
 
 from mmr2.cli import options
+from mmr2.cli.case_control_options import CASE_CONTROL, case_control, is_given, refuse_given
 from mmr2.cli.terminal import Terminal
 
 
 @click.command("simulate")
 @click.option(
-    "--kind", type=click.Choice(["maize", "arabidopsis"]), default="maize", help="The kind of panel."
+    "--kind",
+    type=click.Choice(["maize", "arabidopsis", "case-control"]),
+    default="maize",
+    help="A panel of inbred lines, or a case-control study.",
 )
-@click.option("--individuals", type=int, metavar="N", help="By default 280 for maize and 96 for arabidopsis.")
-@click.option(
-    "--markers", type=int, metavar="N", help="By default 3,000 for maize and 5,000 for arabidopsis."
-)
+@click.option("--individuals", type=int, metavar="N", help="By default 280, 96 or 4,000, by kind.")
+@click.option("--markers", type=int, metavar="N", help="By default 3,000, 5,000 or 10,000, by kind.")
 @click.option("--qtl", type=int, default=3, metavar="N", help="Loci of large effect for each trait.")
-@click.option("--h2", type=float, default=0.75, help="Share of each trait's variance that is heritable.")
+@click.option("--h2", type=float, help="Heritability; by default 0.75 for a panel, and 0.5 of liability.")
 @click.option("--missing", type=float, default=0.02, help="Share of calls and trait values that are missing.")
 @click.option(
-    "--geno-format", type=click.Choice(["hapmap", "plink"]), default="hapmap", help="Genotype files."
+    "--geno-format",
+    type=click.Choice(["hapmap", "plink"]),
+    default="hapmap",
+    help="Genotype files; case-control studies are always PLINK.",
 )
-@options.combine(options.seed, options.out("simulated"), options.overwrite, options.quiet)
+@options.combine(case_control, options.seed, options.out("simulated"), options.overwrite, options.quiet)
 def command(*, out: Path, overwrite: bool, quiet: bool, geno_format: str, **arguments: Any) -> None:
     """Write a simulated study with known QTL."""
     from mmr2.report.folder import ResultFolder
-    from mmr2.simulate.files import file_names, panel_files
-    from mmr2.simulate.panel import simulate_panel
+    from mmr2.simulate import case_control_files, files, simulate_case_control, simulate_panel
 
-    folder = ResultFolder(out, kind="simulation", overwrite=overwrite, expected=file_names(geno_format))
-    panel = simulate_panel(**arguments)
-    for name, content in panel_files(panel, geno_format=geno_format):
+    is_panel = arguments["kind"] != "case-control"
+    if is_panel:
+        refuse_given(CASE_CONTROL, "goes only with --kind case-control")
+    else:
+        unused = ["qtl", "missing"] + ["geno_format"] * (geno_format != "plink")
+        refuse_given(unused, "does not go with --kind case-control")
+    given = {name: value for name, value in arguments.items() if is_given(name) and name != "kind"}
+    names = files.file_names(geno_format) if is_panel else case_control_files.FILE_NAMES
+    folder = ResultFolder(out, kind="simulation", overwrite=overwrite, expected=names)
+    if is_panel:
+        panel = simulate_panel(kind=arguments["kind"], **given)
+        summary, contents = repr(panel), files.panel_files(panel, geno_format=geno_format)
+    else:
+        study = simulate_case_control(**given)
+        summary, contents = repr(study), case_control_files.study_files(study)
+    for name, content in contents:
         folder.write_bytes(name, content)
     folder.finish()
-    Terminal(quiet).say(f"{panel!r}\nWrote {', '.join(folder.written)} in {out}")
+    Terminal(quiet).say(f"{summary}\nWrote {', '.join(folder.written)} in {out}")
