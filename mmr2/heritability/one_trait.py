@@ -1,0 +1,159 @@
+"""All the estimates of one trait."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mmr2.compute.memory import available_bytes, estimate_bytes
+from mmr2.heritability import correlations, structure
+from mmr2.heritability.mixed_model import ascertainment_warnings, corrected_row, mixed_model_row
+from mmr2.heritability.options import HeritabilityOptions
+from mmr2.heritability.pairs import PairBins
+from mmr2.heritability.quality import CleanMarkers, clean_markers, missing_shares
+from mmr2.heritability.regression import PairSums
+from mmr2.heritability.relatives import ClosestRelatives, unrelated
+from mmr2.heritability.result import Heritability
+from mmr2.heritability.rows import CLOSE_RELATIVES, NEAR_SEPARATION, Row, table_of
+from mmr2.heritability.sample import Sample
+from mmr2.heritability.thresholds import Thresholds
+from mmr2.heritability.tiles import HeldRelationships
+from mmr2.study.study import Study
+from mmr2.wording import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class _Genetics:
+    """The markers and relationships of one sample. Allele frequencies and filters are the sample's own."""
+
+    study: Study
+    sample: Sample
+    options: HeritabilityOptions
+
+    @cached_property
+    def clean(self) -> CleanMarkers | None:
+        if self.study.markers is None:
+            return None
+        markers = self.study.markers.among(self.sample.rows)
+        return clean_markers(markers, self.sample.cases, self.study.marker_table["chrom"], self.options)
+
+    @cached_property
+    def why_no_mixed_model(self) -> str | None:
+        n = len(self.sample.rows)
+        needed = estimate_bytes(n, threads=self.study.runner.local_threads)
+        cost = f"its eigendecomposition for {n:,} individuals needs about {needed / 1e9:.1f} GB"
+        if n > self.options.lmm_limit:
+            return f"{cost}, and --lmm-limit is {self.options.lmm_limit:,}. Raise that to include it"
+        return f"{cost}, more than is available" if needed > available_bytes() else None
+
+    @cached_property
+    def correlations(self) -> correlations.Correlations:
+        study, rows, as_given = self.study, self.sample.rows, self.study.options.kinship_as_given
+        if self.clean is None or "kinship" in study.sources:
+            return correlations.from_kinship(
+                study.relationships.kinship[np.ix_(rows, rows)], as_given=as_given
+            )
+        whole = self.why_no_mixed_model is None
+        return correlations.from_markers(self.clean, study.runner, whole=whole, as_given=as_given)
+
+
+def _select(study: Study, trait: str, options: HeritabilityOptions) -> _Genetics:
+    sample = Sample.of(study, trait, case=options.case, control=options.control)
+    if study.markers is not None and "kinship" not in study.sources:
+        shares = missing_shares(study.markers.among(sample.rows))
+        sample = sample.keeping(shares <= options.max_missing_individual, "too many missing calls")
+    genetics = _Genetics(study, sample, options)
+    if options.max_relatedness is None:
+        return genetics
+    keep = unrelated(genetics.correlations.relationships, options.max_relatedness, sample.cases)
+    reason = f"a relationship above {options.max_relatedness:g}"
+    return genetics if keep.all() else _Genetics(study, sample.keeping(keep, reason), options)
+
+
+def estimate_trait(study: Study, trait: str, prevalence: float, options: HeritabilityOptions) -> Heritability:
+    genetics = _select(study, trait, options)
+    sample = genetics.sample
+    design, redundant = sample.design()
+    thresholds = Thresholds.fit(sample.cases, prevalence, design.to_numpy(float))
+    relatives, bins = ClosestRelatives(len(design)), PairBins(thresholds)
+    sums = PairSums.of(thresholds, genetics.correlations.relationships, relatives, bins)
+
+    factor = (1 - options.mean_ibd) / ((1 + thresholds.variance) * options.ld_factor)
+    rows = [
+        Row.of(method, sums.estimate(order), *[NEAR_SEPARATION] * thresholds.nearly_separated).times(factor)
+        for method, order in (("gcr", 1), ("gcr2", 2))
+    ] + _mixed_model_rows(genetics, design, prevalence)
+    if relatives.count:
+        rows = [replace(row, flags=(*row.flags, CLOSE_RELATIVES)) for row in rows]
+    test = _structure_test(genetics)
+    left_out = [(trait, name, reason) for reason, ids in sample.left_out.items() for name in ids]
+    return Heritability(
+        table=table_of(trait, rows).assign(
+            prevalence=prevalence,
+            case_fraction=thresholds.case_fraction,
+            n=len(design),
+            n_cases=sample.n_cases,
+            var_threshold=thresholds.variance,
+        ),
+        structure_test=_of_trait(trait, test),
+        pairs=_of_trait(trait, bins.table(factor)),
+        left_out=pd.DataFrame(left_out, columns=["trait", "id", "reason"]),
+        marker_counts={} if genetics.clean is None else {trait: genetics.clean.counts},
+        warnings=tuple(_warnings(thresholds, relatives, test)),
+        notes=tuple(_notes(genetics, redundant, test)),
+    )
+
+
+def _of_trait(trait: str, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(trait=trait)[["trait", *table.columns]]
+
+
+def _mixed_model_rows(genetics: _Genetics, design: pd.DataFrame, prevalence: float) -> list[Row]:
+    held, cases = genetics.correlations.relationships, genetics.sample.cases
+    if genetics.why_no_mixed_model or not isinstance(held, HeldRelationships):
+        return []
+    lmm = mixed_model_row(cases, design.to_numpy(float), held.matrix, prevalence)
+    # The heuristic describes what the markers capture, so imperfect LD is undone after it.
+    rows = lmm, corrected_row(lmm, prevalence, float(cases.mean()))
+    return [row.times(1 / genetics.options.ld_factor) for row in rows]
+
+
+def _structure_test(genetics: _Genetics) -> pd.DataFrame:
+    if genetics.clean is None or not genetics.options.structure_test:
+        return pd.DataFrame(columns=list(structure.COLUMNS))
+    return structure.structure_test(genetics.clean, genetics.options.thin)
+
+
+def _warnings(thresholds: Thresholds, relatives: ClosestRelatives, test: pd.DataFrame) -> Iterator[str]:
+    if relatives.count:
+        yield (
+            f"Close relatives: {counted(relatives.count, 'individual')} are related to another above "
+            f"{relatives.limit:.2f}, and up to {relatives.closest.max():.2f}. GCR assumes unrelated "
+            "individuals, and relatives may share an environment. --max-relatedness removes them."
+        )
+    if thresholds.nearly_separated:
+        yield (
+            "The covariates nearly separate cases from controls, so the thresholds and the estimate are "
+            "unreliable. Look for a batch or group that holds only cases or only controls."
+        )
+    if structure.shows_structure(test):
+        yield (
+            f"Population structure: Patterson's test is significant at {structure.LEVEL:g} however far the "
+            "markers were thinned. If risk differs among the groups for other reasons than genes, the "
+            "estimate is biased. Analyse one group at a time."
+        )
+    yield from ascertainment_warnings(thresholds.prevalence, thresholds.case_fraction)
+
+
+def _notes(genetics: _Genetics, redundant: list[str], test: pd.DataFrame) -> Iterator[str]:
+    yield from genetics.sample.notes
+    if redundant:
+        yield f"Covariates dropped as constant or collinear with earlier ones: {listed(redundant)}."
+    yield from genetics.correlations.notes
+    if genetics.why_no_mixed_model:
+        yield f"The mixed model was skipped: {genetics.why_no_mixed_model}."
+    if genetics.options.structure_test and test.empty:
+        need = "genotypes" if genetics.clean is None else "more markers than thinning leaves"
+        yield f"The test for structure was skipped: it needs {need}."
