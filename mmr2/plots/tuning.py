@@ -28,7 +28,7 @@ def plot_cross_validation(ancestry: Ancestry, *, ax: Axes | None = None) -> Axes
         raise InputError('There is no cross-validation to draw: that needs groups="auto".')
     ax = _counting_axes(ax)
     ax.plot(errors["groups"], errors["error"], "o-", color=style.BLUE, ms=4, linewidth=1.2)
-    add_legend(ax, [_ring(ax, errors, "groups", "error")], ["chosen"], loc="upper center")
+    add_legend(ax, [_ring(ax, errors, "groups", "error")], ["chosen"])
     label_axes(ax, x="Ancestry groups", y="Cross-validation error")
     return ax
 

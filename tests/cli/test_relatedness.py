@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+import mmr2
 from mmr2 import io
 from mmr2.cli import main
 from mmr2.study.estimating import estimate_ancestry, estimate_kinship, principal_components
-from tests.support import frames, random_dosages
+from tests.support import frames, polygenic_trait, random_dosages
 
 
 @pytest.fixture(autouse=True)
@@ -118,3 +119,16 @@ def test_kinship_from_a_pedigree(tmp_path):
 def test_refusals(line, message):
     genotypes()
     assert message in run(line, status=2)
+
+
+def test_written_files_give_the_models_of_the_markers_themselves():
+    geno = genotypes()
+    pheno = pd.DataFrame({"y": polygenic_trait(np.random.default_rng(1), geno.to_numpy(), 0.8)}, geno.index)
+    for command in ("kinship", "pca", "ancestry --groups 3"):
+        run(f"{command} --geno geno.csv --no-report")
+    direct = mmr2.compare(mmr2.load_study(pheno=pheno, geno=geno, q=estimate_ancestry(geno, groups=3).q))
+    for suffix in ("tsv", "tassel.txt"):
+        commands = {"kinship": "kinship", "p": "pca", "q": "ancestry"}
+        files = {name: f"{command}/{command}.{suffix}" for name, command in commands.items()}
+        models = mmr2.compare(mmr2.load_study(pheno=pheno, **files)).models
+        np.testing.assert_allclose(models["loglik"], direct.models["loglik"], atol=1e-4)
