@@ -64,8 +64,8 @@ class BedDosages:
 def bed_path(source: str | os.PathLike[str]) -> Path | None:
     """The .bed file that a path stands for, with any of the three suffixes or none."""
     path = Path(os.path.expanduser(source))  # noqa: PTH111
-    if path.name.endswith(".bed.gz"):
-        return path.with_suffix("")
+    if path.suffix == ".gz" and Path(path.stem).suffix in _SUFFIXES:
+        path = path.with_suffix("")
     if path.suffix in _SUFFIXES:
         return path.with_suffix(".bed")
     if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it never raises

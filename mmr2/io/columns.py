@@ -16,14 +16,12 @@ from mmr2.io.cells import (
     Cells,
     Numbers,
     detect_decimal,
-    looks_like_text,
-    looks_numeric,
     matches,
     parse_numbers,
     strings,
 )
 from mmr2.io.delimited import Delimited
-from mmr2.io.names import names_samples
+from mmr2.io.header import check_header, has_header
 from mmr2.io.options import ReadOptions
 from mmr2.io.types import Source
 
@@ -102,9 +100,9 @@ def columns_of_text(table: Delimited, header: bool | None) -> Columns:
     """Read a text table, deciding whether it has a header if ``header`` is None."""
     table.note_titles()
     if header is None:
-        header = _has_header(table)
+        header = has_header(table)
     if header:
-        _check_row_names(table)
+        check_header(table)
         columns = columns_below(table, table.below(table.head[0]), table.header())
     else:
         columns = columns_below(table, table.head[0].line, [""] * table.width())
@@ -112,24 +110,6 @@ def columns_of_text(table: Delimited, header: bool | None) -> Columns:
     while len(columns.names) > 1 and not columns.names[0] and not matches(columns.arrays[0], ".").any():
         del columns.names[0], columns.arrays[0]  # a margin left in a spreadsheet
     return columns
-
-
-def _check_row_names(table: Delimited) -> None:
-    """A header one cell short is R's, unless its first name shows that the rows are too long."""
-    header, body = table.head[0], table.head[1:]
-    if not header.cells[0] or table.header()[0]:
-        return
-    ids_first = not all(row.cells[0].isdigit() for row in body)
-    if (
-        names_samples(header.cells[0])
-        and ids_first
-        and _mostly_numeric([c for r in body for c in r.cells[1:2]])
-    ):
-        problem = f"the rows have one cell more than the header on line {header.line}. "
-        raise table.file.error(
-            body[0].line, problem + "Name every column, and put quotes round decimal commas."
-        )
-    table.file.note("the header is one cell short, so the first column was read as R's row names.")
 
 
 def columns_below(table: Delimited, start: int, names: list[str]) -> Columns:
@@ -147,40 +127,6 @@ def columns_below(table: Delimited, start: int, names: list[str]) -> Columns:
     decimal = detect_decimal(sample, default=table.decimal)
     lines = np.concatenate([block.lines for block in blocks])
     return Columns(names, arrays, file.source(table.format), file.options, lines=lines, decimal=decimal)
-
-
-def _has_header(table: Delimited) -> bool:
-    first, body = table.head[0].trimmed, [row.cells for row in table.head[1:]]
-    if not body:
-        return any(map(looks_like_text, first[1:] or first))
-    corner = not first[0] and any(row[0] for row in body)
-    if len(table.header()) > len(first) or corner or first[0] == table.file.options.id_column:
-        return True
-    below = [[row[j] for row in body if j < len(row)] for j in range(len(first))]
-    if names_samples(first[0]) and first[0] not in below[0]:
-        return True
-    numeric = [j for j, cells in enumerate(below) if _mostly_numeric(cells)]
-    if any(looks_like_text(first[j]) for j in numeric if j or len(numeric) == 1):
-        return True
-    if numeric:
-        return _are_numbered_names([first[j] for j in numeric], [below[j] for j in numeric])
-    # All text: a group label turns up again below, and a column name does not.
-    return not any(cell in cells for cell, cells in zip(first, below, strict=True))
-
-
-def _mostly_numeric(cells: list[str]) -> bool:
-    return sum(map(looks_numeric, cells)) >= max(1, sum(map(looks_like_text, cells)))
-
-
-def _are_numbered_names(first: list[str], below: list[list[str]]) -> bool:
-    """Whether names such as 2019, 2020 or 0, 1, 2 stand above columns that are otherwise fractional."""
-    if len(first) < 2 or not all(cell.isascii() and cell.isdigit() and len(cell) < 9 for cell in first):
-        return False
-    numbers = [int(cell) for cell in first]
-    counting = numbers == list(range(numbers[0], numbers[0] + len(numbers))) and len(numbers) > 2
-    years = len(set(numbers)) == len(numbers) and all(1900 <= number <= 2100 for number in numbers)
-    cells = [cell for column in below for cell in column if looks_numeric(cell)]
-    return (counting or years) and 2 * sum(cell.isdigit() for cell in cells) < len(cells)
 
 
 def as_frame(source: TableSource, what: str) -> tuple[pd.DataFrame, Source]:

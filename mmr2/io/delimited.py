@@ -235,6 +235,8 @@ def _is_title(row: Row, below: list[Row], width: int) -> bool:
         return False
     if _is_header(below[0]) and not _is_header(row) and not row.has_numbers and len(below) > 1:
         return True
+    if not _is_header(row) and any(_is_header(other) and other.is_words for other in below[:-1][:6]):
+        return True
     if filled == 1:
         # One name above two columns may be R's header, which has no cell for the row names.
         return width > 2 or below[0].is_words or len(below[0].trimmed) == 1

@@ -56,9 +56,9 @@ def _listed_ids(file: TextFile) -> Cells | None:
     is_fam = width >= 5 and all(row.cells[4:5] in (["0"], ["1"], ["2"], ["-9"]) for row in table.head)
     if first[0].lstrip("#") == "FID" or (not header and (is_fam or width == 2)):
         columns = columns_of_text(table, header)
-        families, individuals = columns.text(0), columns.text(-1 if width == 2 else 1)
+        families, individuals = columns.text(0), columns.text(min(1, len(columns.names) - 1))
         is_data = is_unique(families) and (
-            not is_unique(individuals) or (columns.numbers(1).values % 1 > 0).any()
+            not is_unique(individuals) or (columns.numbers(-1).values % 1 > 0).any()
         )
         if header or is_fam or not is_data or str(file.path).endswith(".id"):
             return plink_ids(families, individuals)

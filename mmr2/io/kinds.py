@@ -24,7 +24,7 @@ def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> str:
     """One of geno, kinship, q, p and map, or pheno for any other table."""
     name = os.fspath(path)
     if options.geno_format or genotype_sources(name) != [name] or bed_path(name):
-        return "pheno" if name.endswith(".fam") else "geno"
+        return "pheno" if name.endswith((".fam", ".fam.gz")) else "geno"
     if options.kinship_format or find_fileset(name):
         return "kinship"
     if is_parquet(name):
@@ -96,5 +96,7 @@ def _holds_calls(table: Delimited, keys: set[str]) -> bool:
 def _is_bare_map(table: Delimited) -> bool:
     """Whether the rows are a name, a large position and a chromosome, as in BIMBAM's annotation."""
     rows = [row.trimmed for row in table.head]
-    placed = all(len(row) == 3 and row[1].isdigit() and len(row[2]) < 6 and "." not in row[2] for row in rows)
+    placed = all(
+        len(row) in (3, 4) and row[1].isdigit() and len(row[2]) < 6 and "." not in row[2] for row in rows
+    )
     return placed and max(len(row[1]) for row in rows) > 5

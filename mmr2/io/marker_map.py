@@ -30,7 +30,9 @@ def read_map(source: TableSource, options: ReadOptions) -> MarkerMap:
     columns = open_columns(source, options, None, "map")
     fields = _named_fields(columns) if columns.has_header else _unnamed_fields(columns)
     cells = {field: columns.text(j) for field, j in fields.items()}
-    cells["pos"] = parse_positions(cells["pos"], columns.lines, columns.origin.name, columns.note)
+    cells["pos"] = parse_positions(
+        cells["pos"], columns.lines, columns.origin.name, columns.note, options.decimal
+    )
     return MarkerMap(marker_table(cells.pop("marker"), **cells), columns.source())
 
 

@@ -114,8 +114,9 @@ class _MarkerColumns:
             name: block.leading.column(j) for name, j in self._layout.fields.items() if name != "alleles"
         }
         if "pos" in cells:
+            file = self._table.file
             cells["pos"] = parse_positions(
-                cells["pos"], block.lines, self._table.file.name, self._table.file.note
+                cells["pos"], block.lines, file.name, file.note, file.options.decimal
             )
         if rows is not None and len(rows) > len(block.lines):
             cells = {name: column.take(rows) for name, column in cells.items()}

@@ -74,18 +74,21 @@ def numbered_markers(count: int) -> Cells:
     return pc.utf8_replace_slice(numbers, 0, 0, "m")
 
 
-def parse_positions(cells: Cells, lines: Ints | None, name: str, note: Callable[[str], None]) -> Cells:
+def parse_positions(
+    cells: Cells, lines: Ints | None, name: str, note: Callable[[str], None], decimal: str | None = None
+) -> Cells:
     """Positions as integers. R's 1e+05 and grouped digits are understood, and fractions (cM) are rounded."""
     with contextlib.suppress(pa.ArrowInvalid):
         return cells.cast(pa.int64())
     comma_groups = matches(cells, r"^[1-9][0-9]{0,2}(,[0-9]{3})+$").any()
     values, bad = parse_numbers(cells, detect_decimal(cells, default="." if comma_groups else None), DETECT)
-    if matches(cells, r"^[0-9]+\.[0-9]{3}\.[0-9]{3}").any():
-        values, bad = parse_numbers(cells, ",", ReadOptions(decimal=","))
+    if decimal == "," or matches(cells, r"^[0-9]+\.[0-9]{3}\.[0-9]{3}").any():
+        decimal = ","
+        values, bad = parse_numbers(cells, ".", ReadOptions(decimal=decimal))
     if (bad := bad | (np.abs(values) > 2**53)).any():
         row = int(bad.argmax())
         place = f"row {row + 1}" if lines is None else f"line {lines[row]}"
         raise InputError(f"{name}, {place}: the position {quoted(cells[row].as_py())} is not a number.")
-    if (values % 1 > 0).any() or matches(cells, r"\.000$").any():
-        note("positions with decimals were rounded to whole numbers.")
+    if (values % 1 > 0).any() or (decimal is None and matches(cells, r"\.000$").any()):
+        note("positions with decimals were rounded. If 12.000 means 12000, give --decimal ','.")
     return pa.array(np.rint(np.nan_to_num(values)).astype(np.int64), mask=np.isnan(values))

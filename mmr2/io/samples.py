@@ -39,7 +39,7 @@ class _Layout(NamedTuple):
 
 def read_traits(source: TableSource, *, options: ReadOptions = DETECT) -> SampleTable:
     """Read phenotypes from a path, DataFrame, Series or array. Unnamed columns become trait1, trait2, ..."""
-    if not (is_path(source) and str(source).endswith(".fam")):
+    if not (is_path(source) and str(source).endswith((".fam", ".fam.gz"))):
         return read_sample_table(source, options, what="pheno", prefix="trait")
     if (traits := read_fam(existing_file(source), options)[1]) is None:
         raise InputError(f"{source} has no phenotypes: its sixth column is all missing.")

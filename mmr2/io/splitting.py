@@ -99,7 +99,8 @@ def split_chunk(chunk: Chunk, separator: str, file: TextFile) -> Rows:
         lists = _split_plain(data.replace(b'"', b""), separator)
         numbers = np.arange(chunk.line, chunk.line + len(lists))
     cells = lists.flatten()
-    if not data.isascii() or b" " in data or (separator != "\t" and b"\t" in data):
+    spaced = b" " in data or (separator != "\t" and b"\t" in data)
+    if not data.isascii() or (spaced and (separator != WHITESPACE or b'"' in data)):
         cells = pc.utf8_trim(cells, " \t\xa0\u200b\u202f\u3000")
     if b"'" in data:  # the apostrophe that keeps a spreadsheet from running a name as a formula
         cells = pc.replace_substring_regex(cells, r"^'(\s*[=@+-])", r"\1")

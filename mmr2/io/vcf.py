@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from mmr2.arrays import Floats, Ints
+from mmr2.arrays import Floats, Ints, Mask
 from mmr2.io import limits
 from mmr2.io.allele_indices import count_alleles, dosages_of_calls, split_by_allele
 from mmr2.io.cells import Cells, matches, quoted
@@ -67,7 +68,7 @@ def is_vcf(file: TextFile) -> bool:
 def read_vcf(file: TextFile) -> Genotypes:
     """Read GT of any ploidy, or DS. A site with several ALT alleles gives a marker for each."""
     line, samples = _samples(file)
-    ploidy = file.options.ploidy or 1
+    ploidy = file.options.ploidy or _first_ploidy(file, line)
     while True:
         try:
             return _Reader(file, samples, ploidy).read(line + 1)
@@ -84,6 +85,19 @@ def _samples(file: TextFile) -> tuple[int, pd.Index]:
         raise file.error(number, "found no samples. VCF lists them after FORMAT, separated by tabs.")
     limits.check_individuals(len(ids), file.name)
     return number, unique_ids(ids, file.name)
+
+
+def _first_ploidy(file: TextFile, header: int) -> int:
+    """The most alleles in the first few calls; a longer call later on restarts the reading."""
+    record = next((line for number, line in file.head if number > header), "")
+    calls = (cell.split(":")[0] for cell in record.split("\t", 100)[_FIXED:100])
+    return min(
+        MAX_PLOIDY,
+        max(
+            (len(re.findall(r"[0-9]+", call)) for call in calls if re.fullmatch(r"[0-9/|]+", call)), default=1
+        )
+        or 1,
+    )
 
 
 class _Reader:
@@ -173,15 +187,23 @@ class _Reader:
         planes, (rows, alleles) = planes[:-1], split_by_allele(counts)
         if (beyond := planes.max(axis=(0, 2)) > counts).any():
             raise self._file.error(int(records.numbers[beyond][0]), "a call names an allele that ALT lacks.")
-        if ((planes[0] >= 0) & (planes[-1] < 0)).any():
-            return self._from_uneven_calls(records, rows, alleles)
-        return dosages_of_calls(planes, rows, alleles)
+        dosages = dosages_of_calls(planes, rows, alleles)
+        if not (uneven := ((planes[0] >= 0) & (planes[-1] < 0)).any(axis=1)).any():
+            return dosages
+        values = np.where(dosages == MISSING, np.float32(np.nan), dosages)
+        values[uneven[rows]] = self._from_uneven_calls(records, uneven, *split_by_allele(counts[uneven]))
+        return values
 
-    def _from_uneven_calls(self, records: _Records, rows: Ints, alleles: Ints) -> Floats:
+    def _from_uneven_calls(self, records: _Records, chosen: Mask, rows: Ints, alleles: Ints) -> Floats:
         """scikit-allel gives the same for a haploid 1 and a half-missing 1/., so the dot is made a number."""
         unknown = str(_UNKNOWN_ALLELE).encode()
-        lines = [line.replace(b"/.", b"/" + unknown).replace(b"|.", b"|" + unknown) for line in records.lines]
-        planes = np.moveaxis(self._parse(records._replace(lines=lines), "GT", self._ploidy, "i2"), 2, 0)
+        lines = [
+            line.replace(b"/.", b"/" + unknown).replace(b"|.", b"|" + unknown)
+            for line in compress(records.lines, chosen)
+        ]
+        planes = np.moveaxis(
+            self._parse(_Records(records.numbers[chosen], lines, []), "GT", self._ploidy, "i2"), 2, 0
+        )
         missing = (planes[0] < 0) | (planes == _UNKNOWN_ALLELE).any(axis=0)
         called = np.where(missing, np.nan, (planes >= 0).sum(axis=0))
         self._counts["short"] += int((called < self._ploidy).any(axis=1).sum())

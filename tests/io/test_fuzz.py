@@ -22,7 +22,7 @@ TABLES = [
     "<Phenotype>\ntaxa\tfactor\tdata\nTaxa\tsite\ty\na\tn\t1\nb\ts\t2\n",
     "f a 1.5 2\nf b 2.5 3\n",
     "0.1 0.9\n0.5 0.5\n",
-    "Inferred ancestry of individuals:\n Label (%Miss) Pop:\n 1 a (0) 1 : 0.100 0.900\n 2 b (3) 1 : 0.5 0.5\n",
+    "Inferred ancestry of individuals:\n Label\n 1 a (0) 1 : 0.100 0.900\n 2 b (3) 1 : 0.5 0.5\n",
     "a x\nb y\nc x\n",
     "f a 0 0 1 -9\nf b 0 0 2 1\n",
 ]
