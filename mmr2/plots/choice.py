@@ -72,9 +72,9 @@ def quantity_label(quantity: str, model: str, minus: str = "") -> str:
     """For example "Shared by Q and K"."""
     structure = model.removesuffix("+K")
     labels = {
-        "structure_only": f"{structure} beyond K",
+        "structure_only": f"{structure} only, not K",
         "shared": f"Shared by {structure} and K",
-        "kinship_only": f"K beyond {structure}",
+        "kinship_only": f"K only, not {structure}",
         "difference": f"{model} minus {minus}",
     }
     return labels.get(quantity, model)

@@ -9,7 +9,7 @@ from mmr2.association.analysis import Analysis
 from mmr2.association.hits.explanation import BIAS_CAUTION, FORWARD, GIVEN, LEADS, Explanation, by_model
 from mmr2.association.models import MODELS, UNCORRECTED
 from mmr2.plots.genotypes import plot_genotypes
-from mmr2.report.page import Block, Details, Figure, Heading, Note, Paragraph, Section, Selector, Table
+from mmr2.report.page import Block, Details, Figure, Note, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import featured_traits, model_phrase, panel_traits
 
 TITLE = "What the markers explain"
@@ -38,7 +38,7 @@ LABELS = {
 FORMATS = dict.fromkeys([UNCORRECTED, *MODELS, "r2_lr"], ".3f") | {"ebic": ".1f"}
 INTRODUCTION = (
     "A marker's R² depends on what else is in the model. What it loses as Q, P or K is added is the part "
-    "that structure or kinship could explain as well."
+    "that structure or kinship could explain as well. It can also gain, when they had masked it."
 )
 
 
@@ -48,12 +48,15 @@ def section(analysis: Analysis) -> Section:
         return Section(TITLE, [])
     featured = featured_traits(analysis)
     panels = {trait: _panel(explanation, trait, drawn=trait in featured) for trait in panel_traits(analysis)}
-    if not any(panels.values()):
+    if not (any(panels.values()) or explanation.notes):
         return Section(
             TITLE, [Paragraph("No marker passed the genome-wide threshold, so there is no locus.")]
         )
     # Selectors move together, so a trait with nothing to show needs a panel that says so.
-    panels = {trait: blocks or [Paragraph(f"{trait} has no hit.")] for trait, blocks in panels.items()}
+    panels = {
+        trait: blocks or [Paragraph(f"There is no marker to show for {trait}.")]
+        for trait, blocks in panels.items()
+    }
     return Section(
         TITLE,
         [
@@ -86,7 +89,7 @@ def _panel(explanation: Explanation, trait: str, *, drawn: bool) -> list[Block]:
     keys, blocks = ["source", "scan_model"], _forward(explanation.forward, trait)
     sets = (table.groupby(keys, sort=False, dropna=False) for table in (markers, joint))
     for ((source, model), rows), (_, together) in zip(*sets, strict=True):
-        blocks += [Heading(SOURCES[source].format(model_phrase(model))), *_marker_tables(rows, together)]
+        blocks += _marker_tables(SOURCES[source].format(model_phrase(model)), rows, together)
     if drawn and len(markers):
         blocks.append(_figure(explanation, trait, list(markers["marker"].unique()[:MAX_PLOTS])))
     return blocks
@@ -97,21 +100,21 @@ def _forward(steps: pd.DataFrame | None, trait: str) -> list[Block]:
         return []
     frame = steps[steps["trait"] == trait]
     caption = (
-        "Step 0 has no marker. Each later step adds the best marker of a new scan, which is selected if it "
-        "lowers the extended BIC."
+        "Forward selection: each step adds the best marker of a new scan, which is selected if it lowers the "
+        "extended BIC."
     )
     columns = ["model", "step", "marker", "chrom", "pos", "p_value", "r2_lr", "ebic", "selected"]
     table = Table(frame[columns].dropna(axis=1, how="all"), caption, labels=LABELS, formats=FORMATS)
-    return [Heading("Forward selection"), table] if len(frame) else []
+    return [table] if len(frame) else []
 
 
-def _marker_tables(rows: pd.DataFrame, joint: pd.DataFrame) -> list[Block]:
+def _marker_tables(title: str, rows: pd.DataFrame, joint: pd.DataFrame) -> list[Block]:
     table = partial(Table, labels=LABELS, formats=FORMATS, max_rows=MAX_ROWS + 1)
     alone = by_model(rows, ["marker"], "r2_lr_gain")
     if len(alone) == 1:
-        return [table(alone, "The R²LR that the marker adds to each model.")]
+        return [table(alone, f"{title}: the R²LR added to each model.")]
     together = by_model(joint.assign(marker=TOGETHER), ["marker"], "r2_lr_gain")
-    caption = "The R²LR that the markers add to each model, together and one at a time."
+    caption = f"{title}: the R²LR added to each model, together and one at a time."
     conditional = table(
         by_model(rows, ["marker"], "conditional_r2_lr_gain"),
         "The R²LR that each marker adds to a model that holds the others.",
