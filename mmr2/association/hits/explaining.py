@@ -144,7 +144,14 @@ class Explainer:
         self.tables["loci", scan.trait].append(loci.assign(trait=scan.trait, model=scan.model))
         most = min(MAX_LEADS, max(1, centred.shape[1] // INDIVIDUALS_PER_LEAD))
         if len(loci) > most:
-            notes.append(f"R² is given for the leads of only the {most} strongest loci under {scan.model}.")
+            notes.append(
+                f"R² is given for only the strongest {counted(most, 'lead marker')} under {scan.model}."
+            )
+        if scan.options.loco or (scan.options.coding, scan.options.missing) != ("additive", "mean"):
+            notes.append(
+                "The R² of lead markers uses additive coding, the mean for a missing call and K from all "
+                "chromosomes, so it can differ from that in the scan's table."
+            )
         return np.asarray(rows[loci.index[:most]])
 
     def _forward(self, scan: Scan, model: MixedModel) -> Ints:
@@ -172,8 +179,8 @@ class Explainer:
             self.marker_rows.setdefault((trait, marker), row)
         if (joint["flag"] == TOO_MANY).any():
             self.notes[trait].append(
-                f"{len(rows):,} markers are too many to fit together to these individuals, so they have no "
-                "joint or conditional R² under some models. Give fewer."
+                f"There are too few individuals to fit {counted(len(rows), 'marker')} jointly, so under some "
+                "models there is no joint or conditional R²."
             )
 
 

@@ -129,8 +129,8 @@ def _figure(explanation: Explanation, trait: str, markers: list[str]) -> Block:
     columns = min(COLUMNS, len(markers))
     size = (2.4 * columns, 2.2 * math.ceil(len(markers) / columns))
     caption = (
-        f"{trait} by genotype, with each class's mean as a line. The values are not corrected for structure "
-        "or kinship."
+        f"{trait} by genotype, with each class's mean as a line. The values are not corrected for "
+        "covariates, structure or kinship."
     )
     panels = [partial(plot_genotypes, explanation, trait, marker) for marker in markers]
     return Figure(f"genotypes.{trait}", caption, panels, size=size, columns=columns)

@@ -117,8 +117,12 @@ def test_bounds_on_the_work_are_told(study, monkeypatch):
     analysis = mmr2.analyze(study, trait="y", model="K", clump_r2=1, forward=1)
     assert len(analysis.explanation.loci) == 3
     assert list(analysis.explanation.gains_by_model["markers"]) == [2, 1]
-    for words in "Only the 3 strongest hits", "only the 2 strongest loci", "limit of 1 marker":
+    for words in "Only the 3 strongest hits", "strongest 2 lead markers", "limit of 1 marker":
         assert words in " ".join(analysis.notes)
+
+
+def test_leads_that_are_fitted_otherwise_than_the_scan_say_so(study):
+    assert "can differ" in mmr2.analyze(study, trait="y", model="K", loco=True).explanation.notes[0]
 
 
 def test_unusable_markers_are_flagged(study):
@@ -128,7 +132,7 @@ def test_unusable_markers_are_flagged(study):
     crowd = mmr2.explain(study, [f"m{j}" for j in range(200)], trait="y")
     assert set(crowd.joint_r2["flag"]) == {"too_many_markers"}
     assert crowd.marker_r2["r2_lr_gain"].notna().all()
-    assert "too many" in crowd.notes[0]
+    assert "too few individuals" in crowd.notes[0]
 
 
 @pytest.mark.parametrize("text", ["m10\r\n\r\nm150\r\n", "marker\nm10\nm150", "p\tmarker\n1\tm10\n2\tm150\n"])
