@@ -1,0 +1,107 @@
+"""Puts tables side by side, by ID, and records who is missing from which."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Ints, Mask
+from mmr2.errors import InputError
+from mmr2.io import SampleTable
+from mmr2.study.likely_matches import likely_matches
+from mmr2.wording import listed, not_found
+
+_IDS_COMPARED = 20_000
+
+
+@dataclass(frozen=True)
+class Joined:
+    """``rows`` gives, for each of ``ids``, its row in each table, or −1."""
+
+    tables: Mapping[str, SampleTable]
+    ids: pd.Index
+    rows: Mapping[str, Ints]
+    notes: tuple[str, ...] = ()
+
+    def holders(self, name: str) -> list[str]:
+        return [role for role, table in self.tables.items() if name in table.data]
+
+    def column(self, name: str, *, prefer: tuple[str, ...] = (), checked: bool = True) -> pd.Series:
+        """From the first table that has it, trying those in ``prefer`` first."""
+        if not (holders := self.holders(name)):
+            where = " or ".join(table.source.name for table in self.tables.values())
+            known = dict.fromkeys(column for table in self.tables.values() for column in table.data)
+            raise not_found("column", name, known, where)
+        role = next((role for role in prefer if role in holders), holders[0])
+        table = self.tables[role]
+        if checked and name in table.problems:
+            raise InputError(table.problems[name])
+        return table.data[name].reset_index(drop=True).reindex(self.rows[role]).reset_index(drop=True)
+
+    def samples(self, missing: Mapping[str, Mask]) -> pd.DataFrame:
+        """id, in_<input>…, included, reason. ``missing`` marks the IDs that lack a value of each column."""
+        present = {role: rows >= 0 for role, rows in self.rows.items()}
+        everywhere = np.logical_and.reduce(list(present.values()))
+        faults = {f"not in {role}": ~found for role, found in present.items()}
+        faults |= {f"missing {name}": lacking & everywhere for name, lacking in missing.items()}
+        reasons = np.full(len(self.ids), "", object)
+        for text, found in faults.items():
+            reasons[found] += np.where(reasons[found] == "", text, f"; {text}").astype(object)
+        columns = {"id": self.ids} | {f"in_{role}": found for role, found in present.items()}
+        return pd.DataFrame(columns | {"included": reasons == "", "reason": reasons})
+
+
+def join(tables: Mapping[str, SampleTable]) -> Joined:
+    first, *others = tables.values()
+    if not others or not any(table.has_ids for table in tables.values()):
+        return _by_position(tables)
+    for table in tables.values():
+        _check_ids(table, first)
+    ids = first.data.index.append([table.data.index for table in others]).unique()
+    rows = {role: table.data.index.get_indexer(ids) for role, table in tables.items()}
+    return Joined(tables, ids, rows, tuple(filter(None, (_near_misses(first, table) for table in others))))
+
+
+def _near_misses(first: SampleTable, second: SampleTable) -> str:
+    left, right = first.data.index, second.data.index
+    pairs = likely_matches(left[~left.isin(right)][:_IDS_COMPARED], right[~right.isin(left)][:_IDS_COMPARED])
+    if not pairs:
+        return ""
+    return (
+        f"Some IDs of {first.source.name} and {second.source.name} look like two spellings of one, and were "
+        f"not joined: {'; '.join(f'{a!r} and {b!r}' for a, b in pairs[:3])}."
+    )
+
+
+def _by_position(tables: Mapping[str, SampleTable]) -> Joined:
+    first, *others = tables.values()
+    ids, notes = first.data.index, []
+    if any(len(table.data) != len(ids) for table in others):
+        sizes = ", ".join(f"{table.source.name} has {len(table.data):,}" for table in tables.values())
+        raise InputError(f"The inputs have no IDs and differ in their numbers of rows: {sizes}. Add IDs.")
+    if others:
+        notes.append("The inputs have no IDs, so their rows were matched in order.")
+    elif ids.has_duplicates:
+        notes.append(
+            f"{first.source.name} seems to repeat individuals ({listed(ids[ids.duplicated()].unique(), 3)}). "
+            "Each row is taken as a different one; if it is not, the intervals are too narrow."
+        )
+    return Joined(tables, ids, dict.fromkeys(tables, np.arange(len(ids))), tuple(notes))
+
+
+def _check_ids(table: SampleTable, first: SampleTable) -> None:
+    ids, name = table.data.index, table.source.name
+    if not table.has_ids:
+        raise InputError(f"{name} has no IDs to join it to the other inputs. Add some, or see --id-column.")
+    if ids.has_duplicates:
+        raise InputError(
+            f"{name} repeats the IDs {listed(ids[ids.duplicated()].unique())}; each individual may appear "
+            "once. Average its records first."
+        )
+    if not ids.isin(first.data.index).any():
+        hint = _near_misses(first, table)
+        raise InputError(
+            f"No IDs in common between {first.source.name} ({listed(first.data.index)}) and {name} "
+            f"({listed(ids)}). Check the ID columns; --id-column chooses one." + (f" {hint}" if hint else "")
+        )
