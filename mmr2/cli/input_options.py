@@ -18,6 +18,9 @@ map_ = click.option("--map", metavar="FILE", help="Marker positions, joined by m
 q = click.option("--q", metavar="FILE", help="Ancestry proportions or group labels.")
 p = click.option("--p", metavar="FILE", help="Principal components; by default from the markers.")
 kinship = click.option("--kinship", metavar="FILE", help="Kinship; by default from the markers.")
+pedigree = click.option(
+    "--pedigree", metavar="FILE", help="Individual, parent, parent; K is then the numerator relationship."
+)
 covariates = click.option("--covariates", metavar="FILE", help="Covariates, numeric or categorical.")
 ids = click.option(
     "--ids", metavar="FILE", help="IDs, in order, for inputs that have none; by default --geno's."
@@ -57,4 +60,4 @@ genotype_reading = combine(
 )
 kinship_reading = _choice("--kinship-format", "square triangle pairs grm rel spagedi", "By default detected.")
 reading = combine(table_reading, genotype_reading, kinship_reading)
-study_inputs = combine(pheno, geno, map_, q, q_column, p, kinship, covariates, ids)
+study_inputs = combine(pheno, geno, map_, q, q_column, p, kinship, pedigree, covariates, ids)

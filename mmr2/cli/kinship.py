@@ -4,16 +4,12 @@ from typing import Any
 
 import click
 
-from mmr2.cli import model_options, relatedness_job
-
-pedigree = click.option(
-    "--pedigree", metavar="FILE", help="Individual, parent, parent; K is then the numerator relationship."
-)
+from mmr2.cli import input_options, model_options, relatedness_job
 
 
 @click.command("kinship")
 @relatedness_job.inputs
-@pedigree
+@input_options.pedigree
 @model_options.kinship_method
 @model_options.zero_negatives
 @model_options.repair_kinship

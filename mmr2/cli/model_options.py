@@ -49,6 +49,7 @@ study = combine(
         "--pcs", type=CountOrAuto(), default=3, help="Principal components in P; auto chooses by BIC."
     ),
     standardise_pcs,
+    click.option("--groups", type=CountOrAuto(), help="Estimate Q from the markers; auto cross-validates."),
     kinship_method,
     zero_negatives,
     repair_kinship,

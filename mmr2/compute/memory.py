@@ -28,8 +28,8 @@ def available_bytes() -> int:
 
 
 def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0, threads: int = 1) -> float:
-    # While kinship is summed, each thread holds its own sums and one single-precision product.
-    matrices = max(_DECOMPOSITION_MATRICES, 2 + 1.5 * threads)
+    # While kinship is summed, each thread holds a numerator, a denominator and their next terms.
+    matrices = max(_DECOMPOSITION_MATRICES, 2 + 3 * threads)
     return (
         _BASE_BYTES + 8 * matrices * individuals**2 + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
     )

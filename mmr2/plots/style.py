@@ -89,10 +89,11 @@ def model_colour(model: str) -> str:
 
 
 def group_colours(count: int) -> list[str]:
-    """Colours for ``count`` groups: the palette, or even steps of viridis when that is too short."""
+    """Colours for ``count`` groups: the palette, or steps of viridis with neighbours far apart."""
     if count <= len(PALETTE):
         return list(PALETTE[:count])
-    return [to_hex(colormaps["viridis"](step / (count - 1))) for step in range(count)]
+    steps = [group // 2 + group % 2 * ((count + 1) // 2) for group in range(count)]
+    return [to_hex(colormaps["viridis"](step / (count - 1))) for step in steps]
 
 
 def shorten(text: object, width: int = 32) -> str:

@@ -13,6 +13,7 @@ from mmr2.report.sections import (
     population,
     scans,
     traits,
+    tuning,
     uncertainty,
 )
 from mmr2.report.sections.scope import is_simulated
@@ -24,6 +25,7 @@ SECTIONS = (
     individuals.section,
     traits.section,
     population.section,
+    tuning.section,
     models.section,
     overlap.section,
     uncertainty.section,

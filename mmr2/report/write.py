@@ -10,6 +10,7 @@ from mmr2.association.analysis import Analysis
 from mmr2.association.comparison import Comparison
 from mmr2.report.folder import ResultFolder, unique_names
 from mmr2.report.provenance import RUN_FILE, write_run
+from mmr2.study.relatedness_results import with_ids
 from mmr2.wording import check_choice
 
 _SCAN_DIGITS = 6
@@ -67,6 +68,8 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
 
 def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
     tables: dict[str, pd.DataFrame | None] = {"samples": analysis.study.samples}
+    if (ancestry := analysis.study.relationships.ancestry) is not None:
+        tables |= {"ancestry": with_ids(ancestry.q), "cross_validation": ancestry.cross_validation}
     if analysis.comparison is not None:
         names: tuple[str, ...] = (
             "models",

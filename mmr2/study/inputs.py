@@ -10,6 +10,7 @@ from mmr2.io.id_list import IdList
 from mmr2.io.samples import with_note
 from mmr2.io.structure import matching_columns, proportion_columns, structure_from_columns
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source
+from mmr2.study.pedigree import pedigree_kinship
 from mmr2.wording import listed
 
 
@@ -44,6 +45,7 @@ def read_inputs(
     kinship: Any,
     covariates: Any,
     options: io.ReadOptions,
+    pedigree: Any = None,
     ids: Any = None,
     q_column: Sequence[str] = (),
     factors: Sequence[str] = (),
@@ -53,6 +55,8 @@ def read_inputs(
 
     if map is not None and geno is None:
         raise InputError("--map describes markers, but no genotypes were given. Add --geno.")
+    if pedigree is not None and kinship is not None:
+        raise InputError("--pedigree and --kinship both give K. Leave out one of them.")
     # Small files first, so that a mistake in one shows before the genotypes are parsed.
     traits = read(io.read_traits, pheno)
     tables = {
@@ -72,6 +76,8 @@ def read_inputs(
         raise InputError(
             "No traits were given. Add --pheno, or use PLINK genotypes whose .fam holds a trait."
         )
+    if pedigree is not None:
+        tables["kinship"] = pedigree_kinship(pedigree, options=options, among=traits.data.index)
     return Inputs(_with_structure_hint(traits), genotypes, **tables)
 
 

@@ -27,6 +27,7 @@ def load_study(
     q: Any = None,
     p: Any = None,
     kinship: Any = None,
+    pedigree: Any = None,
     covariates: Any = None,
     ids: Any = None,
     q_column: str | Sequence[str] = (),
@@ -71,6 +72,8 @@ def load_study(
     pheno, geno, map, q, p, kinship, covariates : path or DataFrame
         Traits, genotypes, marker positions, ancestry proportions, principal components, kinship and
         covariates. K and P come from the markers when not given.
+    pedigree : path or DataFrame
+        Individual, parent, parent. Its numerator relationship matrix stands in for ``kinship``.
     ids : path or list of str
         The IDs, in order, of the inputs that have none. By default the genotypes'.
     q_column : str or list of str
@@ -153,6 +156,7 @@ def load_study(
         q=q,
         p=p,
         kinship=kinship,
+        pedigree=pedigree,
         covariates=covariates,
         ids=ids,
         q_column=as_names(q_column),
@@ -165,18 +169,25 @@ def load_study(
 def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:
     inputs, individuals = alignment.inputs, alignment.individuals
     phenotypes = sort_columns(inputs, individuals, options)
-    reading_notes = [note for source in inputs.sources.values() for note in source.notes]
+    relationships = _relationships(alignment, options, runner)
+    q = phenotypes.q if inputs.q is None else inputs.q.data.loc[individuals]
+    notes = [note for source in inputs.sources.values() for note in source.notes]
+    notes += [*alignment.notes, *phenotypes.notes]
+    if options.groups is not None and inputs.q is not None:
+        raise InputError("--groups estimates Q, but a Q was given too. Leave out one of them.")
+    if (ancestry := relationships.ancestry) is not None:
+        q, notes = ancestry.q, [*notes, *ancestry.notes]
     return Study(
         individuals=individuals,
         samples=alignment.samples,
-        q=phenotypes.q if inputs.q is None else inputs.q.data.loc[individuals],
-        notes=tuple(dict.fromkeys([*reading_notes, *alignment.notes, *phenotypes.notes])),
+        q=q,
+        notes=tuple(dict.fromkeys(notes)),
         options=options,
         reading=reading,
         sources=inputs.sources,
         phenotypes=phenotypes,
         genotypes=inputs.geno,
-        relationships=_relationships(alignment, options, runner),
+        relationships=relationships,
     )
 
 

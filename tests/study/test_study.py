@@ -171,3 +171,20 @@ def test_maize_drops_records(shared):
 def test_bad_options_are_refused(inputs, options, message):
     with pytest.raises(mmr2.InputError, match=message):
         mmr2.load_study(**inputs, **options)
+
+
+def test_groups_estimates_q_for_the_models(inputs):
+    study = mmr2.load_study(pheno=inputs["pheno"], geno=inputs["geno"], groups=3)
+    assert pd.crosstab(study.q.idxmax(axis=1), np.arange(N) % 3).max().sum() == N
+    assert mmr2.scan(study).model == "Q+K"
+    with pytest.raises(mmr2.InputError, match="a Q was given too"):
+        mmr2.load_study(**inputs, groups=3)
+
+
+def test_a_pedigree_stands_in_for_kinship(inputs):
+    family = np.arange(N) // 5
+    pedigree = pd.DataFrame(
+        {"id": inputs["pheno"].index, "sire": [f"S{f}" for f in family], "dam": [f"D{f}" for f in family]}
+    )
+    study = mmr2.load_study(pheno=inputs["pheno"], pedigree=pedigree)
+    np.testing.assert_allclose(study.kinship, ((family[:, None] == family) + np.eye(N)) / 2)

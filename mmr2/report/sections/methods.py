@@ -83,7 +83,9 @@ def _has_replicates(study: Study) -> bool:
 
 def _kinship(study: Study) -> Iterator[str]:
     options, counts = study.options, study.relationships.marker_counts
-    if study.relationships.given_kinship is not None or counts is None:
+    if "kinship" in study.sources and study.sources["kinship"].format.startswith("pedigree"):
+        yield "The kinship matrix (K) was the numerator relationship matrix of the pedigree."
+    elif study.relationships.given_kinship is not None or counts is None:
         yield "The kinship matrix (K) was supplied."
     else:
         how = KINSHIP_METHODS.get(options.kinship_method, f"with the {options.kinship_method} estimator")
@@ -102,8 +104,10 @@ def _kinship(study: Study) -> Iterator[str]:
 def _structure(study: Study, used: set[str]) -> Iterator[str]:
     options = study.options
     if "Q" in used and study.q is not None:
-        estimated = options.groups is not None and "q" not in study.sources
-        origin = "estimated from the markers" if estimated else "supplied"
+        origin = "supplied"
+        if options.groups is not None:
+            origin = "estimated from the markers under the admixture model (Alexander et al. 2009)"
+            origin += ", with their number chosen by cross-validation" * (options.groups == "auto")
         yield f"Ancestry proportions (Q, {counted(study.q.shape[1], 'column')}) were {origin}."
     if "P" in used:
         count = counted(study.relationships.p.shape[1], "principal component")

@@ -1,6 +1,8 @@
 """The works that a methods paragraph may cite."""
 
 REFERENCES = {
+    "Alexander et al. 2009": "Alexander DH, Novembre J, Lange K (2009). Fast model-based estimation of "
+    "ancestry in unrelated individuals. Genome Research 19: 1655–1664.",
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: "
     "a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57: "
     "289–300.",
