@@ -16,7 +16,7 @@ from mmr2.heritability.quality import CleanMarkers, clean_markers, missing_share
 from mmr2.heritability.regression import PairSums
 from mmr2.heritability.relatives import ClosestRelatives, unrelated
 from mmr2.heritability.result import Heritability
-from mmr2.heritability.rows import CLOSE_RELATIVES, NEAR_SEPARATION, Row, table_of
+from mmr2.heritability.rows import CLOSE_RELATIVES, NEAR_SEPARATION, STRUCTURE, Row, table_of
 from mmr2.heritability.sample import Sample
 from mmr2.heritability.thresholds import Thresholds
 from mmr2.heritability.tiles import HeldRelationships
@@ -85,9 +85,9 @@ def estimate_trait(study: Study, trait: str, prevalence: float, options: Heritab
         Row.of(method, sums.estimate(order), *[NEAR_SEPARATION] * thresholds.nearly_separated).times(factor)
         for method, order in (("gcr", 1), ("gcr2", 2))
     ] + _mixed_model_rows(genetics, design, prevalence)
-    if relatives.count:
-        rows = [replace(row, flags=(*row.flags, CLOSE_RELATIVES)) for row in rows]
     test = _structure_test(genetics)
+    doubts = [CLOSE_RELATIVES] * (relatives.count > 0) + [STRUCTURE] * structure.shows_structure(test)
+    rows = [replace(row, flags=(*row.flags, *doubts)) for row in rows]
     left_out = [(trait, name, reason) for reason, ids in sample.left_out.items() for name in ids]
     return Heritability(
         table=table_of(trait, rows).assign(
@@ -141,8 +141,8 @@ def _warnings(thresholds: Thresholds, relatives: ClosestRelatives, test: pd.Data
     if structure.shows_structure(test):
         yield (
             f"Population structure: Patterson's test is significant at {structure.LEVEL:g} however far the "
-            "markers were thinned. If risk differs among the groups for other reasons than genes, the "
-            "estimate is biased. Analyse one group at a time."
+            "markers were thinned. If risk differs among the groups, the estimate can be far off. "
+            "Analyse one group at a time."
         )
     yield from ascertainment_warnings(thresholds.prevalence, thresholds.case_fraction)
 

@@ -17,7 +17,7 @@ METHODS = {
     "lmm": "Mixed model",
     "lmm_corrected": "Mixed model, corrected",
 }
-CLOSE_RELATIVES, NEAR_SEPARATION = "close_relatives", "near_separation"
+CLOSE_RELATIVES, NEAR_SEPARATION, STRUCTURE = "close_relatives", "near_separation", "population_structure"
 FLAGS = {
     "below_zero": "The estimate is negative. It is reported as it is; read it with its interval.",
     "above_one": "The estimate exceeds 1. Suspect noise, structure, batch effects or a wrong prevalence.",
@@ -26,6 +26,7 @@ FLAGS = {
     AT_LOWER_BOUND: "The mixed model found no genetic variance.",
     AT_UPPER_BOUND: "The mixed model found no residual variance, so it cannot go higher.",
     CLOSE_RELATIVES: "The study holds close relatives, who may also share an environment.",
+    STRUCTURE: "The markers show population structure, which can pass for heritability.",
     NEAR_SEPARATION: "The covariates nearly separate cases from controls, so the thresholds are unreliable.",
 }
 _Z95 = NormalDist().inv_cdf(0.975)

@@ -41,10 +41,10 @@ _REFERENCES = {
     "PLoS Genetics 2: e190.",
 }
 _READING = (
-    "Report GCR. It models how cases and controls were selected, while the mixed model falls short when a "
-    "rare trait is strongly heritable. The second-order GCR is a check, and should be close to the first. "
-    "The corrected mixed model is a heuristic. All of them depend on the prevalence given, and cover only "
-    "what the relationships capture."
+    "Among unrelated individuals of one population, GCR is the estimate to report. It models how cases and "
+    "controls were selected, while the mixed model falls short when a rare trait is strongly heritable. The "
+    "second-order GCR is a check, and should be close to the first. The corrected mixed model is a "
+    "heuristic. All of them depend on the prevalence given, and cover only what the relationships capture."
 )
 _MARKER_FILTERS = {
     "total": "In the genotypes",

@@ -147,3 +147,18 @@ def test_gcr_is_unbiased_where_the_mixed_model_falls_short(sex_risk_ratio):
     assert abs(gcr["h2"].mean() - 0.7) < 2 * gcr["h2"].sem()
     assert lmm["h2"].mean() < 0.4
     assert ((gcr["lower"] < 0.7) & (gcr["upper"] > 0.7)).mean() >= 0.92
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sex_risk_ratio", [1, 4])
+def test_gcr_is_unbiased_in_the_papers_design_with_sex(sex_risk_ratio):
+    prevalence, estimates = 0.005 * (1 + sex_risk_ratio) / 2, []
+    design = {"individuals": 1000, "markers": 2500, "case_fraction": 0.3, "sex_risk_ratio": sex_risk_ratio}
+    for seed in range(120):
+        made = simulate_case_control(**design, prevalence=prevalence, seed=1000 * sex_risk_ratio + 500 + seed)
+        study = mmr2.load_study(pheno=made.pheno, geno=made.geno, covariates=made.covariates, maf=0)
+        result = estimate_heritability(study, prevalence=prevalence, lmm_limit=0, structure_test=False)
+        estimates.append(result.table["h2"][0])
+    mean, error = pd.Series(estimates).agg(["mean", "sem"])
+    print(f"GCR averages {mean:.3f} ± {error:.3f}")
+    assert abs(mean - 0.5) < 2 * error

@@ -87,6 +87,7 @@ def test_three_groups_give_two_components_at_every_thinning(estimate):
     result = estimate(frames(dosages, status=np.arange(150) % 2), structure_test=True, thin=2)
     assert result.structure_test["thin"].tolist() == [2, 4, 8]
     assert result.structure_test["significant_pcs"].tolist() == [2, 2, 2]
+    assert result.table["flag"].str.contains("population_structure").all()
     assert any("Population structure" in warning for warning in result.warnings)
 
 
