@@ -20,10 +20,11 @@ from mmr2.io.cells import Cells
 from mmr2.io.columns import Columns, columns_below
 from mmr2.io.delimited import Delimited
 from mmr2.io.dosages import Scratch, read_bytes
-from mmr2.io.files import TextFile, existing_file, magic
+from mmr2.io.files import TextFile, existing_file
 from mmr2.io.id_column import plink_ids, unique_ids
 from mmr2.io.markers import marker_table, parse_positions
 from mmr2.io.options import WHITESPACE, ReadOptions
+from mmr2.io.signatures import magic
 from mmr2.io.table import typed_column
 from mmr2.io.types import Genotypes, SampleTable, Source
 

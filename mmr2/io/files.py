@@ -1,54 +1,23 @@
 """Any text file as UTF-8 with LF line ends, whatever its compression, encoding and line ends."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import os
 import unicodedata
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pyarrow as pa
+from typing import NamedTuple
 
 from mmr2.errors import InputError
 from mmr2.io import limits
 from mmr2.io.options import ReadOptions
+from mmr2.io.signatures import DAMAGE, is_damaged_utf8, magic, refuse_other_files, unpacked, wide_encoding
 from mmr2.io.types import Source
 from mmr2.io.workbook import is_workbook, sheet_as_text
 
 CHUNK_BYTES = 2**21
 HEAD_LINES = 60
-
-_DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-    b"\x28\xb5\x2f\xfd": lambda path: pa.input_stream(str(path), compression="zstd"),
-}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook. Save it as .xlsx or CSV",
-    b"%PDF": "a PDF document. Give the table itself",
-    b"\x6c\x1b\x01": "a PLINK .bed file. Give it as --geno, beside its .bim and .fam",
-    b"\x6c\x1b": "a PLINK 2 .pgen file. Convert it with plink2 --make-bed",
-    b"BCF\x02": "a BCF file. Convert it with bcftools view -Oz",
-    b"X\n\0\0": "an R object. Save it with write.csv",
-    b"RDX": "an R workspace. Save the table with write.csv",
-    b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
-}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
 class Chunk(NamedTuple):
@@ -72,12 +41,6 @@ def existing_file(source: str | os.PathLike[str]) -> Path:
     except OSError as error:
         raise InputError(f"{source} cannot be read: {error.strerror}.") from None
     return path
-
-
-def magic(path: Path) -> bytes:
-    """The first bytes of a file."""
-    with path.open("rb") as stream:
-        return stream.read(8)
 
 
 def is_parquet(source: str | os.PathLike[str]) -> bool:
@@ -146,7 +109,7 @@ class TextFile:
                 line += count
         except UnicodeError:
             raise self.error(line, "the text from here on cannot be decoded. Check --encoding.") from None
-        except _DAMAGE as error:
+        except DAMAGE as error:
             problem = f"the file is truncated or damaged from here on ({error}). Copy it again."
             raise self.error(line, problem) from None
 
@@ -174,10 +137,10 @@ class TextFile:
         if self.is_workbook:
             yield from _in_pieces(self._sheet)
             return
-        with self._open() as stream:
+        with unpacked(self.path, self.name) as stream:
             data = stream.read(CHUNK_BYTES)
-            self._refuse_other_files(data)
-            wide = _wide_encoding(data)
+            refuse_other_files(data, self.name)
+            wide = wide_encoding(data)
             decoder = codecs.getincrementaldecoder(wide)() if wide else None
             while data:
                 yield decoder.decode(data).encode() if decoder else data
@@ -188,30 +151,6 @@ class TextFile:
     @cached_property
     def _sheet(self) -> bytes:
         return sheet_as_text(self.path, self.name, self.options.sheet, self.note)
-
-    @contextmanager
-    def _open(self) -> Iterator[Any]:
-        start = magic(self.path)
-        with ExitStack() as stack:
-            if start.startswith(b"PK\x03\x04"):
-                archive = stack.enter_context(zipfile.ZipFile(self.path))
-                yield stack.enter_context(archive.open(self._only_member(archive)))
-                return
-            opener = next((o for mark, o in _DECOMPRESSORS.items() if start.startswith(mark)), None)
-            yield stack.enter_context(opener(self.path) if opener else self.path.open("rb"))
-
-    def _only_member(self, archive: zipfile.ZipFile) -> str:
-        names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
-        if "content.xml" in names:
-            raise InputError(f"{self.name} is an OpenDocument file. Save it as .xlsx or CSV.")
-        if len(names) != 1:
-            raise InputError(f"{self.name} is a zip archive of {len(names)} files. Unpack it and give one.")
-        return names[0]
-
-    def _refuse_other_files(self, start: bytes) -> None:
-        for mark, what in _OTHER_FILES.items():
-            if start.startswith(mark):
-                raise InputError(f"{self.name} is {what}.")
 
     def _as_utf8(self, data: bytes, line: int) -> bytes:
         if (at := data.find(b"\0")) >= 0:
@@ -229,7 +168,7 @@ class TextFile:
     def _from_code_page(self, data: bytes, line: int) -> str:
         if self.options.encoding:
             return data.decode(self.options.encoding)
-        if _is_damaged_utf8(data):
+        if is_damaged_utf8(data):
             raise self.error(line, "a byte is not valid in this UTF-8 file. Correct it, or give --encoding.")
         if not any("--encoding" in note for note in self.notes):
             self.note(
@@ -259,21 +198,3 @@ class TextInMemory(TextFile):
 
 def _in_pieces(data: bytes) -> Iterator[bytes]:
     return (data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES))
-
-
-def _is_damaged_utf8(data: bytes) -> bool:
-    text = data.decode(errors="replace")
-    invalid = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", errors="ignore")) > 2 * invalid
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[:400:2], start[1:400:2]
-    if odd.count(0) > len(odd) / 2 and 0 not in even:
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 and 0 not in odd:
-        return "utf-16-be"
-    return None

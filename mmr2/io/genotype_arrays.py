@@ -47,7 +47,7 @@ def genotypes_of_frame(
 
 def genotypes_of_calls(source: Any, options: ReadOptions) -> Genotypes:
     """A scikit-allel GenotypeArray: (variants, samples, ploidy) allele indices, negative where missing."""
-    calls, origin = np.array(source[:]), Source("the geno GenotypeArray", "GenotypeArray")
+    calls, origin = np.asarray(source[:]).copy(), Source("the geno GenotypeArray", "GenotypeArray")
     if calls.dtype.kind != "i" or not calls.size or options.ploidy not in (None, calls.shape[2]):
         raise InputError(
             f"A three-dimensional geno must hold allele indices by variant, sample and ploidy; this has "

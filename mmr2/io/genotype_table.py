@@ -120,7 +120,12 @@ def _leading_columns(table: Delimited, header: list[str] | None) -> int:
     body = table.head[header is not None :]
     for j in range(_MOST_LEADING):
         cells = [row.cells[j] for row in body if j < len(row.cells)]
-        if not (2 * sum(map(is_call, cells)) < len(cells) or (header and _describes(header, j, cells))):
+        if header and names.key("".join(header[j : j + 1])) in ("a1", "a2"):
+            # These are also names of lines, so they are alleles only as letters ahead of numbers.
+            leads = all(map(looks_like_text, cells)) and any(looks_numeric(row.trimmed[-1]) for row in body)
+        else:
+            leads = 2 * sum(map(is_call, cells)) < len(cells) or bool(header and _describes(header, j, cells))
+        if not leads:
             return j
     return _MOST_LEADING
 
@@ -130,10 +135,6 @@ def _describes(header: list[str], j: int, cells: list[str]) -> bool:
     if j >= len(header):
         return False
     word = names.key(header[j])
-    if word in ("a1", "a2"):  # these are also the names of plots and lines
-        return "a2" in map(names.key, header[j : j + 2] if word == "a1" else header[j : j + 1]) and all(
-            len(cell) == 1 and cell.isalpha() for cell in cells
-        )
     if j == 0:
         distinct = len(set(cells)) == len(cells) > 5 and not any("." in cell for cell in cells)
         return not word or distinct or word in _DESCRIPTIONS or names.names_samples(header[0])

@@ -74,14 +74,11 @@ class LetterDecoder:
         counts = self._allele_counts(codes, calls, error)
         masks = ((counts > 0) @ _BITS).astype(np.uint16)
         seen = np.bitwise_or.reduce(masks.take(codes), axis=1)
-        pairs = zip(seen.tolist(), declared or [""] * len(seen), strict=True)
-        orders = [_allele_order(bits, stated, self._trust_calls) for bits, stated in pairs]
-        self._orders.update(orders)
-        sizes = np.array([len(order.alleles) - 1 for order in orders])
-        gapless = np.array([order.gap_is_missing for order in orders])
-        rows = np.repeat(np.arange(len(orders)), sizes)
-        effect = np.array([allele for order in orders for allele in order.alleles[1:]])
-        other = np.array([order.alleles[0] for order in orders])[rows]
+        orders, kinds = self._orders_of(seen, declared)
+        rows = np.repeat(np.arange(len(seen)), np.array([len(order.alleles) - 1 for order in orders])[kinds])
+        alleles = np.array([(*order.alleles, *[_NONE] * _NONE)[: _NONE + 1] for order in orders])
+        effect = alleles[kinds[rows], 1 + np.arange(len(rows)) - np.searchsorted(rows, rows)]
+        other, gapless = alleles[kinds[rows], 0], np.array([order.gap_is_missing for order in orders])[kinds]
         # One lookup table for each effect allele, and each again with "-" as missing.
         table = np.tile(np.vstack([counts.T, np.zeros(len(calls), np.int8)]), (2, 1))
         table[:, masks == 0] = MISSING
@@ -89,6 +86,16 @@ class LetterDecoder:
         offsets = (effect + gapless[rows] * (_NONE + 1)) * len(calls)
         dosages = table.take((codes if len(rows) == len(codes) else codes[rows]) + offsets[:, None])
         return Decoded(dosages, rows, _LETTERS[effect].tolist(), _LETTERS[other].tolist())
+
+    def _orders_of(self, seen: Ints, declared: list[str] | None) -> tuple[list["_Order"], Ints]:
+        """The few distinct orders of alleles in a block, and which of them each marker has."""
+        distinct: dict[tuple[int, str], int] = {}
+        pairs = zip(seen.tolist(), declared or [""] * len(seen), strict=True)
+        kinds = np.array([distinct.setdefault(pair, len(distinct)) for pair in pairs])
+        orders = [_allele_order(bits, stated, self._trust_calls) for bits, stated in distinct]
+        for order, count in zip(orders, np.bincount(kinds).tolist(), strict=True):
+            self._orders[order] += count
+        return orders, kinds
 
     def _allele_counts(
         self, codes: Ints, calls: list[str], error: Callable[[int, int, str], InputError]

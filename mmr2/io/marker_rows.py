@@ -72,7 +72,7 @@ def _fixed_width_calls(table: Delimited, chunk: Chunk, layout: RowLayout) -> Cal
     calls = [int(code).to_bytes(2, "little")[: stride - 1] for code in present]
     if not all(call.isascii() and call.split() == [call] and mark not in call for call in calls):
         return None
-    heads = [line[: -len(tails[0]) - 1] for line in lines]
+    heads = [line[: -n * stride] for line in lines]
     if not all(heads) or (table.separator == WHITESPACE and b"  " in chunk.data):
         return None
     leading = table.block(Chunk(chunk.line, b"\n".join([*heads, b""])), layout.leading)

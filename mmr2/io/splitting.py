@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmr2.arrays import Ints
-from mmr2.io.cells import Cells, looks_numeric, strings, to_mask
+from mmr2.io.cells import Cells, looks_like_text, looks_numeric, strings, to_mask
 from mmr2.io.files import Chunk, TextFile
 from mmr2.io.options import WHITESPACE
 
@@ -55,10 +55,25 @@ def detect_separator(file: TextFile) -> str:
     given = file.options.separator
     if given and any(given in line.strip() for line in lines[-2:]):
         return given
+    if _is_one_column_of_decimals(lines, file):
+        return WHITESPACE
     for separator in "\t;,|":
         if 2 * sum(separator in line.strip() for line in lines) > len(lines) or _ends_rows(lines, separator):
             return WHITESPACE if _is_spaced(lines, separator) else separator
     return WHITESPACE
+
+
+def _is_one_column_of_decimals(lines: list[str], file: TextFile) -> bool:
+    """Whether lines such as 9,25 are one number each. Where they could as well be two, the user is asked."""
+    body = [line for line in lines[1:] if looks_like_text(line) or "," in line]
+    if not body or not all(re.fullmatch("-?[0-9]+,[0-9]+", line) for line in body):
+        return False
+    if file.options.decimal == "," or "," not in lines[0] or not all(map(looks_numeric, lines[1:])):
+        return looks_numeric(lines[0]) or "," not in lines[0]
+    if looks_numeric(lines[0]) and len({line.split(",")[0] for line in lines}) < len(lines):
+        problem = f"{lines[0]!r} could be one number or two. Give --decimal ',' or --separator comma."
+        raise file.error(file.head[0][0], problem)
+    return False
 
 
 def _ends_rows(lines: Sequence[str], separator: str) -> bool:
@@ -70,8 +85,8 @@ def _is_spaced(lines: Sequence[str], separator: str) -> bool:
     """Whether spaces part the cells, although ``separator`` is on most lines."""
     words = [line.split() for line in lines]
     if separator == ",":
-        decimal_commas = all(looks_numeric(w) for row in words[1:] for w in row if "," in w)
-        return decimal_commas and "," not in lines[0].strip() and len(words[-1]) > 1
+        decimal_commas = all(looks_numeric(w) for row in words for w in row if "," in w)
+        return decimal_commas and len(words[-1]) > 1
     if max(map(len, lines)) > _SNIFFED_CHARACTERS / 2:
         return False
     widths = [line.strip().count(separator) + 1 for line in lines]

@@ -61,7 +61,8 @@ def _has_header(table: Delimited, count: int | None) -> bool:
     if sum(map(looks_like_text, names)) >= len(names) / 4 or names_samples(first[0]):
         return True
     # Numeric IDs: they are distinct whole numbers, which a row of kinships is not.
-    return len(set(first[1:])) == len(first) - 1 > 1 and all(cell.isdigit() for cell in first[1:])
+    distinct = len(set(first[1:])) == len(first) - 1 and not set(first[1:]) <= {"0", "1", "2"}
+    return distinct and all(cell.isdigit() for cell in first[1:])
 
 
 def _text_columns(table: Delimited, start: int) -> int:

@@ -131,10 +131,13 @@ class _Reader:
 
     def _records(self, chunk: Chunk) -> _Records | None:
         numbered = [
-            (n, line.rstrip()) for n, line in enumerate(chunk.data.split(b"\n"), chunk.line) if line.strip()
+            (n, line.rstrip())
+            for n, line in enumerate(chunk.data.split(b"\n"), chunk.line)
+            if line and not line.isspace()
         ]
+        width = _FIXED + len(self._samples)
         for number, line in numbered:
-            if (found := line.count(b"\t") + 1) != (width := _FIXED + len(self._samples)):
+            if (found := line.count(b"\t") + 1) != width:
                 problem = f"the record has {counted(found, 'field')}, not {width:,}. Is the file truncated?"
                 raise self._file.error(number, problem)
         if not numbered:
@@ -180,8 +183,9 @@ class _Reader:
 
     def _from_calls(self, records: _Records, counts: Ints) -> NDArray[Any]:
         self._has_calls = True
+        dtype = "i1" if counts.max() < 10 else "i2"
         # One more allele than expected is asked for, or a longer call would be cut short.
-        planes = np.moveaxis(self._parse(records, "GT", self._ploidy + 1, "i2"), 2, 0).copy()
+        planes = np.moveaxis(self._parse(records, "GT", self._ploidy + 1, dtype), 2, 0).copy()
         if planes[-1].max() >= 0:
             self._raise_ploidy(records)
         planes, (rows, alleles) = planes[:-1], split_by_allele(counts)

@@ -139,6 +139,12 @@ def test_maps_with_other_names(write, frame, calls):
         read_genotypes(frame.add_prefix("x"), map=places)
 
 
+def test_a1_and_a2_may_be_alleles_or_lines(write):
+    assert read_genotypes(write("snp,A1,A2,x\nm,A,G,2\n")).markers["effect_allele"][0] == "A"
+    for calls in ("A,G,A", "0,2,1"):
+        assert list(read_genotypes(write(f"snp,A1,A2,x\nm,{calls}\n")).samples) == ["A1", "A2", "x"]
+
+
 def test_long_marker_names_survive(write):
     name = "scaffold_" + "9" * 500
     assert read_genotypes(write(f"snp,a,b\n{name},0,2\n")).markers["marker"][0] == name
