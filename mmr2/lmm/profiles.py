@@ -44,6 +44,12 @@ def heritability_limits(effects: RandomEffects, designs: Sequence[Floats], y: Fl
     return np.array([_extent(h2, surface - surface.max() + _DROP) for surface in surfaces.swapaxes(0, 1)])
 
 
+def at_restricted_share(effects: RandomEffects, x: Floats, y: Floats) -> RotatedModel:
+    """The model of ``y`` (records,) at whichever of the computed shares has the highest REML likelihood."""
+    models = (model for (model,) in _at_each_share(effects, [x], y[:, None]))
+    return max(models, key=lambda model: float(model.maximise(restricted=True)[1][0]))
+
+
 def _at_each_share(
     effects: RandomEffects, designs: Sequence[Floats], responses: Floats
 ) -> Iterator[list[RotatedModel]]:

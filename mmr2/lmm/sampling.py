@@ -3,8 +3,8 @@
 import numpy as np
 
 from mmr2.arrays import Floats
-from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.model import MixedModel
+from mmr2.lmm.profiles import at_restricted_share
 
 
 def draw_responses(model: MixedModel, count: int, rng: np.random.Generator) -> Floats:
@@ -13,8 +13,8 @@ def draw_responses(model: MixedModel, count: int, rng: np.random.Generator) -> F
     ML variances are too small by the fixed effects' degrees of freedom. The draw is made in the eigenbasis,
     where it needs only V, not K, to be positive definite.
     """
-    spectrum, records = model.spectrum, model.effects.records
-    rotated = RotatedModel.of(spectrum, model.full_rank_x, model.y[:, None])
+    rotated = at_restricted_share(model.effects, model.full_rank_x, model.y)
+    spectrum, records = rotated.spectrum, model.effects.records
     ratio = rotated.grid.axis.ratio(rotated.maximise(restricted=True)[0])
     variance = rotated.at(ratio).var_residual[0, 0] * rotated.n / rotated.residual_df
 

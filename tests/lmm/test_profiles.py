@@ -78,16 +78,21 @@ def test_many_responses_at_once_equal_single_fits(design):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_drawn_responses_have_the_fitted_mean_and_covariance(design):
     model, _ = example(design, n=40)
-    share, scale = model.share, model.effects.kinship_scale
 
-    def shape(log_ratio):
-        return covariance(model, np.exp(log_ratio) * share / scale, np.exp(log_ratio) * (1 - share), 1)
+    def reml(share):
+        def shape(log_ratio):
+            genetic = share / model.effects.kinship_scale
+            return covariance(model, np.exp(log_ratio) * genetic, np.exp(log_ratio) * (1 - share), 1)
 
-    def cost(log_ratio):
-        return -dense_profile(model.y, model.x, shape(log_ratio), restricted=True)[0]
+        found = optimize.minimize_scalar(
+            lambda log_ratio: -dense_profile(model.y, model.x, shape(log_ratio), restricted=True)[0],
+            bounds=(-8, min(5, np.log(model.effects.spectrum(share).max_ratio))),
+            method="bounded",
+        )
+        return found.fun, shape(found.x)
 
-    bounds = (-8, min(5, np.log(model.spectrum.max_ratio)))
-    v = shape(optimize.minimize_scalar(cost, bounds=bounds, method="bounded").x)
+    shares = np.linspace(0, 1, 21) if model.effects.line_effect else [1.0]
+    v = min(map(reml, shares), key=lambda pair: pair[0])[1]
     residual = model.y - model.x @ dense_profile(model.y, model.x, v)[1]
     v *= residual @ np.linalg.solve(v, residual) / (len(v) - 2)
     drawn = draw_responses(model, 20_000, np.random.default_rng(0)) - model.fit.fitted_marginal[:, None]
