@@ -53,8 +53,10 @@ def command(*, out: Path | None, overwrite: bool, report: bool, quiet: bool, **a
     percentiles = result.percentiles
     if not arguments["percentile"]:
         percentiles = percentiles[percentiles["percentile"].isin([1, 10, 50, 90, 99])]
-    terminal.table("The score as a test", result.cutoffs.loc[:, :"npv"], file="cutoffs.tsv")
-    terminal.table("Risk by percentile", percentiles.astype({"percentile": str}), file="percentiles.tsv")
+    # Risks of a rare disease need significant digits, not decimals.
+    digits = "{:.4g}".format
+    terminal.table("The score as a test", result.cutoffs.loc[:, :"npv"].map(digits), file="cutoffs.tsv")
+    terminal.table("Risk by percentile", percentiles.map(digits), file="percentiles.tsv")
     if out is None:
         terminal.say("\nAdd --out DIR to write the tables, the figures and a report.")
     else:

@@ -32,12 +32,16 @@ def plot_risk_density(model: RiskModel, *, ax: Axes | None = None) -> Axes:
     """The density of predicted risk in the population, in cases and in controls."""
     ax, roc = style.styled_axes(ax), model.roc()
     highest = min(float(np.interp(0.005, roc["sensitivity"], roc["risk"])), 0.999)
-    density = model.density(np.linspace(0, highest, 801)[1:])
+    lowest = min(float(np.interp(0.999, 1 - roc["specificity"], roc["risk"])), 0.9 * highest)
+    lowest = lowest if lowest > highest / 4 else 0.0
+    density = model.density(np.linspace(lowest, highest, 801)[1:])
     colours = {"population": style.GREY, "cases": style.VERMILION, "controls": style.BLUE}
     lines = [ax.plot(density["risk"], density[name], color=colour)[0] for name, colour in colours.items()]
+    # Dotted and on top, since for a rare disease the population lies on the controls.
+    lines[0].set(linestyle=":", color=style.INK, zorder=3)
     # A strong score piles controls up against zero, which would flatten the curve of the cases.
     ceiling = min(density[list(colours)].max(axis=None), 5 * density["cases"].quantile(0.9))
-    ax.set(xlim=(0, highest), ylim=(0, 1.05 * ceiling))
+    ax.set(xlim=(lowest, highest), ylim=(0, 1.05 * ceiling))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.add_legend(ax, lines, [name.capitalize() for name in colours], loc="best")
     style.label_axes(ax, x="Predicted risk", y="Density")
@@ -51,7 +55,7 @@ def plot_risk_percentiles(model: RiskModel, *, ax: Axes | None = None) -> Axes:
     mean = ax.axhline(model.prevalence, color=style.GREY, linewidth=0.6, linestyle="--")
     ax.set(xlim=(0, 101), ylim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.add_legend(ax, [mean], ["Prevalence"], loc="upper left")
+    style.add_legend(ax, [mean], ["Prevalence"], loc="best")
     style.label_axes(ax, x="Percentile of the score", y="Risk")
     return ax
 

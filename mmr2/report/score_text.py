@@ -45,7 +45,7 @@ def findings(evaluation: Evaluation) -> list[str]:
 def _by_group(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if "group" not in table:
         return {"": table}
-    return {f"In {group}: ": rows for group, rows in table.groupby("group", sort=False)}
+    return {f"Group {group}. ": rows for group, rows in table.groupby("group", sort=False)}
 
 
 def _best(row: pd.Series, several: bool) -> str:

@@ -52,8 +52,8 @@ def choose(joined: Joined, options: ScoreOptions, more_covariates: Sequence[str]
     rows, left_out = samples["included"].to_numpy(), _left_out(samples)
     if not rows.any():
         raise InputError(f"Nobody has a value of the outcome and of every score and covariate. {left_out[0]}")
-    notes = [*([] if status is None else [str(status)]), *left_out, *_covariate_note(covariates)]
-    if not options.score and "geno" not in joined.tables:
+    notes = [*_outcome_note(outcome, status), *left_out, *_covariate_note(covariates)]
+    if not options.score and any(role.startswith("table") for role in joined.tables):
         notes.append(f"No --score was given, so the scores are {listed(models, 10)}.")
     groups = None if groups is None else groups[rows]
     return Chosen(
@@ -148,6 +148,17 @@ def _left_out(samples: pd.DataFrame) -> list[str]:
     counts = "; ".join(f"{count:,} {reason}" for reason, count in reasons.head(6).items())
     rest = "; and others, as samples.tsv shows" if len(reasons) > 6 else ""
     return [f"{counted(int(reasons.sum()), 'individual')} of {len(samples):,} left out: {counts}{rest}."]
+
+
+def _outcome_note(outcome: pd.Series, status: CaseStatus | None) -> list[str]:
+    if status is not None:
+        return [str(status)]
+    if not outcome.dropna().isin([0, 1, 2]).all():
+        return []
+    return [
+        f"{outcome.name!r} holds 0, 1 and 2 and was taken as quantitative. If it has PLINK's coding, where 0 "
+        "is missing, give --case 2 --control 1."
+    ]
 
 
 def _covariate_note(covariates: pd.DataFrame) -> list[str]:

@@ -167,7 +167,7 @@ def _results(chosen: Chosen, options: ScoreOptions) -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(options.seed)
     if chosen.groups is None:
         return _tables(_sample(chosen, slice(None), options, rng), options)
-    levels = chosen.groups.unique()
+    levels = sorted(chosen.groups.unique())
     if not 2 <= len(levels) <= _MOST_GROUPS:
         raise InputError(f"--by needs 2 to {_MOST_GROUPS} groups, but {options.by!r} holds {listed(levels)}.")
     samples, parts = {}, {}

@@ -44,7 +44,10 @@ def read_marker_weights(
     columns = open_columns(source, options, None, "marker weights")
     columns.names = [name or str(place) for place, name in enumerate(columns.names, 1)]
     places = _places(columns, chosen)
-    columns.note("read " + ", ".join(f"{columns.names[j]!r} as {field}" for field, j in places.items()) + ".")
+    if renamed := [
+        f"{columns.names[j]!r} as {field}" for field, j in places.items() if columns.names[j] != field
+    ]:
+        columns.note(f"read {', '.join(renamed)}.")
     absent = pd.Series(index=pd.RangeIndex(len(columns)), dtype="string")
     table = pd.DataFrame(
         {

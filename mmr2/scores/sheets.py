@@ -13,6 +13,7 @@ from mmr2.io.id_column import find_ids, id_index
 from mmr2.io.table import is_blank, open_columns, typed_column
 
 _DOSAGE_SUM = "NAMED_ALLELE_DOSAGE_SUM"
+_FEW_LABELS = 30
 _PLINK_DEFAULTS = ("SCORE", "SCORESUM", "SCORE1_AVG", "SCORE1_SUM")
 
 
@@ -54,7 +55,9 @@ def _ids(source: TableSource, columns: Columns, joining: bool) -> tuple[pd.Index
         return labels, places
     if joining:
         return id_index(cells, columns), places
-    return pd.Index(cells.to_pandas(), dtype=str), places
+    ids = pd.Index(cells.to_pandas(), dtype=str)
+    # A first column of "case" and "control" is not IDs.
+    return (ids, places) if ids.nunique() > min(len(ids) / 2, _FEW_LABELS) else (labels, [])
 
 
 def plink_scores(header: Sequence[str]) -> list[str]:

@@ -89,6 +89,20 @@ def test_headerless_columns_are_numbered_as_in_the_file(cohort, tmp_path):
         np.testing.assert_allclose(result["r2"], expected)
 
 
+def test_a_first_column_of_words_is_not_taken_for_ids(cohort, tmp_path):
+    cohort["ill"] = cohort["ill"].map({0: "control", 1: "case"})
+    cohort[["ill", "A"]].to_csv(tmp_path / "t.txt", sep="\t", header=False, index=False)
+    result = evaluate(tmp_path / "t.txt", outcome=1)
+    assert (result.case, len(result.samples), result.samples["id"].nunique()) == ("case", 400, 400)
+
+
+def test_plinks_zero_for_missing_is_pointed_out(cohort):
+    cohort["ill"] += 1
+    cohort.loc["P0", "ill"] = 0
+    assert "--case 2 --control 1" in " ".join(evaluate(cohort, outcome="ill", score="A").notes)
+    assert evaluate(cohort, outcome="ill", score="A", case=2, control=1).scores["n"][0] == 399
+
+
 def test_groups_are_analysed_apart(cohort):
     result = evaluate(cohort, outcome="y", score=["A", "B"], by="site")
     north = evaluate(cohort[cohort["site"] == "n"], outcome="y", score=["A", "B"]).scores

@@ -18,7 +18,7 @@ CORRELATIONS = np.array(
     ]
 )
 ROOT = np.linalg.cholesky(CORRELATIONS)
-N, REPLICATES = 3000, 4000
+N, REPLICATES = 3000, 20_000
 
 
 def exact_sample(rng, n=N):
@@ -56,9 +56,7 @@ def test_variances_of_r2_and_of_every_kind_of_difference(simulated, covariates):
         )
     assert set(result.differences["comparison"]) == {"dependent", "nested"}
     for row in result.differences.itertuples():
-        # The first-order variance of a gain of nearly nothing is too small; C adds 0.002 to A+B.
-        if (row.first, row.second) != ("A+B", "A+B+C"):
-            assert row.se**2 == pytest.approx((r2[row.first] - r2[row.second]).var(), rel=0.1), row
+        assert row.se**2 == pytest.approx((r2[row.first] - r2[row.second]).var(), rel=0.1), row
 
 
 def test_variances_of_beta2_and_its_share(simulated):
