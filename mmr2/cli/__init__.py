@@ -10,7 +10,20 @@ from mmr2._version import __version__
 from mmr2.errors import InputError
 
 # In the order of --help. Each is a module here with a ``command``.
-_COMMANDS = ("demo", "analyze", "compare", "scan", "inspect", "simulate")
+_COMMANDS = (
+    "demo",
+    "analyze",
+    "compare",
+    "scan",
+    "inspect",
+    "kinship",
+    "pca",
+    "ancestry",
+    "simulate",
+    "score",
+    "risk",
+    "heritability",
+)
 
 
 class _Refusal(click.ClickException):
