@@ -39,7 +39,7 @@ class Runner:
     def map(self, job: Callable[[int, int], T], spans: Sequence[Span], label: str) -> Iterator[T]:
         if self.client is None:
             return track(self._map_on_threads(job, spans), label, len(spans))
-        from mmr2.compute.cluster import map_on_cluster
+        from mmr2.compute.cluster_blocks import map_on_cluster
 
         return track(map_on_cluster(self.client, job, spans), label, len(spans))
 
