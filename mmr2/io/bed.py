@@ -26,7 +26,7 @@ from mmr2.io.markers import marker_table, parse_positions
 from mmr2.io.options import WHITESPACE, ReadOptions
 from mmr2.io.signatures import magic
 from mmr2.io.table import typed_column
-from mmr2.io.types import Genotypes, SampleTable, Source
+from mmr2.io.types import Genotypes, Role, SampleTable, Source
 
 _MAGIC = b"\x6c\x1b\x01"
 _SUFFIXES = (".bed", ".bim", ".fam")
@@ -152,7 +152,9 @@ def plink_traits(columns: Columns, ids: pd.Index) -> SampleTable | None:
     if not data:
         return None
     source = replace(columns.source(), format="PLINK phenotypes")
-    return SampleTable(pd.DataFrame(data).set_axis(ids), source, problems=problems)
+    # As in PLINK and GEMMA, the columns after the first are analysed only when asked for.
+    roles: dict[str, Role] = dict.fromkeys(list(data)[1:], "label")
+    return SampleTable(pd.DataFrame(data).set_axis(ids), source, roles=roles, problems=problems)
 
 
 def _recoded(values: Floats, columns: Columns, name: str) -> Floats:

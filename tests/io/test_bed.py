@@ -54,6 +54,7 @@ def test_fam_traits(bed):
     bed.with_suffix(".fam").write_text("".join(rows))
     traits = read_genotypes(bed).traits.data
     assert list(traits) == ["phenotype1", "phenotype2"]
+    assert read_genotypes(bed).traits.roles == {"phenotype2": "label"}
     np.testing.assert_array_equal(traits.loc[["00", "01", "04"]], [[np.nan, 0], [1, 0.5], [1, np.nan]])
 
 
