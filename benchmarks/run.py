@@ -1,0 +1,150 @@
+"""Makes the data, runs mmr2 and the peers on PATH, and prints the tables of docs/performance.md."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+from measure import (
+    MMR2,
+    WORK,
+    Command,
+    alternate,
+    cost,
+    measure,
+    median_ratio,
+    median_seconds,
+    print_header,
+    print_row,
+)
+from panels import as_text, gemma_example, simulated
+
+HERE = Path(__file__).resolve().parent
+
+
+def panels() -> Iterator[Path]:
+    yield from filter(None, map(gemma_example, ("mouse_hs1940", "HLC")))
+    yield simulated(2000, 100_000)
+    yield simulated(300, 1_000_000)
+
+
+def scan(prefix: Path, *options: str | Path, report: bool = False) -> list[Command]:
+    common = ["--model", "K", "--maf", "0.01", "--out", "mmr2", "--overwrite"] + ["--no-report"] * (
+        not report
+    )
+    return [[MMR2, "scan", "--geno", prefix.with_suffix(".bed"), *common, *options]]
+
+
+def jamma(prefix: Path) -> list[Command]:
+    common = ["jamma", "--no-telemetry", "-bfile", prefix, "-maf", "0.01", "-outdir", "jamma", "-o", "run"]
+    return [[*common, "-gk", "1"], [*common, "-lmm", "2", "-k", "jamma/run.cXX.npy"]]
+
+
+def gemma(prefix: Path) -> list[Command]:
+    common = ["gemma", "-bfile", prefix, "-maf", "0.01", "-outdir", "gemma", "-o", prefix.name]
+    return [[*common, "-gk", "1"], [*common, "-lmm", "2", "-k", f"gemma/{prefix.name}.cXX.txt"]]
+
+
+def speed(rounds: int) -> None:
+    print_header("Data", "mmr2", "JAMMA", "JAMMA / mmr2", "mmr2 / bare algebra")
+    for prefix in panels():
+        peers = {"jamma": jamma(prefix)} if shutil.which("jamma") else {}
+        runs = alternate({"mmr2": scan(prefix)} | peers, rounds)
+        size = pd.read_csv(WORK / "mmr2/scans.tsv", sep="\t").iloc[0]
+        floor = float(
+            measure([sys.executable, HERE / "floor.py", str(size["n"]), str(size["markers"])]).output
+        )
+        peer = (
+            [cost(runs["jamma"]), f"{median_ratio(runs['jamma'], runs['mmr2']):.1f}"]
+            if peers
+            else ["absent", ""]
+        )
+        name = f"{prefix.name.split('_')[0]}, {size['n']:,} × {size['markers']:,}"
+        print_row(name, cost(runs["mmr2"]), *peer, f"{median_seconds(runs['mmr2']) / floor:.1f}")
+
+
+def agreement(rounds: int) -> None:
+    """GEMMA's kinship goes to both programs, and its time is set beside one plain mmr2 run."""
+    if not shutil.which("gemma"):
+        return
+    print_header(
+        "Data", "GEMMA", "GEMMA / mmr2", "Markers in both", "Largest difference in log10 p_lrt", "Over 1e-3"
+    )
+    for prefix in panels():
+        theirs, ours = measure(*gemma(prefix)), measure(*scan(prefix))
+        measure(*scan(prefix, "--kinship", f"gemma/{prefix.name}.cXX.txt", "--kinship-as-given"))
+        [table] = (WORK / "mmr2/scan").iterdir()
+        expected = pd.read_csv(WORK / f"gemma/{prefix.name}.assoc.txt", sep="\t", dtype={"chr": str})
+        both = pd.read_csv(table, sep="\t", low_memory=False).merge(
+            expected, left_on="marker", right_on="rs", suffixes=("", "_gemma")
+        )
+        gap = np.abs(np.log10(both["p_lrt"] / both["p_lrt_gemma"]))
+        both[~(gap <= 1e-3)].to_csv(WORK / f"{prefix.name}.exceptions.tsv", sep="\t", index=False)
+        ratio = f"{theirs.seconds / ours.seconds:.0f}"
+        print_row(
+            prefix.name, cost([theirs]), ratio, f"{len(both):,}", f"{gap.max():.1e}", (~(gap <= 1e-3)).sum()
+        )
+
+
+def scaling(rounds: int) -> None:
+    wide, long = simulated(2000, 100_000), simulated(300, 1_000_000)
+    pairs = {
+        "300 × 1M against 300 × 100k": (scan(long), scan(simulated(300, 100_000))),
+        "20 traits against one, 2,000 × 100k": (scan(wide, "--pheno", wide.with_suffix(".csv")), scan(wide)),
+        "With the report against without, 300 × 1M": (scan(long, report=True), scan(long)),
+        "Parquet against TSV, 300 × 1M": (scan(long, "--format", "parquet"), scan(long)),
+    }
+    print_header("Comparison", "First", "Second", "Ratio")
+    for name, (first, second) in pairs.items():
+        runs = alternate({"first": first, "second": second}, rounds)
+        print_row(name, cost(runs["first"]), cost(runs["second"]), f"{median_ratio(*runs.values()):.2f}")
+
+
+def large(rounds: int) -> None:
+    print_header("Job", "Cost")
+    print_row("Scan of 10,000 × 100k", cost([measure(*scan(simulated(10_000, 100_000)))]))
+
+
+def start_up(rounds: int) -> None:
+    runs = alternate({"help": [[MMR2, "--help"]], "demo": [[MMR2, "demo", "--overwrite"]]}, rounds)
+    print_header("Job", "Cost")
+    print_row("`mmr2 --help`", f"{median_seconds(runs['help']):.2f} s")
+    print_row("`mmr2 demo`", cost(runs["demo"]))
+
+
+def parsing(rounds: int) -> None:
+    """Timed inside each process, after the imports."""
+
+    def timed(statement: str) -> list[Command]:
+        code = f"import time, allel, mmr2.io; t = time.time(); {statement}; print(time.time() - t)"
+        return [[sys.executable, "-c", code]]
+
+    hapmap, vcf = (as_text(simulated(300, 100_000), suffix) for suffix in (".hmp.txt", ".vcf"))
+    programs = {path.suffix: timed(f"mmr2.io.read_genotypes({str(path)!r})") for path in (hapmap, vcf)}
+    programs["allel"] = timed(f"all(True for _ in allel.iter_vcf_chunks({str(vcf)!r})[3])")
+    runs = {
+        name: np.array([float(run.output) for run in found])
+        for name, found in alternate(programs, rounds).items()
+    }
+    print_header("Text genotypes, 300 × 100k", "Speed")
+    print_row("HapMap", f"{hapmap.stat().st_size / 1e6 / np.median(runs['.txt']):.0f} MB/s")
+    print_row("VCF", f"{np.median(runs['.vcf'] / runs['allel']):.2f} times scikit-allel's bare parse")
+
+
+PARTS = {part.__name__: part for part in (speed, agreement, scaling, large, start_up, parsing)}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("--rounds", default=3, help="Alternating runs of each program.")
+def main(parts: tuple[str, ...], rounds: int) -> None:
+    WORK.mkdir(exist_ok=True)
+    for name in parts or PARTS:
+        PARTS[name](rounds)
+
+
+if __name__ == "__main__":
+    main()
