@@ -1,5 +1,6 @@
 """Blocks of markers, filtered and centred among one set of individuals."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,7 +53,11 @@ class MarkerSet:
         return replace(self, samples=self.samples[rows])
 
     def spans(self, size: int) -> list[Span]:
-        spans = split(0, self.n_markers, size)
+        """Equal spans of at most ``size``; an even number of them, so that no core idles at the end."""
+        count = max(1, math.ceil(self.n_markers / size))
+        spans = split(
+            0, self.n_markers, math.ceil(self.n_markers / (count + count % 2)) if count > 1 else size
+        )
         include = self.include
         return spans if include is None else [span for span in spans if include[slice(*span)].any()]
 

@@ -23,8 +23,9 @@ FLAGS = ("", AT_LOWER_BOUND, AT_UPPER_BOUND, "collinear", "too_few_calls", "rare
 _LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS, RARE_CLASS = range(1, 6)
 # A smaller class tests whether its few members are outliers, not the marker.
 SMALLEST_CLASS = 5
-_BLOCK_CELLS = 1 << 20
+_BLOCK_CELLS = 1 << 21
 _BLOCKS_PER_TASK = 4
+_FEWEST_TASKS = 6
 _CLASS_BLOCK = 512
 
 
@@ -53,11 +54,12 @@ class ScanJob:
     def block_size(self) -> int:
         if self.options.missing == "drop":
             return 32
-        return int(np.clip(_BLOCK_CELLS // self.markers.n_individuals, 1024, 4096))
+        return int(np.clip(_BLOCK_CELLS // self.markers.n_individuals, 1024, 8192))
 
     @property
     def task_size(self) -> int:
-        return self.block_size * _BLOCKS_PER_TASK
+        blocks = self.markers.n_markers // self.block_size
+        return self.block_size * int(np.clip(blocks // _FEWEST_TASKS, 1, _BLOCKS_PER_TASK))
 
     def __call__(self, start: int, stop: int) -> Arrays:
         return join([self._block(*span) for span in split(start, stop, self.block_size)])

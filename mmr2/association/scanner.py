@@ -193,7 +193,7 @@ class Scanner:
         null_p = estimates["null_p"].min(axis=1) if "null_p" in estimates else None
         if (estimates["flag"] == RARE_CLASS).any():
             notes += (
-                f"Some markers have a genotype class of fewer than {SMALLEST_CLASS} individuals and are flagged "
+                f"Markers with a genotype class of fewer than {SMALLEST_CLASS} individuals are flagged "
                 "rare_class: one unusual line can make them all look significant.",
             )
         return Scan(

@@ -55,6 +55,9 @@ class Terminal:
         import scipy.linalg  # noqa: F401
         from threadpoolctl import threadpool_limits
 
+        from mmr2.compute.memory import reuse_freed_memory
+
+        reuse_freed_memory()
         self._next_update = time.monotonic() + (_PROGRESS_DELAY if sys.stderr.isatty() else _LOG_INTERVAL)
         try:
             with threadpool_limits(threads), listening(None if self.quiet else self._advance):

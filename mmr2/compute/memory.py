@@ -1,5 +1,7 @@
-"""Refuses at the start a job that cannot fit in memory."""
+"""Refuses at the start a job that cannot fit in memory, and reuses freed blocks."""
 
+import ctypes
+import platform
 from pathlib import Path
 
 import psutil
@@ -14,6 +16,17 @@ _DECOMPOSITION_MATRICES = 7
 _BYTES_PER_MARKER = 250
 _BYTES_PER_TEST = 160
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def reuse_freed_memory() -> None:
+    """Keep glibc from returning each block's arrays to the system, only to fault them in again.
+
+    This holds for the whole process, so only the command calls it.
+    """
+    if platform.system() == "Linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        for setting, megabytes in ((trim_threshold, 128), (top_pad, 64), (mmap_threshold, 32)):
+            mallopt(setting, megabytes << 20)
 
 
 def available_bytes() -> int:

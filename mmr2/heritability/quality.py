@@ -13,7 +13,7 @@ from mmr2.errors import InputError
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.markers import NOT_INCLUDED, PASSED, MarkerSet, count_statuses
 from mmr2.progress import track
-from mmr2.relatedness.kinship import standardised_dosages
+from mmr2.relatedness.estimators import standardised_dosages
 from mmr2.wording import not_found
 
 _BLOCK_CELLS = 1 << 22

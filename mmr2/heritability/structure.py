@@ -14,7 +14,7 @@ from scipy.special import gammaincc
 from mmr2.arrays import Floats, Ints
 from mmr2.heritability.quality import CleanMarkers
 from mmr2.markers import MarkerSet
-from mmr2.relatedness.kinship import standardised_dosages
+from mmr2.relatedness.estimators import standardised_dosages
 
 LEVEL = 0.01
 COLUMNS = ("thin", "markers", "effective_markers", "tracy_widom", "p_value", "significant_pcs")

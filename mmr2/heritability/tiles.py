@@ -11,7 +11,7 @@ from mmr2.arrays import Floats, Mask
 from mmr2.compute.runner import split
 from mmr2.markers import MarkerSet
 from mmr2.progress import track
-from mmr2.relatedness.kinship import standardised_dosages
+from mmr2.relatedness.estimators import standardised_dosages
 
 _TILE = 2048
 # Tiles summed in one pass over the markers: 400 MB in single precision.

@@ -73,7 +73,7 @@ class Spectrum:
 
     def heritability(self, ratio: Floats, share: float) -> Floats:
         """h² at each λ, when ``share`` of M is K at unit scale."""
-        return ratio * share / (1 + ratio * self.scale)
+        return np.asarray(ratio * share / (1 + ratio * self.scale))
 
     def rotate(self, columns: Floats) -> Floats:
         """Values of individuals (individuals, k) in the eigenbasis."""

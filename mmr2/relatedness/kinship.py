@@ -8,11 +8,9 @@ import numpy as np
 from mmr2.arrays import Floats
 from mmr2.compute.runner import Runner, split
 from mmr2.markers import MarkerSet, count_statuses
-from mmr2.relatedness.estimators import ESTIMATORS, Calls, standardised_dosages
+from mmr2.relatedness.estimators import ESTIMATORS, Calls
 
-__all__ = ["ESTIMATORS", "KinshipSums", "kinship_sums", "standardised_dosages"]
-
-_BLOCK_CELLS = 1 << 20
+_BLOCK_CELLS = 1 << 21
 _MAX_TASKS = 32
 # Below this many multiplications, double precision costs no noticeable time.
 _DOUBLE_PRECISION_WORK = 2e10

@@ -119,7 +119,7 @@ def safe_name(text: str) -> str:
 
 
 def unique_names(texts: Iterable[str]) -> dict[str, str]:
-    """A safe name for each text, distinct even where case is ignored. Texts that need no change come first."""
+    """A safe name for each text, distinct even where case is ignored; those already safe choose first."""
     names: dict[str, str] = {}
     taken: set[str] = set()
     for text in sorted(dict.fromkeys(texts), key=lambda text: safe_name(text) != text):

@@ -7,13 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mmr2.arrays import Floats
 from mmr2.compute.runner import Runner, split
+from mmr2.report.number_text import format_numbers
 
 _CELLS_PER_CHUNK = 600_000
 # What a spreadsheet would run as a formula. Numbers and the indel alleles + and − are left alone.
 _FORMULA = r"^\s*([=@]|[+-].*[^0-9.+-]|[+-][0-9.]+[+-])"
 _NEEDS_QUOTES = r'[\t\r\n"]'
+# Text of only these bytes needs neither search.
+_PLAIN = ~np.isin(np.arange(256), list(b'=@+-\t\r\n"'))
 
 
 def write_tsv(table: pd.DataFrame, stream: BinaryIO, *, digits: int = 10) -> None:
@@ -33,34 +35,23 @@ def write_tsv(table: pd.DataFrame, stream: BinaryIO, *, digits: int = 10) -> Non
 def _as_arrow(column: pd.Series) -> pa.Array:
     if column.dtype == object:
         column = column.map(str, na_action="ignore").astype(object)
-    array = pa.array(column, from_pandas=True)
+    # Floats keep their NaN, which spares a copy.
+    array = pa.array(column.to_numpy()) if column.dtype == float else pa.array(column, from_pandas=True)
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def _cells(column: pa.Array, digits: int) -> pa.Array:
     if pa.types.is_floating(column.type):
-        rounded = _round(column.to_numpy(zero_copy_only=False).astype(float), digits)
-        return pa.array(rounded, from_pandas=True).cast(pa.string())
+        return format_numbers(np.asarray(column.to_numpy(zero_copy_only=False), float), digits)
     if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
         return column.cast(pa.string())
     return _text(column.cast(pa.string()))
 
 
-def _round(values: Floats, digits: int) -> Floats:
-    """Arrow prints the shortest text that gives the number back, so round first."""
-    with np.errstate(all="ignore"):
-        shift = digits - 1 - np.floor(np.log10(np.abs(values)))
-        # Only these powers of ten are exact.
-        exact = (shift >= 0) & (shift <= 22)
-        power = (10.0 ** np.arange(23))[np.where(exact, shift, 0).astype(np.intp)]
-        rounded = np.rint(values * power) / power + 0.0
-    others = np.flatnonzero(~exact & np.isfinite(values) & (values != 0))
-    rounded[others] = [float(f"{value:.{digits}g}") for value in values[others]]
-    return np.asarray(rounded)
-
-
 def _text(cells: pa.Array) -> pa.Array:
-    cells = pc.if_else(pc.equal(cells, ""), pa.scalar(None, pa.string()), cells)
+    cells = pc.if_else(pc.equal(cells, ""), "NA", cells)
+    if _PLAIN[np.frombuffer(_characters(cells), np.uint8)].all():
+        return pc.fill_null(cells, "NA")
     formula = pc.match_substring_regex(cells, _FORMULA)
     if pc.any(formula).as_py():
         cells = pc.if_else(formula, pc.binary_join_element_wise("'", cells, ""), cells)
@@ -76,4 +67,11 @@ def _lines(columns: list[pa.Array]) -> pa.Buffer:
     lines = pc.binary_join_element_wise(
         *columns[:-1], last, "\t", null_handling="replace", null_replacement="NA"
     )
-    return lines.buffers()[2][: np.frombuffer(lines.buffers()[1], np.int32)[len(lines)]]
+    return _characters(lines)
+
+
+def _characters(cells: pa.Array) -> pa.Buffer:
+    """The bytes of all the cells, end to end."""
+    _, offsets, characters = cells.buffers()
+    first, last = np.frombuffer(offsets, np.int32)[[cells.offset, cells.offset + len(cells)]]
+    return characters[first:last] if last > first else pa.py_buffer(b"")

@@ -9,11 +9,10 @@ import pandas as pd
 from mmr2.association.analysis import Analysis
 from mmr2.association.comparison import Comparison
 from mmr2.report.folder import ResultFolder, unique_names
+from mmr2.report.number_text import SCAN_DIGITS
 from mmr2.report.provenance import RUN_FILE, write_run
 from mmr2.study.relatedness_results import with_ids
 from mmr2.wording import check_choice
-
-_SCAN_DIGITS = 6
 
 
 def write_results(
@@ -54,7 +53,7 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
     stems = unique_names(analysis.traits)
     files = [f"scan/{stems[scan.trait]}.{scan.model}.{format}" for scan in analysis.scans]
     for name, scan in zip(files, analysis.scans, strict=True):
-        folder.write_table(name, scan.table, digits=_SCAN_DIGITS)
+        folder.write_table(name, scan.table, digits=SCAN_DIGITS)
     if files:
         folder.write_table("scans.tsv", analysis.scan_summary.assign(file=files))
     _write_run(analysis, folder)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mmr2.errors import InputError
-from mmr2.relatedness.kinship import ESTIMATORS
+from mmr2.relatedness.estimators import ESTIMATORS
 from mmr2.wording import check_choice, check_range
 
 Count = int | Literal["auto"]

@@ -15,7 +15,8 @@ from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
 from mmr2.markers import STATUSES, MarkerSet
 from mmr2.relatedness.components import leading_components, nearest_semidefinite
-from mmr2.relatedness.kinship import ESTIMATORS, KinshipSums, kinship_sums
+from mmr2.relatedness.estimators import ESTIMATORS
+from mmr2.relatedness.kinship import KinshipSums, kinship_sums
 from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.options import StudyOptions
 from mmr2.study.relatedness_results import Ancestry

@@ -128,7 +128,8 @@ def test_a_job_too_large_for_memory_is_refused_with_the_estimate(folder, monkeyp
     ],
 )
 def test_heavy_libraries_load_only_when_needed(folder, arguments, absent):
-    code = f"import sys; from mmr2.cli import main; main({list(arguments)}, standalone_mode=False); print(*sys.modules)"
+    code = f"from mmr2.cli import main; main({list(arguments)}, standalone_mode=False)"
+    code += "; import sys; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -78,7 +78,7 @@ def test_resume_after_a_kill_among_the_blocks(bed, expected, tmp_path, spans_sca
     refused = run(*scan(bed, tmp_path))
     assert refused.exit_code == 2 and "--resume" in refused.stderr
     assert run(*scan(bed, tmp_path, "--resume")).exit_code == 0
-    assert len(spans_scanned) == 7 - len(others)
+    assert len(spans_scanned) == 8 - len(others)
     assert table(tmp_path, expected) == expected.read_bytes()
     assert not (tmp_path / ".mmr2-checkpoint").exists()
 
