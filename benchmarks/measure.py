@@ -16,6 +16,8 @@ MMR2 = str(Path(sys.executable).with_name("mmr2"))
 WORK = Path(__file__).resolve().parent / "work"
 # These pin OpenBLAS to older kernels or to one thread, which would slow some programs more than others.
 _UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+# An installed program has its bytecode; a checkout must be allowed to write it.
+_UNSET += ("PYTHONDONTWRITEBYTECODE",)
 
 
 @dataclass(frozen=True)

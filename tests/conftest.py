@@ -1,7 +1,8 @@
-import os
 from pathlib import Path
 
 import pytest
+
+from tests.support import require
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -9,11 +10,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 @pytest.fixture(scope="session")
 def shared():
     """The public data and reference tables, which live beside the checkout."""
-    if not (SHARED / "reference").is_dir():
-        reason = "the public data are not in ../shared"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+    require((SHARED / "reference").is_dir(), "the public data are not in ../shared")
     return SHARED
 
 
@@ -26,3 +23,8 @@ def maize_files(shared):
         "q": folder / "mdp_population_structure.txt",
         "kinship": folder / "mdp_kinship.txt",
     }
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, so parallel workers would disagree on the names of tests."""
+    return argname if isinstance(val, bytes) else None

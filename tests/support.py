@@ -1,7 +1,12 @@
 """Small random panels and slow, plain implementations to test against."""
 
+import os
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 from scipy import optimize, stats
 
@@ -73,6 +78,17 @@ def dense_maximum(y, x, kinship, restricted=False):
     )
     log_ratio, value = min((found.x, found.fun), (grid[best], costs[best]), key=lambda pair: pair[1])
     return np.exp(log_ratio), -value
+
+
+def require(available, reason):
+    """Skip a test whose outside needs are absent; in CI that is a failure."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def run_peer(folder, program, *arguments):
+    require(shutil.which(program), f"{program} is not installed")
+    subprocess.run([program, *map(str, arguments)], cwd=folder, check=True, capture_output=True)
 
 
 def run(*arguments):

@@ -80,7 +80,7 @@ class Comparison:
 
     def plot_intervals(self, trait: str, *, ax: "Axes | None" = None) -> "Axes":
         """Each R²LR and Venn region with its bootstrap interval."""
-        from mmr2.plots.choice import plot_intervals
+        from mmr2.plots import plot_intervals
 
         return plot_intervals(self, trait, ax=ax)
 

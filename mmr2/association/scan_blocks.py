@@ -54,7 +54,9 @@ class ScanJob:
     def block_size(self) -> int:
         if self.options.missing == "drop":
             return 32
-        return int(np.clip(_BLOCK_CELLS // self.markers.n_individuals, 1024, 8192))
+        # Each block also costs a pass over the eigenvectors, so large panels take more markers at a time.
+        n = self.markers.n_individuals
+        return min(8192, max(_BLOCK_CELLS // n, min(3 * n // 2, 4096)))
 
     @property
     def task_size(self) -> int:

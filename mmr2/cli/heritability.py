@@ -1,14 +1,12 @@
 """``mmr2 heritability``."""
 
-from collections.abc import Iterable
-from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from mmr2.cli import input_options, options
-from mmr2.cli.case_control_options import refuse_given
+from mmr2.cli.options import accepted_by, number, refuse_given, repeatable
 from mmr2.cli.terminal import Terminal
 from mmr2.errors import InputError
 
@@ -18,31 +16,21 @@ if TYPE_CHECKING:
 _PUBLISHED = ("published", "se", "case_fraction")
 
 
-def _number(flag: str, metavar: str, help: str, **settings: Any) -> options.Decorator:
-    return click.option(flag, type=float, metavar=metavar, help=help, **settings)
-
-
-def _names(flag: str, metavar: str, help: str) -> options.Decorator:
-    return click.option(flag, multiple=True, metavar=metavar, help=help)
-
-
 _model = options.combine(
     options.trait,
-    _number(
+    number(
         "--prevalence",
         "K",
         "The share of cases in the population; one value, or one for each --trait.",
         multiple=True,
         required=True,
     ),
-    click.option("--case", metavar="VALUE", help="The status of a case; by default detected."),
-    click.option("--control", metavar="VALUE", help="The status of a control; by default the other value."),
-    _names("--covariate", "COLUMN", "A column to use as a covariate; repeatable."),
-    _names("--factor", "COLUMN", "The same, categorical even if it holds numbers."),
-    _number(
+    options.case_status,
+    options.covariate_columns,
+    number(
         "--ld-factor", "B", "Divide estimates by this for imperfect LD; the paper uses 0.875.", default=1.0
     ),
-    _number("--mean-ibd", "F", "Multiply the GCR estimates by 1 − this.", default=0.0),
+    number("--mean-ibd", "F", "Multiply the GCR estimates by 1 − this.", default=0.0),
     click.option("--kinship-as-given", is_flag=True, help="Never centre or rescale the relationships."),
     click.option(
         "--lmm-limit",
@@ -54,13 +42,13 @@ _model = options.combine(
 )
 _quality = options.combine(
     options.marker_filters,
-    _number("--differential-missing", "P", "Drop markers whose missingness differs by status at this level."),
-    _number("--hwe", "P", "Drop markers that fail a Hardy-Weinberg test in controls at this level."),
-    _names("--exclude-chrom", "NAME", "A chromosome to leave out, such as X; repeatable."),
-    _number(
+    number("--differential-missing", "P", "Drop markers whose missingness differs by status at this level."),
+    number("--hwe", "P", "Drop markers that fail a Hardy-Weinberg test in controls at this level."),
+    repeatable("--exclude-chrom", "NAME", "A chromosome to leave out, such as X; repeatable."),
+    number(
         "--max-missing-individual", "SHARE", "Highest share of missing calls of an individual.", default=0.5
     ),
-    _number("--max-relatedness", "G", "Drop individuals until no pair is related above this."),
+    number("--max-relatedness", "G", "Drop individuals until no pair is related above this."),
     click.option("--structure-test/--no-structure-test", default=True, help="Run Patterson's test."),
     click.option(
         "--thin",
@@ -70,11 +58,11 @@ _quality = options.combine(
     ),
 )
 _published = options.combine(
-    _number(
+    number(
         "--published", "H", "Correct this published mixed-model estimate (liability scale), without data."
     ),
-    _number("--se", "S", "The standard error of --published."),
-    _number("--case-fraction", "P", "The share of cases in the study of --published."),
+    number("--se", "S", "The standard error of --published."),
+    number("--case-fraction", "P", "The share of cases in the study of --published."),
 )
 
 
@@ -84,7 +72,7 @@ _published = options.combine(
 @options.combine(options.output, options.threads, input_options.reading)
 def command(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arguments: Any) -> None:
     """Estimate heritability from cases and controls."""
-    from mmr2.report.heritability_files import open_heritability_folder, write_heritability
+    from mmr2.report.write_heritability import open_heritability_folder, write_heritability
 
     terminal, from_data = Terminal(quiet), arguments["published"] is None
     report = report and from_data
@@ -100,11 +88,7 @@ def command(*, out: Path, overwrite: bool, report: bool, quiet: bool, **argument
         write_heritability(result, folder, report=report)
     terminal.notes([*result.notes, *result.warnings])
     terminal.table("Heritability of liability", result.table.loc[:, :"flag"], file="heritability.tsv")
-    terminal.say(f"\nWrote {out / 'report.html' if report else out}")
-    for trait, reason in result.failed.items():
-        terminal.error(f"Failed: {trait!r}. {reason}")
-    if result.failed:
-        click.get_current_context().exit(1)
+    terminal.finish(out, report=report, failed=result.failed)
 
 
 def _estimate(arguments: dict[str, Any]) -> "Heritability":
@@ -114,13 +98,8 @@ def _estimate(arguments: dict[str, Any]) -> "Heritability":
 
     for prevalence in arguments["prevalence"]:  # before large files are read
         check_proportion("--prevalence", prevalence)
-    own = signature(estimate_heritability).parameters.keys() - {"study"}
-    study = load_study(**_only(arguments, arguments.keys() - own - {*_PUBLISHED}))
-    return estimate_heritability(study, **_only(arguments, own))
-
-
-def _only(arguments: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    return {name: arguments[name] for name in names}
+    study = load_study(**accepted_by(load_study, arguments))
+    return estimate_heritability(study, **accepted_by(estimate_heritability, arguments))
 
 
 def _correct(

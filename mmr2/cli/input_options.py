@@ -53,7 +53,7 @@ genotype_reading = combine(
     _choice("--geno-format", "bed vcf hapmap raw bimbam numeric letters", "By default detected."),
     _choice("--markers-in", "rows columns", "Which way round a genotype table is."),
     _choice(
-        "--geno-coding", "dosage centered proportion", "Numeric genotypes: 0 to ploidy, -1/0/1, or 0 to 1."
+        "--geno-coding", "dosage centred proportion", "Numeric genotypes: 0 to ploidy, -1/0/1, or 0 to 1."
     ),
     _choice("--alleles-from", "column calls", "What decides where HapMap calls and alleles disagree."),
     _choice("--vcf-field", "GT DS", "By default GT, where the VCF has it."),

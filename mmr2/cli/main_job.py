@@ -1,12 +1,9 @@
 """What ``analyze``, ``compare``, ``scan`` and ``demo`` have in common."""
 
-from collections.abc import Callable
-from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import click
-
+from mmr2.cli.options import accepted_by
 from mmr2.cli.terminal import Terminal
 from mmr2.errors import InputError
 
@@ -34,30 +31,22 @@ def run(
     from mmr2.association.analyzing import analyze
     from mmr2.compute.checkpoint import discard
     from mmr2.compute.cluster import connect
-    from mmr2.report.write import open_folder, write_analysis
+    from mmr2.report.write_analysis import open_analysis_folder, write_analysis
     from mmr2.study.load import load_study
 
     terminal, checkpoint = Terminal(quiet), out / CHECKPOINT
     continuing = _continues(checkpoint, resume=resume, overwrite=overwrite)
-    folder = open_folder(out, report=report, overwrite=overwrite or continuing)
+    folder = open_analysis_folder(out, report=report, overwrite=overwrite or continuing)
     with connect(scheduler) as client, terminal.working(arguments.get("threads")):
-        study = load_study(client=client, **_accepted_by(load_study, arguments))
+        study = load_study(client=client, **accepted_by(load_study, arguments))
         terminal.notes(study.notes)
         if not resume:
             discard(checkpoint)
-        analysis = analyze(study, checkpoint=checkpoint, **_accepted_by(analyze, arguments))
+        analysis = analyze(study, checkpoint=checkpoint, **accepted_by(analyze, arguments))
         write_analysis(analysis, folder, report=report, format=format)
     discard(checkpoint)
     _summarise(analysis, terminal)
-    terminal.say(f"\nWrote {out / 'report.html' if report else out}")
-    for trait, reason in analysis.failed.items():
-        terminal.error(f"Failed: {trait!r}. {reason}")
-    if analysis.failed:
-        click.get_current_context().exit(1)
-
-
-def _accepted_by(function: Callable[..., object], arguments: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if name in signature(function).parameters}
+    terminal.finish(out, report=report, failed=analysis.failed)
 
 
 def _continues(checkpoint: Path, *, resume: bool, overwrite: bool) -> bool:

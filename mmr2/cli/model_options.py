@@ -6,12 +6,7 @@ from mmr2.cli import input_options, options
 from mmr2.cli.options import CountOrAuto, combine
 
 _columns = combine(
-    click.option(
-        "--covariate", multiple=True, metavar="COLUMN", help="A column to use as a covariate; repeatable."
-    ),
-    click.option(
-        "--factor", multiple=True, metavar="COLUMN", help="The same, categorical even if it holds numbers."
-    ),
+    options.covariate_columns,
     click.option("--by", metavar="COLUMN", help="Analyse each level of this column apart."),
     click.option(
         "--weights", metavar="COLUMN", help="Weights of records: residual variance is σe² / weight."

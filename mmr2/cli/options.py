@@ -1,10 +1,14 @@
 """Options that several commands share. Each has the name of its Python argument."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
+
+from mmr2.errors import InputError
 
 Decorator = Callable[[Any], Any]
 
@@ -18,6 +22,29 @@ def combine(*decorators: Decorator) -> Decorator:
         return command
 
     return apply
+
+
+def number(flag: str, metavar: str, help: str, **settings: Any) -> Decorator:
+    return click.option(flag, type=float, metavar=metavar, help=help, **settings)
+
+
+def repeatable(flag: str, metavar: str, help: str, **settings: Any) -> Decorator:
+    return click.option(flag, multiple=True, metavar=metavar, help=help, **settings)
+
+
+def accepted_by(function: Callable[..., object], arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if name in signature(function).parameters}
+
+
+def is_given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def refuse_given(names: Collection[str], why: str) -> None:
+    """Refuse an option that would otherwise be ignored in silence."""
+    for option in click.get_current_context().command.params:
+        if option.name in names and is_given(str(option.name)):
+            raise InputError(f"{option.opts[0]} {why}. Leave it out.")
 
 
 class CountOrAuto(click.ParamType):  # type: ignore[type-arg]
@@ -56,5 +83,13 @@ max_missing = click.option(
     "--max-missing", type=float, default=0.2, help="Highest share of missing calls of a marker."
 )
 
+covariate_columns = combine(
+    repeatable("--covariate", "COLUMN", "A column to use as a covariate; repeatable."),
+    repeatable("--factor", "COLUMN", "The same, categorical even if it holds numbers."),
+)
+case_status = combine(
+    click.option("--case", metavar="VALUE", help="The value of a case; by default detected."),
+    click.option("--control", metavar="VALUE", help="The value of a control; by default the other one."),
+)
 output = combine(out(), overwrite, report, quiet)
 marker_filters = combine(maf, max_missing)

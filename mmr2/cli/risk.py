@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from mmr2.cli import options
+from mmr2.cli.options import number
 from mmr2.cli.terminal import Terminal
 
 _SUMMARY = {
@@ -19,20 +20,16 @@ _SUMMARY = {
 }
 
 
-def _number(name: str, metavar: str, help: str, **settings: Any) -> options.Decorator:
-    return click.option(name, type=float, metavar=metavar, help=help, **settings)
-
-
 @click.command("risk")
-@_number("--prevalence", "K", "Share of cases in the population.", required=True)
-@_number("--r2", "V", "Share of liability that the score explains.")
-@_number("--auc", "A", "The score's AUC, in place of --r2.")
-@_number("--r2-observed", "V", "R² on the 0/1 scale, in place of --r2; needs --case-fraction.")
-@_number("--case-fraction", "P", "Share of cases in a sample, for R² on the observed scale.")
-@_number("--se", "SE", "Standard error of the R² given, to carry to the other scale.")
-@_number("--top", "FRACTION", "Call this top fraction of scores positive; repeatable.", multiple=True)
-@_number("--cutoff", "RISK", "Call a predicted risk above this positive; repeatable.", multiple=True)
-@_number("--percentile", "P", "Give the risk at this percentile; repeatable.", multiple=True)
+@number("--prevalence", "K", "Share of cases in the population.", required=True)
+@number("--r2", "V", "Share of liability that the score explains.")
+@number("--auc", "A", "The score's AUC, in place of --r2.")
+@number("--r2-observed", "V", "R² on the 0/1 scale, in place of --r2; needs --case-fraction.")
+@number("--case-fraction", "P", "Share of cases in a sample, for R² on the observed scale.")
+@number("--se", "SE", "Standard error of the R² given, to carry to the other scale.")
+@number("--top", "FRACTION", "Call this top fraction of scores positive; repeatable.", multiple=True)
+@number("--cutoff", "RISK", "Call a predicted risk above this positive; repeatable.", multiple=True)
+@number("--percentile", "P", "Give the risk at this percentile; repeatable.", multiple=True)
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Output folder; by default none.")
 @options.overwrite
 @options.report
@@ -60,4 +57,4 @@ def command(*, out: Path | None, overwrite: bool, report: bool, quiet: bool, **a
     if out is None:
         terminal.say("\nAdd --out DIR to write the tables, the figures and a report.")
     else:
-        terminal.say(f"\nWrote {out / 'report.html' if report else out}")
+        terminal.finish(out, report=report)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mmr2.cli import input_options, options
+from mmr2.cli.options import repeatable
 from mmr2.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -37,23 +38,17 @@ def _fields(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
     return dict(text.split("=", 1) for text in given)
 
 
-def _repeatable(name: str, metavar: str, help: str, **settings: Any) -> options.Decorator:
-    return click.option(name, multiple=True, metavar=metavar, help=help, **settings)
-
-
 @click.command("score", cls=_TakesLists)
-@_repeatable("--table", "FILE...", "Scores: any table, or PLINK .sscore or .profile files.")
+@repeatable("--table", "FILE...", "Scores: any table, or PLINK .sscore or .profile files.")
 @click.option("--outcome", metavar="COLUMN", help="The column to predict; without a header, its number.")
-@_repeatable("--score", "COLUMN...", "Scores to judge; A+B fits two together. By default all.")
+@repeatable("--score", "COLUMN...", "Scores to judge; A+B fits two together. By default all.")
 @input_options.pheno
-@_repeatable("--covariates", "FILE|COLUMN...", "A file of covariates, or names of columns.")
-@_repeatable("--covariate", "COLUMN", "A column to use as a covariate; repeatable.")
-@_repeatable("--factor", "COLUMN", "The same, categorical even if it holds numbers.")
+@repeatable("--covariates", "FILE|COLUMN...", "A file of covariates, or names of columns.")
+@options.covariate_columns
 @click.option("--by", metavar="COLUMN", help="Analyse each level of this column apart, and compare them.")
 @click.option("--prevalence", type=float, metavar="K", help="Share of cases in the population.")
-@click.option("--case", metavar="VALUE", help="The outcome of a case; by default detected.")
-@click.option("--control", metavar="VALUE", help="The outcome of a control; by default the other value.")
-@_repeatable(
+@options.case_status
+@repeatable(
     "--expected-share", "SHARE...", "Each score's share of markers: test enrichment.", callback=_numbers
 )
 @click.option("--bootstrap", type=click.IntRange(0), default=0, metavar="N", help="Resamples for intervals.")
@@ -63,14 +58,14 @@ def _repeatable(name: str, metavar: str, help: str, **settings: Any) -> options.
 @click.option(
     "--marker-weights", metavar="FILE", help="Marker effects, such as a scan table, to score --geno."
 )
-@_repeatable("--p-threshold", "P...", "A score for each; by default 12 from 5e-8 to 1.", callback=_numbers)
+@repeatable("--p-threshold", "P...", "A score for each; by default 12 from 5e-8 to 1.", callback=_numbers)
 @click.option(
     "--ambiguous",
     type=click.Choice(["auto", "keep", "drop"]),
     default="auto",
     help="A/T and C/G markers; auto drops them if others show a change of strand.",
 )
-@_repeatable("--marker-column", "FIELD=COLUMN", "Name a column of --marker-weights.", callback=_fields)
+@repeatable("--marker-column", "FIELD=COLUMN", "Name a column of --marker-weights.", callback=_fields)
 @input_options.table_reading
 @input_options.genotype_reading
 @options.threads
@@ -87,7 +82,7 @@ def command(
         evaluation = evaluate(**arguments)
         write_evaluation(evaluation, folder, report=report)
     _summarise(evaluation, terminal)
-    terminal.say(f"\nWrote {out / 'report.html' if report else out}")
+    terminal.finish(out, report=report)
 
 
 def _summarise(evaluation: "Evaluation", terminal: Terminal) -> None:

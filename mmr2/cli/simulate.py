@@ -6,8 +6,18 @@ from typing import Any
 import click
 
 from mmr2.cli import options
-from mmr2.cli.case_control_options import CASE_CONTROL, case_control, is_given, refuse_given
+from mmr2.cli.options import is_given, refuse_given
 from mmr2.cli.terminal import Terminal
+
+_CASE_CONTROL = ("prevalence", "case_fraction", "structure", "sex_risk_ratio")
+_case_control = options.combine(
+    click.option("--prevalence", default=0.01, help="Case-control: the share of cases in the population."),
+    click.option("--case-fraction", default=0.5, help="Case-control: the share of cases in the study."),
+    click.option(
+        "--structure", default=0.0, help="Case-control: the share of markers common to families of 100."
+    ),
+    click.option("--sex-risk-ratio", default=1.0, help="Case-control: the risk of sex 1 over that of sex 0."),
+)
 
 
 @click.command("simulate")
@@ -24,11 +34,11 @@ from mmr2.cli.terminal import Terminal
 @click.option("--missing", type=float, default=0.02, help="Share of calls and trait values that are missing.")
 @click.option(
     "--geno-format",
-    type=click.Choice(["hapmap", "plink"]),
+    type=click.Choice(["hapmap", "bed"]),
     default="hapmap",
     help="Genotype files; case-control studies are always PLINK.",
 )
-@options.combine(case_control, options.seed, options.out("simulated"), options.overwrite, options.quiet)
+@options.combine(_case_control, options.seed, options.out("simulated"), options.overwrite, options.quiet)
 def command(*, out: Path, overwrite: bool, quiet: bool, geno_format: str, **arguments: Any) -> None:
     """Write a simulated study with known QTL."""
     from mmr2.report.folder import ResultFolder
@@ -36,9 +46,9 @@ def command(*, out: Path, overwrite: bool, quiet: bool, geno_format: str, **argu
 
     is_panel = arguments["kind"] != "case-control"
     if is_panel:
-        refuse_given(CASE_CONTROL, "goes only with --kind case-control")
+        refuse_given(_CASE_CONTROL, "goes only with --kind case-control")
     else:
-        unused = ["qtl", "missing"] + ["geno_format"] * (geno_format != "plink")
+        unused = ["qtl", "missing"] + ["geno_format"] * (geno_format != "bed")
         refuse_given(unused, "does not go with --kind case-control")
     given = {name: value for name, value in arguments.items() if is_given(name) and name != "kind"}
     names = files.file_names(geno_format) if is_panel else case_control_files.FILE_NAMES

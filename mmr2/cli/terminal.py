@@ -2,8 +2,9 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -37,8 +38,13 @@ class Terminal:
                 self._noted.add(note)
                 click.echo(_printable(f"Note: {note}"), err=True)
 
-    def error(self, text: str) -> None:
-        click.echo(_printable(text), err=True)
+    def finish(self, out: Path, *, report: bool, failed: Mapping[str, str] | None = None) -> None:
+        """Say where the result is, and exit with status 1 if some traits failed."""
+        self.say(f"\nWrote {out / 'report.html' if report else out}")
+        for trait, reason in (failed or {}).items():
+            click.echo(_printable(f"Failed: {trait!r}. {reason}"), err=True)
+        if failed:
+            click.get_current_context().exit(1)
 
     def table(self, title: str, table: "pd.DataFrame", *, file: str) -> None:
         """The first rows of a table that is written whole as ``file``."""

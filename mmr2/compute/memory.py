@@ -25,7 +25,7 @@ def reuse_freed_memory() -> None:
     """
     if platform.system() == "Linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        for setting, megabytes in ((trim_threshold, 128), (top_pad, 64), (mmap_threshold, 32)):
+        for setting, megabytes in ((trim_threshold, 64), (top_pad, 32), (mmap_threshold, 16)):
             mallopt(setting, megabytes << 20)
 
 

@@ -64,13 +64,13 @@ class Heritability:
 
     def plot_heritability(self, trait: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Each method's estimate with its 95% interval."""
-        from mmr2.plots.heritability import plot_heritability
+        from mmr2.plots import plot_heritability
 
         return plot_heritability(self, trait, ax=ax)
 
     def plot_similarity(self, trait: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Similarity in status against genetic relationship; the slope is the heritability."""
-        from mmr2.plots.heritability import plot_similarity
+        from mmr2.plots import plot_similarity
 
         return plot_similarity(self, trait, ax=ax)
 

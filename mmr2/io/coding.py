@@ -75,9 +75,9 @@ class ValueRange:
             raise InputError(f"{name} has no genotype calls: every cell is missing.")
         coding = options.geno_coding or self._coding(options, note)
         ploidy = options.ploidy or (self._ploidy(name, note) if coding == "dosage" else 2)
-        shift, scale = {"dosage": (0, 1), "centered": (ploidy / 2, 1), "proportion": (0, ploidy)}[coding]
+        shift, scale = {"dosage": (0, 1), "centred": (ploidy / 2, 1), "proportion": (0, ploidy)}[coding]
         low, high = -shift / scale, (ploidy - shift) / scale
-        if coding != "centered" and self.low == -1 and not self._negative_fractions:
+        if coding != "centred" and self.low == -1 and not self._negative_fractions:
             note("-1 was read as a missing call.")
         elif self.low < low - _SLACK:
             raise self._out_of_range(name, self.low, self._low_at, low, high)
@@ -91,10 +91,10 @@ class ValueRange:
         ploidy = options.ploidy or 2
         if self.low < -_SLACK and self.high <= ploidy / 2 + _SLACK:
             note(
-                f"the genotypes run from {self.low:g} to {self.high:g}, so they were read as centered on the "
+                f"the genotypes run from {self.low:g} to {self.high:g}, so they were read as centred on the "
                 "heterozygote. If -1 means missing, give --na-values=-1."
             )
-            return "centered"
+            return "centred"
         if self.low >= 0 and 0 < self.high <= 1 < ploidy:
             note(
                 f"no genotype is above 1, so 1 was read as the homozygote ({ploidy} copies). "

@@ -16,7 +16,7 @@ CHOICES = {
     "geno_format": ("bed", "vcf", "hapmap", "raw", "bimbam", "numeric", "letters"),
     "kinship_format": ("square", "triangle", "pairs", "grm", "rel", "spagedi"),
     "markers_in": ("rows", "columns"),
-    "geno_coding": ("dosage", "centered", "proportion"),
+    "geno_coding": ("dosage", "centred", "proportion"),
     "alleles_from": ("column", "calls"),
     "vcf_field": ("GT", "DS"),
 }
@@ -53,7 +53,7 @@ class ReadOptions:
     markers_in
         "rows" or "columns", for a table of genotypes.
     geno_coding
-        Of numeric genotypes: "dosage" (0 to ploidy), "centered" (-1/0/1) or "proportion" (0 to 1).
+        Of numeric genotypes: "dosage" (0 to ploidy), "centred" (-1/0/1) or "proportion" (0 to 1).
     alleles_from
         Where a HapMap marker's calls disagree with its ``alleles`` column: "column" (the default) counts the
         second allele stated there, and "calls" goes by the alleles that occur.

@@ -2,17 +2,26 @@
 
 from mmr2.plots.choice import plot_intervals, plot_model_qq
 from mmr2.plots.genotypes import plot_genotypes
+from mmr2.plots.heritability import plot_heritability, plot_similarity
 from mmr2.plots.models import plot_overview, plot_statistics
+from mmr2.plots.risk import plot_cases_in_top, plot_risk_density, plot_risk_percentiles, plot_roc
 from mmr2.plots.samples import plot_ancestry, plot_distribution, plot_kinship, plot_pca
 from mmr2.plots.scans import plot_manhattan, plot_qq, plot_r2
+from mmr2.plots.scores import plot_against_best, plot_beta2, plot_differences, plot_enrichment, plot_scores
 from mmr2.plots.tuning import plot_cross_validation, plot_pc_choice, plot_scree
 from mmr2.plots.venn import plot_venn
 
 __all__ = [
+    "plot_against_best",
     "plot_ancestry",
+    "plot_beta2",
+    "plot_cases_in_top",
     "plot_cross_validation",
+    "plot_differences",
     "plot_distribution",
+    "plot_enrichment",
     "plot_genotypes",
+    "plot_heritability",
     "plot_intervals",
     "plot_kinship",
     "plot_manhattan",
@@ -22,7 +31,12 @@ __all__ = [
     "plot_pca",
     "plot_qq",
     "plot_r2",
+    "plot_risk_density",
+    "plot_risk_percentiles",
+    "plot_roc",
+    "plot_scores",
     "plot_scree",
+    "plot_similarity",
     "plot_statistics",
     "plot_venn",
 ]

@@ -1,11 +1,17 @@
 """What a score can do for risk prediction, under the liability-threshold model."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from mmr2.plots import style
-from mmr2.scores.risk import RiskModel
+
+if TYPE_CHECKING:
+    from mmr2.scores.risk import RiskModel
 
 
 def plot_roc(model: RiskModel, *, ax: Axes | None = None) -> Axes:

@@ -30,13 +30,13 @@ _LABELS = {
 _METHODS = (
     "Liability was taken as standard normal, with disease above the threshold that gives the prevalence, and "
     "the score as normal. The AUC, sensitivity and specificity were integrated numerically under that model "
-    "(So and Sham 2010). The binormal AUC takes the scores of cases and of controls as normal, each with its "
+    "(So and Sham). The binormal AUC takes the scores of cases and of controls as normal, each with its "
     "own variance. R² was moved between the liability and observed scales as in Lee et al. 2012."
 )
 REFERENCES = {
     "Lee": "Lee SH, Goddard ME, Wray NR, Visscher PM (2012). A better coefficient of determination for "
     "genetic profile analysis. Genetic Epidemiology 36: 214–224.",
-    "So": "So H-C, Sham PC (2010). Evaluating the predictive power of genetic variants under a variance "
+    "So": "So H-C, Sham PC. Evaluating the predictive power of genetic variants under a variance "
     "explained framework: supplementary methods (Text S1).",
 }
 

@@ -1,22 +1,22 @@
-"""Writes an analysis: tables first, then figures and the report."""
+"""``write_results``: from any result to the files that its command writes."""
 
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 
-import pandas as pd
-
 from mmr2.association.analysis import Analysis
 from mmr2.association.comparison import Comparison
-from mmr2.report.folder import ResultFolder, unique_names
-from mmr2.report.number_text import SCAN_DIGITS
-from mmr2.report.provenance import RUN_FILE, write_run
-from mmr2.study.relatedness_results import with_ids
+from mmr2.errors import InputError
+from mmr2.heritability.result import Heritability
+from mmr2.report.write_analysis import open_analysis_folder, write_analysis
+from mmr2.report.write_heritability import open_heritability_folder, write_heritability
+from mmr2.report.write_relatedness import Relatedness, command_of, open_relatedness_folder, write_relatedness
+from mmr2.report.write_scores import open_score_folder, write_evaluation
+from mmr2.scores.evaluation import Evaluation
 from mmr2.wording import check_choice
 
 
 def write_results(
-    result: Analysis | Comparison,
+    result: Analysis | Comparison | Relatedness | Evaluation | Heritability,
     out: str | PathLike[str],
     *,
     report: bool = True,
@@ -27,83 +27,31 @@ def write_results(
 
     Parameters
     ----------
+    result
+        From ``analyze``, ``compare``, ``estimate_kinship``, ``principal_components``, ``estimate_ancestry``,
+        ``scores.evaluate`` or ``heritability``.
     report : bool
         Also draw the figures and write report.html.
     format : {"tsv", "parquet"}
-        The format of the scan tables.
+        The format of scan tables.
     overwrite : bool
         Replace an earlier result in ``out``. Files that mmr2 did not write are never replaced.
     """
-    analysis = Analysis(result.study, result, (), result.failed) if isinstance(result, Comparison) else result
-    folder = open_folder(out, report=report, overwrite=overwrite)
-    write_analysis(analysis, folder, report=report, format=format)
-    return folder.path
-
-
-def open_folder(out: str | PathLike[str], *, report: bool, overwrite: bool) -> ResultFolder:
-    expected = [RUN_FILE, "samples.tsv", "models.tsv", "overlap.tsv"] + ["report.html"] * report
-    return ResultFolder(out, kind="analysis", overwrite=overwrite, expected=expected)
-
-
-def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, format: str) -> None:
-    check_choice("--format", format, ("tsv", "parquet"))
-    for name, table in _tables(analysis).items():
-        if table is not None:
-            folder.write_table(f"{name}.tsv", table)
-    stems = unique_names(analysis.traits)
-    files = [f"scan/{stems[scan.trait]}.{scan.model}.{format}" for scan in analysis.scans]
-    for name, scan in zip(files, analysis.scans, strict=True):
-        folder.write_table(name, scan.table, digits=SCAN_DIGITS)
-    if files:
-        folder.write_table("scans.tsv", analysis.scan_summary.assign(file=files))
-    _write_run(analysis, folder)
-    if report:
-        from mmr2.report.analysis_page import analysis_page
-        from mmr2.report.page import write_page
-
-        write_page(analysis_page(analysis), folder)
-    folder.finish()
-
-
-def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
-    tables: dict[str, pd.DataFrame | None] = {"samples": analysis.study.samples}
-    if (ancestry := analysis.study.relationships.ancestry) is not None:
-        tables |= {"ancestry": with_ids(ancestry.q), "cross_validation": ancestry.cross_validation}
-    if analysis.comparison is not None:
-        names: tuple[str, ...] = (
-            "models",
-            "overlap",
-            "coefficients",
-            "pc_choice",
-            "model_tests",
-            "intervals",
+    check_choice("format", format, ("tsv", "parquet"))
+    if isinstance(result, Comparison):
+        result = Analysis(result.study, result, (), result.failed)
+    opening = {"report": report, "overwrite": overwrite}
+    if isinstance(result, Analysis):
+        write_analysis(result, open_analysis_folder(out, **opening), report=report, format=format)
+    elif isinstance(result, Evaluation):
+        write_evaluation(result, open_score_folder(out, **opening), report=report)
+    elif isinstance(result, Heritability):
+        write_heritability(result, open_heritability_folder(out, **opening), report=report)
+    elif isinstance(result, Relatedness):
+        write_relatedness(result, open_relatedness_folder(out, command_of(result), **opening), report=report)
+    else:
+        raise InputError(
+            f"write_results cannot write a {type(result).__name__}. For scans and the markers that they "
+            "find, pass the result of analyze."
         )
-        tables |= {name: getattr(analysis.comparison, name) for name in names}
-        tables["model_choice"] = analysis.comparison.choice.table
-    if analysis.explanation is not None:
-        names = ("loci", "marker_r2", "joint_r2", "forward")
-        tables |= {name: getattr(analysis.explanation, name) for name in names}
-    return tables
-
-
-def _write_run(analysis: Analysis, folder: ResultFolder) -> None:
-    study, scans = analysis.study, analysis.scans
-    options = asdict(study.options) | asdict(study.reading) | {"trait": analysis.traits}
-    if scans:
-        options |= asdict(scans[0].options) | {"model": analysis.scan_models}
-    for part in (analysis.comparison, analysis.explanation):
-        options |= {} if part is None else asdict(part.options)
-    write_run(
-        folder,
-        command="scan" if analysis.comparison is None else "analyze" if scans else "compare",
-        options=options,
-        sources=study.sources,
-        warnings=analysis.notes,
-        individuals=len(study.individuals),
-        marker_counts={
-            "study": study.relationships.marker_counts,
-            "by_trait": {scan.trait: scan.marker_counts for scan in scans},
-        },
-        skipped_models={} if analysis.comparison is None else analysis.comparison.skipped,
-        failed_traits=analysis.failed,
-    )
+    return Path(out)

@@ -69,18 +69,18 @@ class Evaluation:
 
     def plot_scores(self, *, ax: "Axes | None" = None) -> "Axes":
         """R² of each score as bars with 95% intervals."""
-        from mmr2.plots.scores import plot_scores
+        from mmr2.plots import plot_scores
 
         return plot_scores(self.scores, ax=ax)
 
     def plot_differences(self, *, ax: "Axes | None" = None) -> "Axes":
         """The difference in R² of each pair, with 95% intervals."""
-        from mmr2.plots.scores import plot_differences
+        from mmr2.plots import plot_differences
 
         return plot_differences(self.differences, ax=ax)
 
     def plot_against_best(self, *, ax: "Axes | None" = None) -> "Axes":
         """How far each score falls short of the best."""
-        from mmr2.plots.scores import plot_against_best
+        from mmr2.plots import plot_against_best
 
         return plot_against_best(self.against_best, ax=ax)

@@ -1,4 +1,4 @@
-"""What a score that explains a share of liability can do for risk prediction (So and Sham 2010)."""
+"""What a score that explains a share of liability can do for risk prediction (So and Sham)."""
 
 import math
 from dataclasses import dataclass
@@ -133,13 +133,13 @@ class RiskModel:
 
     def plot_roc(self, *, ax: "Axes | None" = None) -> "Axes":
         """The exact and binormal ROC curves."""
-        from mmr2.plots.risk import plot_roc
+        from mmr2.plots import plot_roc
 
         return plot_roc(self, ax=ax)
 
     def plot_density(self, *, ax: "Axes | None" = None) -> "Axes":
         """Predicted risk in the population, cases and controls."""
-        from mmr2.plots.risk import plot_risk_density
+        from mmr2.plots import plot_risk_density
 
         return plot_risk_density(self, ax=ax)
 

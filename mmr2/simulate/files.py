@@ -12,7 +12,7 @@ from mmr2.wording import check_choice
 
 GENOTYPE_FILES = {
     "hapmap": ["genotypes.hmp.txt"],
-    "plink": ["genotypes.bed", "genotypes.bim", "genotypes.fam"],
+    "bed": ["genotypes.bed", "genotypes.bim", "genotypes.fam"],
 }
 HAPMAP_HEADER = "rs# alleles chrom pos strand assembly# center protLSID assayLSID panelLSID QCcode"
 BED_MAGIC = b"\x6c\x1b\x01"
@@ -23,7 +23,7 @@ BLOCK = 4096
 
 
 def file_names(geno_format: str) -> list[str]:
-    """The files of a panel; ``geno_format`` is ``"hapmap"`` or ``"plink"``."""
+    """The files of a panel; ``geno_format`` is ``"hapmap"`` or ``"bed"``."""
     check_choice("--geno-format", geno_format, GENOTYPE_FILES)
     return [
         "traits.tsv",

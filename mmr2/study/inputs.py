@@ -10,7 +10,6 @@ from mmr2.io.id_list import IdList
 from mmr2.io.samples import with_note
 from mmr2.io.structure import matching_columns, proportion_columns, structure_from_columns
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source
-from mmr2.study.pedigree import pedigree_kinship
 from mmr2.wording import listed
 
 
@@ -77,6 +76,8 @@ def read_inputs(
             "No traits were given. Add --pheno, or use PLINK genotypes whose .fam holds a trait."
         )
     if pedigree is not None:
+        from mmr2.study.pedigree import pedigree_kinship  # loads scipy.sparse
+
         tables["kinship"] = pedigree_kinship(pedigree, options=options, among=traits.data.index)
     return Inputs(_with_structure_hint(traits), genotypes, **tables)
 

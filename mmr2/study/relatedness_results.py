@@ -102,7 +102,7 @@ class Ancestry(Estimate):
 
     def plot_cross_validation(self, *, ax: "Axes | None" = None) -> "Axes":
         """The cross-validation error against the number of groups."""
-        from mmr2.plots.tuning import plot_cross_validation
+        from mmr2.plots import plot_cross_validation
 
         return plot_cross_validation(self, ax=ax)
 

@@ -1,30 +1,24 @@
-import os
-import shutil
-import subprocess
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import mmr2
-from tests.support import polygenic_trait, random_dosages, write_plink
+from tests.support import polygenic_trait, random_dosages, run_peer, write_plink
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    if not shutil.which("gemma"):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("gemma is not installed")
     folder, rng = tmp_path_factory.mktemp("gemma"), np.random.default_rng(0)
     dosages = random_dosages(rng, 200, 1500)
     trait = polygenic_trait(rng, dosages) + 0.6 * dosages[:, 3]
     dosages[rng.random(dosages.shape) < 0.01] = np.nan
     write_plink(folder / "panel", dosages, trait)
     gemma = ["gemma", "-bfile", "panel", "-outdir", ".", "-o", "panel"]
-    subprocess.run([*gemma, "-gk", "1"], cwd=folder, check=True, capture_output=True)
+    run_peer(folder, *gemma, "-gk", "1")
     # GEMMA stops at λ = 1e5 and mmr2 at λs = 1e5; with s = 1 they search the same range.
     kinship = np.loadtxt(folder / "panel.cXX.txt")
     np.savetxt(folder / "scaled.txt", kinship * 199 / np.trace(kinship), delimiter="\t")
-    subprocess.run([*gemma, "-lmm", "4", "-k", "scaled.txt"], cwd=folder, check=True, capture_output=True)
+    run_peer(folder, *gemma, "-lmm", "4", "-k", "scaled.txt")
     return folder
 
 

@@ -13,9 +13,7 @@ def simulate(out, *arguments):
     return CliRunner().invoke(main, ["simulate", "--out", str(out), *arguments])
 
 
-@pytest.mark.parametrize(
-    ("geno_format", "name"), [("hapmap", "genotypes.hmp.txt"), ("plink", "genotypes.bed")]
-)
+@pytest.mark.parametrize(("geno_format", "name"), [("hapmap", "genotypes.hmp.txt"), ("bed", "genotypes.bed")])
 def test_the_files_load_as_the_panel(tmp_path, geno_format, name):
     result = simulate(tmp_path, "--individuals", "41", "--markers", "90", "--geno-format", geno_format)
     assert result.exit_code == 0, result.output

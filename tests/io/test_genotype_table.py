@@ -33,7 +33,7 @@ LAYOUTS = {
     "no corner": lambda f: text(f, sep=" ", index_label=False),
     "markers in rows": lambda f: text(f.T),
     "with places": lambda f: text(with_places(f), index_label="Marker"),
-    "centered": lambda f: text(f - 1),
+    "centred": lambda f: text(f - 1),
     "proportions": lambda f: text(f / 2, sep=";", decimal=","),
     "-1 for missing": lambda f: text(f, na_rep="-1"),
     "-9 for missing": lambda f: text(f - 1, na_rep="-9"),

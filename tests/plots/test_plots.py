@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import mmr2
 from mmr2 import plots
+from tests.support import frames, random_dosages
 
 PLOTS = {
     "plot_ancestry": lambda a: [a.study.q.head(12).add_prefix(r"_$\x$").add_prefix(r"$\x$", axis=0)],
@@ -22,7 +24,40 @@ PLOTS = {
     "plot_r2": lambda a: a.scans,
     "plot_statistics": lambda a: [a.comparison, a.traits[0]],
     "plot_venn": lambda a: [a.comparison, a.traits[0]],
+    "plot_cross_validation": lambda a: [mmr2.estimate_ancestry(GENOTYPES, groups="auto")],
+    "plot_pc_choice": lambda a: [
+        mmr2.compare(tiny_study(a.traits[0], GENOTYPES["m0"], pcs="auto")),
+        a.traits[0],
+    ],
+    "plot_scree": lambda a: [mmr2.principal_components(GENOTYPES)],
+    "plot_scores": lambda a: [evaluation().scores],
+    "plot_differences": lambda a: [evaluation().differences],
+    "plot_against_best": lambda a: [evaluation().against_best],
+    "plot_beta2": lambda a: [evaluation().enrichment],
+    "plot_enrichment": lambda a: [evaluation().enrichment],
+    **dict.fromkeys(["plot_heritability", "plot_similarity"], lambda a: [heritability(a.traits[0])]),
+    **dict.fromkeys(
+        ["plot_roc", "plot_cases_in_top", "plot_risk_density", "plot_risk_percentiles"],
+        lambda a: [mmr2.scores.RiskModel(prevalence=0.1, r2=0.2)],
+    ),
 }
+GENOTYPES = frames(random_dosages(np.random.default_rng(0), 40, 200))["geno"]
+
+
+def tiny_study(name, values, **options):
+    return mmr2.load_study(pheno=values.to_frame(name), geno=GENOTYPES, **options)
+
+
+def heritability(name):
+    study = tiny_study(name, (GENOTYPES["m0"] > 0) * 1.0)
+    return mmr2.heritability.estimate_heritability(study, prevalence=0.1)
+
+
+def evaluation():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 3)).cumsum(axis=1))
+    return mmr2.scores.evaluate(
+        table.set_axis([r"$\x$", r"_$\frac$", "y"], axis=1), outcome="y", expected_share=0.3
+    )
 
 
 def points(ax):

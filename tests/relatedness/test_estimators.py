@@ -1,6 +1,3 @@
-import os
-import shutil
-import subprocess
 from dataclasses import replace
 from itertools import product
 
@@ -15,7 +12,7 @@ from mmr2.markers import MarkerSet
 from mmr2.relatedness import kinship
 from mmr2.relatedness.estimators import ESTIMATORS, Calls
 from mmr2.relatedness.kinship import kinship_sums
-from tests.support import frames, random_dosages
+from tests.support import frames, random_dosages, run_peer
 
 
 def marker_set(dosages, ploidy=2):
@@ -125,12 +122,6 @@ def test_loiselle_equals_spagedi(shared):
     np.testing.assert_allclose(
         numerator[i, j] / denominator[i, j], [float(row[6]) for row in pairs], atol=2e-6, rtol=0
     )
-
-
-def run_peer(folder, program, *arguments):
-    if shutil.which(program) is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{program} is not installed")
-    subprocess.run([program, *arguments], cwd=folder, check=True, capture_output=True)
 
 
 @pytest.fixture(scope="module")

@@ -3,17 +3,15 @@ import shutil
 
 import pytest
 
+from tests.support import require
+
 
 @pytest.fixture(scope="session")
 def browser(tmp_path_factory):
     """Headless Chromium from the system; selenium is never left to download one."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     chromedriver = shutil.which("chromedriver")
-    if not (chromium and chromedriver):
-        reason = "chromium and chromedriver are not on PATH"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+    require(chromium and chromedriver, "chromium and chromedriver are not on PATH")
     from selenium import webdriver
 
     options = webdriver.ChromeOptions()

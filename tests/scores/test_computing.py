@@ -7,6 +7,7 @@ import pytest
 
 import mmr2
 from mmr2.scores import compute_scores, evaluate
+from tests.support import require
 
 ALLELES = ["AG", "AG", "AG", "AG", "AT", "AG"]
 DOSAGES = np.array([[0, 1, 2, np.nan], [2, 2, 0, 1], [1, 0, 0, 2], [0, 0, 1, 2], [2, 1, 1, 0], [1, 1, 0, 2]])
@@ -90,10 +91,9 @@ def test_unusable_weights_are_explained(vcf, weights):
         compute_scores(vcf, weights, p_threshold=1e-5)
 
 
-@pytest.mark.skipif(
-    not (shutil.which("plink2") and shutil.which("plink1.9")), reason="PLINK is not installed"
-)
 def test_agrees_with_plink_and_reads_its_files(tmp_path):
+    require(shutil.which("plink2") and shutil.which("plink1.9"), "plink2 and plink1.9 are not installed")
+
     def plink(program, *arguments):
         subprocess.run([program, "--threads", "1", *arguments], cwd=tmp_path, check=True, capture_output=True)
 

@@ -12,7 +12,7 @@ PANEL = simulate_panel(individuals=31, markers=50, missing=0.1)
 
 
 def test_bed_reader_reads_back_the_plink_files(tmp_path):
-    for name, content in panel_files(PANEL, geno_format="plink"):
+    for name, content in panel_files(PANEL, geno_format="bed"):
         (tmp_path / name).write_bytes(content)
     with open_bed(tmp_path / "genotypes.bed", count_A1=True) as bed:
         np.testing.assert_array_equal(bed.read(), PANEL.geno)

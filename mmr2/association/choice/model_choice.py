@@ -96,7 +96,7 @@ class ModelChoice:
 
     def plot_qq(self, trait: str, *, ax: "Axes | None" = None) -> "Axes":
         """The QQ plots of all the models, overlaid."""
-        from mmr2.plots.choice import plot_model_qq
+        from mmr2.plots import plot_model_qq
 
         return plot_model_qq(self, trait, ax=ax)
 

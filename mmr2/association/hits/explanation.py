@@ -77,7 +77,7 @@ class Explanation:
 
     def plot_genotypes(self, trait: str, marker: str, *, ax: "Axes | None" = None) -> "Axes":
         """The trait by the genotype at any marker of the study."""
-        from mmr2.plots.genotypes import plot_genotypes
+        from mmr2.plots import plot_genotypes
 
         return plot_genotypes(self, trait, marker, ax=ax)
 

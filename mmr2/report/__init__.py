@@ -1,0 +1,1 @@
+"""Results as tables, figures and a self-contained page on disk."""
