@@ -71,6 +71,12 @@ class MarkerSet:
         rows = [self.read(int(index), int(index) + 1)[0] for index in markers]
         return np.array(rows, float).reshape(len(rows), self.n_individuals)
 
+    def centred(self, markers: Ints) -> Floats:
+        """The same less each marker's mean, and zero where missing."""
+        dosages = self.take(markers)
+        centre(dosages)
+        return dosages
+
     def block(self, start: int, stop: int, *, double: bool = False) -> MarkerBlock:
         dosages = self.read(start, stop)
         if double:

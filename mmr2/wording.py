@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Iterable
+from numbers import Integral
 
 from mmr2.errors import InputError
 
@@ -31,6 +32,18 @@ def not_found(kind: str, name: str, available: Iterable[str], where: str) -> Inp
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"{option} is {value!r}; it must be one of {listed(choices, len(choices))}.")
+
+
+def check_count(option: str, value: object, lowest: int = 0) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < lowest:
+        raise InputError(f"{option} is {value!r}; it must be a whole number from {lowest}.")
+
+
+def check_bootstrap(replicates: int) -> None:
+    check_count("--bootstrap", replicates)
+    # The 2.5% point of fewer replicates would lie beyond the smallest of them.
+    if 0 < replicates < 39:
+        raise InputError(f"--bootstrap is {replicates}; a 95% interval needs at least 39, and 1000 is usual.")
 
 
 def check_range(option: str, value: float, lowest: float, highest: float) -> None:

@@ -183,7 +183,6 @@ def _scanner(
         len(study.individuals) if any("K" in terms(model) for model in models) else 0,
         markers=len(study.marker_table),
         scans=len(traits) * len(models),
-        threads=study.runner.local_threads,
     )
     if folder is None:
         return Scanner(study, models, options)

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 from mmr2.errors import InputError
-from mmr2.wording import check_range
+from mmr2.wording import check_bootstrap, check_count, check_range
 
 INFLATION_MARKERS = 5000
-# The 2.5% point of fewer replicates would lie beyond the smallest of them.
-_FEWEST_REPLICATES = 39
 
 
 @dataclass(frozen=True)
@@ -18,13 +16,8 @@ class CompareOptions:
     inflation_markers: int = 0
 
     def __post_init__(self) -> None:
-        _check_count("--bootstrap", self.bootstrap)
-        _check_count("--inflation-markers", self.inflation_markers)
-        if 0 < self.bootstrap < _FEWEST_REPLICATES:
-            raise InputError(
-                f"--bootstrap is {self.bootstrap}; a 95% interval needs at least {_FEWEST_REPLICATES} "
-                "replicates, and 1000 is usual."
-            )
+        check_bootstrap(self.bootstrap)
+        check_count("--inflation-markers", self.inflation_markers)
 
 
 @dataclass(frozen=True)
@@ -39,15 +32,10 @@ class ExplainOptions:
 
     def __post_init__(self) -> None:
         check_range("--clump-r2", self.clump_r2, 0, 1)
-        _check_count("--forward", self.forward)
+        check_count("--forward", self.forward)
         if self.clump_kb is not None and not self.clump_kb >= 0:
             raise InputError(f"--clump-kb is {self.clump_kb}; it must be zero or more.")
 
     @property
     def clump_reach(self) -> str:
         return "on its chromosome" if self.clump_kb is None else f"within {self.clump_kb:,g} kb"
-
-
-def _check_count(option: str, value: int) -> None:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
-        raise InputError(f"{option} is {value!r}; it must be a whole number, zero or more.")

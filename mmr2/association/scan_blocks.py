@@ -63,6 +63,11 @@ class ScanJob:
         blocks = self.markers.n_markers // self.block_size
         return self.block_size * int(np.clip(blocks // _FEWEST_TASKS, 1, _BLOCKS_PER_TASK))
 
+    @property
+    def task_bytes(self) -> int:
+        """A block as read, centred, rotated and squared."""
+        return 16 * self.block_size * self.markers.n_individuals
+
     def __call__(self, start: int, stop: int) -> Arrays:
         return join([self._block(*span) for span in split(start, stop, self.block_size)])
 

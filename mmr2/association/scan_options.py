@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mmr2.errors import InputError
 from mmr2.lmm.kernel import Method
-from mmr2.wording import check_choice
+from mmr2.wording import check_choice, check_count
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class ScanOptions:
         check_choice("--method", self.method, ("ml", "reml", "p3d"))
         check_choice("--coding", self.coding, ("additive", "genotypic"))
         check_choice("--missing", self.missing, ("mean", "drop"))
+        check_count("--permutations", self.permutations)
         if not 0 < self.alpha < 1:
             raise InputError(f"--alpha is {self.alpha}; it must be between 0 and 1.")
         fewest = math.ceil(1 / self.alpha - 1e-9) - 1

@@ -24,7 +24,7 @@ from mmr2.lmm.kernel import MarkerKernel
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.permutation import permuted_model
-from mmr2.markers import MarkerSet, centre, count_statuses
+from mmr2.markers import MarkerSet, count_statuses
 from mmr2.study.study import Study
 
 Target = tuple[str, str]
@@ -75,8 +75,7 @@ class Scanner:
         ]
 
     def _baselines(self, trait: str) -> dict[Target, MixedModel]:
-        conditioned = self.study.trait_markers(trait).take(self._conditioned_rows)
-        centre(conditioned)
+        conditioned = self.study.trait_markers(trait).centred(self._conditioned_rows)
         models = {
             name: build_model(self.study, trait, name).with_columns(conditioned.T) for name in self.models
         }
@@ -174,7 +173,7 @@ class Scanner:
         return np.concatenate(smallest)
 
     def _run(self, job: ScanJob | PermutationJob, layout: ScanJob, name: str, label: str) -> Arrays:
-        spans, runner = layout.markers.spans(layout.task_size), self.study.runner
+        spans, runner = layout.markers.spans(layout.task_size), self.study.runner.for_tasks(layout.task_bytes)
         if self.checkpoint is None:
             return join(list(runner.map(job, spans, label)))
         return join(self.checkpoint.map(runner, job, spans, label, f"{label}/{name}"))

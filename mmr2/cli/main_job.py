@@ -29,7 +29,7 @@ def run(
 ) -> None:
     """``arguments`` are those of ``load_study`` and ``analyze``."""
     from mmr2.association.analyzing import analyze
-    from mmr2.compute.checkpoint import discard
+    from mmr2.compute.checkpoint import discard, has_blocks
     from mmr2.compute.cluster import connect
     from mmr2.report.write_analysis import open_analysis_folder, write_analysis
     from mmr2.study.load import load_study
@@ -42,7 +42,12 @@ def run(
         terminal.notes(study.notes)
         if not resume:
             discard(checkpoint)
-        analysis = analyze(study, checkpoint=checkpoint, **accepted_by(analyze, arguments))
+        try:
+            analysis = analyze(study, checkpoint=checkpoint, **accepted_by(analyze, arguments))
+        except InputError:
+            if not has_blocks(checkpoint):
+                discard(checkpoint)
+            raise
         write_analysis(analysis, folder, report=report, format=format)
     discard(checkpoint)
     _summarise(analysis, terminal)

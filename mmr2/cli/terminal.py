@@ -58,12 +58,15 @@ class Terminal:
     def working(self, threads: int | None = None) -> Iterator[None]:
         """Limit the threads, and show progress once the work has lasted a moment."""
         import numpy  # noqa: F401  (the limit reaches only libraries already loaded)
+        import pyarrow
         import scipy.linalg  # noqa: F401
         from threadpoolctl import threadpool_limits
 
         from mmr2.compute.memory import reuse_freed_memory
 
         reuse_freed_memory()
+        if threads:
+            pyarrow.set_cpu_count(threads)
         self._next_update = time.monotonic() + (_PROGRESS_DELAY if sys.stderr.isatty() else _LOG_INTERVAL)
         try:
             with threadpool_limits(threads), listening(None if self.quiet else self._advance):

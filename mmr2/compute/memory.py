@@ -11,8 +11,9 @@ from mmr2.errors import InputError
 _GB = 1e9
 _BASE_BYTES = 0.3 * _GB
 # Double-precision n × n matrices alive at the eigendecomposition: the marker sums, K, the trait's
-# part of it, its shifted copy, the eigenvectors and LAPACK's workspace of two.
-_DECOMPOSITION_MATRICES = 7
+# part of it, its shifted copy, the eigenvectors and LAPACK's workspace of two. Summing kinship
+# two tasks at a time takes one more.
+_SQUARE_MATRICES = 8
 _BYTES_PER_MARKER = 250
 _BYTES_PER_TEST = 160
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -40,22 +41,22 @@ def available_bytes() -> int:
     return int(min(limits))
 
 
-def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0, threads: int = 1) -> float:
-    # While kinship is summed, each thread holds a numerator, a denominator and their next terms.
-    matrices = max(_DECOMPOSITION_MATRICES, 2 + 3 * threads)
+def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0) -> float:
     return (
-        _BASE_BYTES + 8 * matrices * individuals**2 + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
+        _BASE_BYTES
+        + 8 * _SQUARE_MATRICES * individuals**2
+        + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
     )
 
 
-def require_memory(individuals: int, *, markers: int = 0, scans: int = 0, threads: int = 1) -> None:
-    needed = estimate_bytes(individuals, markers=markers, scans=scans, threads=threads)
+def require_memory(individuals: int, *, markers: int = 0, scans: int = 0) -> None:
+    needed = estimate_bytes(individuals, markers=markers, scans=scans)
     available = available_bytes()
     if needed > available:
         parts = [f"kinship of {individuals:,} individuals"] * bool(individuals)
         parts += [f"results of {markers * scans:,} marker tests"] * bool(scans)
         raise InputError(
             f"This job needs about {needed / _GB:.1f} GB of memory ({' and '.join(parts)}), but "
-            f"{available / _GB:.1f} GB is available. Use fewer individuals, traits or --threads, "
+            f"{available / _GB:.1f} GB is available. Use fewer individuals, traits or models, "
             "or a larger machine."
         )

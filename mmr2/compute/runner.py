@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -13,6 +13,7 @@ from mmr2.progress import track
 
 T = TypeVar("T")
 Span = tuple[int, int]
+TASK_BUDGET_BYTES = 10**9
 
 
 def split(start: int, stop: int, size: int) -> list[Span]:
@@ -31,10 +32,15 @@ class Runner:
 
     threads: int | None = None
     client: Any = None
+    task_bytes: int = 1
 
     @property
     def local_threads(self) -> int:
         return self.threads or available_cores()
+
+    def for_tasks(self, task_bytes: int) -> "Runner":
+        """Large tasks run fewer at a time, on more BLAS threads each, so cores do not multiply memory."""
+        return replace(self, task_bytes=task_bytes)
 
     def map(self, job: Callable[[int, int], T], spans: Sequence[Span], label: str) -> Iterator[T]:
         if self.client is None:
@@ -47,13 +53,14 @@ class Runner:
         if len(spans) < 2:
             yield from (job(*span) for span in spans)
             return
-        # One BLAS thread per block keeps the element-wise steps parallel too.
+        # Blocks side by side keep the element-wise steps parallel too.
+        workers = min(self.local_threads, max(2, TASK_BUDGET_BYTES // self.task_bytes))
         pending: deque[Future[T]] = deque()
-        with threadpool_limits(1), ThreadPoolExecutor(self.local_threads) as pool:
+        with threadpool_limits(self.local_threads // workers), ThreadPoolExecutor(workers) as pool:
             try:
                 for span in spans:
                     pending.append(pool.submit(job, *span))
-                    if len(pending) > self.local_threads:
+                    if len(pending) > workers:
                         yield pending.popleft().result()
                 while pending:
                     yield pending.popleft().result()

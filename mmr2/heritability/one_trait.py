@@ -42,7 +42,7 @@ class _Genetics:
     @cached_property
     def why_no_mixed_model(self) -> str | None:
         n = len(self.sample.rows)
-        needed = estimate_bytes(n, threads=self.study.runner.local_threads)
+        needed = estimate_bytes(n)
         cost = f"its eigendecomposition for {n:,} individuals needs about {needed / 1e9:.1f} GB"
         if n > self.options.lmm_limit:
             return f"{cost}, and --lmm-limit is {self.options.lmm_limit:,}. Raise that to include it"

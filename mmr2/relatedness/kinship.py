@@ -67,6 +67,8 @@ def kinship_sums(markers: MarkerSet, method: str, runner: Runner) -> KinshipSums
     job = _KinshipJob(markers, method)
     blocks_per_task = max(1, markers.n_markers // (job.block_size * _MAX_TASKS))
     total = _empty_sums(markers)
+    # A task holds a numerator, a denominator, and the next term of each.
+    runner = runner.for_tasks(24 * markers.n_individuals**2)
     for sums in runner.map(job, markers.spans(job.block_size * blocks_per_task), "Kinship"):
         total.add(sums)
     return total

@@ -59,6 +59,10 @@ class ResultFolder:
             stream.flush()
             with (self.path / MANIFEST).open("a", encoding="utf-8") as manifest:
                 manifest.write("\n" + json.dumps([self.kind, name]))
+        if not self.written:
+            # Were this run cut short, these would vouch for a mixture of old and new tables.
+            for summary in {"run.json", "report.html"}.intersection(self._earlier_of_kind()) - {name}:
+                (self.path / summary).unlink(missing_ok=True)
         self.written.append(name)
 
     def write_bytes(self, name: str, data: bytes) -> None:

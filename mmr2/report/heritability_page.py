@@ -27,19 +27,11 @@ from mmr2.report.page import (
     Selector,
     Table,
 )
-from mmr2.report.sections.references import cited_in
+from mmr2.report.references import cited_in
 from mmr2.report.sections.scope import is_simulated
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
-_REFERENCES = {
-    "Golan and Rosset 2013": "Golan D, Rosset S (2013). Narrowing the gap on heritability of common disease "
-    "by direct estimation in case-control GWAS. arXiv:1305.5363.",
-    "Lee et al. 2011": "Lee SH, Wray NR, Goddard ME, Visscher PM (2011). Estimating missing heritability for "
-    "disease from genome-wide association studies. American Journal of Human Genetics 88: 294–305.",
-    "Patterson et al. 2006": "Patterson N, Price AL, Reich D (2006). Population structure and eigenanalysis. "
-    "PLoS Genetics 2: e190.",
-}
 _READING = (
     "Among unrelated individuals of one population, GCR is the estimate to report. It models how cases and "
     "controls were selected, while the mixed model falls short when a rare trait is strongly heritable. The "
@@ -172,8 +164,7 @@ def _structure(result: Heritability, trait: str) -> list[Block]:
 
 def _methods(result: Heritability, study: Study, options: HeritabilityOptions) -> list[Block]:
     text = " ".join([*_data_sentences(study, options), *_model_sentences(result, study, options)])
-    cited = [reference for citation, reference in _REFERENCES.items() if citation in text]
-    return [Paragraph(text), Heading("References"), Bullets(sorted([*cited, *cited_in(text)]))]
+    return [Paragraph(text), Heading("References"), Bullets(cited_in(text))]
 
 
 def _data_sentences(study: Study, options: HeritabilityOptions) -> Iterator[str]:

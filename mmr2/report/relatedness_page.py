@@ -20,7 +20,7 @@ from mmr2.report.page import (
     Section,
     Table,
 )
-from mmr2.report.sections.references import cited_in
+from mmr2.report.references import cited_in
 from mmr2.report.sections.tuning import group_blocks
 from mmr2.study.relatedness_results import Ancestry, Estimate, Kinship, PrincipalComponents, with_ids
 from mmr2.wording import counted

@@ -5,6 +5,7 @@ from functools import partial
 from mmr2.plots import risk as plots
 from mmr2.report.cells import number
 from mmr2.report.page import Bullets, Details, Figure, FigureRow, Note, Page, Paragraph, Section, Table
+from mmr2.report.references import cited_in
 from mmr2.scores.risk import RiskModel
 from mmr2.scores.risk_tables import RiskTables
 
@@ -33,18 +34,12 @@ _METHODS = (
     "(So and Sham). The binormal AUC takes the scores of cases and of controls as normal, each with its "
     "own variance. R² was moved between the liability and observed scales as in Lee et al. 2012."
 )
-REFERENCES = {
-    "Lee": "Lee SH, Goddard ME, Wray NR, Visscher PM (2012). A better coefficient of determination for "
-    "genetic profile analysis. Genetic Epidemiology 36: 214–224.",
-    "So": "So H-C, Sham PC. Evaluating the predictive power of genetic variants under a variance "
-    "explained framework: supplementary methods (Text S1).",
-}
 
 
 def risk_page(result: RiskTables) -> Page:
     """Describe the report; nothing is drawn until the page is written."""
     model = result.model
-    methods = Section("Methods", [Paragraph(_METHODS), Bullets(list(REFERENCES.values()))])
+    methods = Section("Methods", [Paragraph(_METHODS), Bullets(cited_in(_METHODS))])
     sections = [_findings(result), _screening(result), _risks(result), methods]
     subtitle = f"Prevalence {model.prevalence:g} · R² {number(model.r2)} on the liability scale"
     return Page("Disease risk from a polygenic score", sections, subtitle=subtitle)

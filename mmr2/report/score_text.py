@@ -7,7 +7,7 @@ import pandas as pd
 from mmr2._version import __version__
 from mmr2.report.cells import in_words, number
 from mmr2.report.page import Block, Bullets, Paragraph
-from mmr2.report.risk_page import REFERENCES
+from mmr2.report.references import cited_in
 from mmr2.scores.differences import ALPHA
 from mmr2.scores.evaluation import Evaluation
 
@@ -21,10 +21,6 @@ MEASURES = {
     "r2_liability_uncorrected": "r2 on the liability scale, with the sample's share of cases as prevalence.",
     "r2_probit_weighted, r2_logit_weighted": "With cases weighted back to the prevalence.",
 }
-_MOMIN = (
-    "Momin MM, Lee S, Wray NR, Lee SH (2023). Significance tests for R² of out-of-sample prediction using "
-    "polygenic scores. American Journal of Human Genetics. doi:10.1016/j.ajhg.2023.01.004."
-)
 
 
 def findings(evaluation: Evaluation) -> list[str]:
@@ -87,7 +83,7 @@ def _share(row: Any) -> str:
 
 
 def methods(evaluation: Evaluation) -> list[Block]:
-    options, sentences, references = evaluation.options, [], [_MOMIN]
+    options, sentences = evaluation.options, []
     if evaluation.computed is not None:
         sentences.append(
             "Scores were the weighted sums of effect alleles over the markers within each p-value threshold, "
@@ -104,9 +100,9 @@ def methods(evaluation: Evaluation) -> list[Block]:
         "scores, came from the delta method and the non-central χ² distribution (Momin et al. 2023)."
     )
     if evaluation.case is not None:
-        references.insert(0, REFERENCES["Lee"])
         prevalence = options["prevalence"]
         scale = f", with R² on the liability scale at a prevalence of {prevalence:g}" if prevalence else ""
         sentences.append(f"Cases had the value {evaluation.case}. Measures follow Lee et al. 2012{scale}.")
     sentences.append(f"No p-value was adjusted for multiple testing. The software was mmr2 {__version__}.")
-    return [Paragraph(" ".join(sentences)), Bullets(references)]
+    text = " ".join(sentences)
+    return [Paragraph(text), Bullets(cited_in(text))]

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mmr2.compute.runner import Runner, split
+from mmr2.compute.runner import Runner, available_cores, split
 from mmr2.report.number_text import format_numbers
 
 _CELLS_PER_CHUNK = 600_000
@@ -28,7 +28,7 @@ def write_tsv(table: pd.DataFrame, stream: BinaryIO, *, digits: int = 10) -> Non
         return _lines([_cells(column[start:stop], digits) for column in columns])
 
     spans = split(0, len(table), max(1, _CELLS_PER_CHUNK // max(1, len(columns))))
-    for chunk in Runner().map(lines, spans, "Writing"):
+    for chunk in Runner(min(pa.cpu_count(), available_cores())).map(lines, spans, "Writing"):
         stream.write(chunk)
 
 

@@ -12,6 +12,8 @@ from mmr2.io.columns import as_text
 from mmr2.scores.joining import Joined
 from mmr2.scores.options import ScoreOptions
 from mmr2.scores.sheets import plink_scores
+from mmr2.study.align import count_reasons
+from mmr2.study.design import describe_covariates
 from mmr2.wording import counted, listed
 
 _ABOUT_INDIVIDUALS = ("pheno", "covariates")
@@ -142,12 +144,9 @@ def _labels(joined: Joined, name: str) -> pd.Series:
 
 
 def _left_out(samples: pd.DataFrame) -> list[str]:
-    reasons = samples.loc[~samples["included"], "reason"].str.replace("; ", " and ").value_counts()
-    if reasons.empty:
+    if not (count := int((~samples["included"]).sum())):
         return []
-    counts = "; ".join(f"{count:,} {reason}" for reason, count in reasons.head(6).items())
-    rest = "; and others, as samples.tsv shows" if len(reasons) > 6 else ""
-    return [f"{counted(int(reasons.sum()), 'individual')} of {len(samples):,} left out: {counts}{rest}."]
+    return [f"{counted(count, 'individual')} of {len(samples):,} left out: {count_reasons(samples)}."]
 
 
 def _outcome_note(outcome: pd.Series, status: CaseStatus | None) -> list[str]:
@@ -162,6 +161,5 @@ def _outcome_note(outcome: pd.Series, status: CaseStatus | None) -> list[str]:
 
 
 def _covariate_note(covariates: pd.DataFrame) -> list[str]:
-    slopes = covariates.select_dtypes("number").columns
-    kinds = ", ".join(f"{name!r} ({'numeric' if name in slopes else 'categorical'})" for name in covariates)
+    kinds = describe_covariates(covariates)
     return [f"R² is what each score adds to the covariates {kinds}."] if kinds else []

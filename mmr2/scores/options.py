@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-from mmr2.errors import InputError
 from mmr2.liability import Liability
-
-_FEWEST_REPLICATES = 50
+from mmr2.wording import check_bootstrap
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +24,7 @@ class ScoreOptions:
 
     def __post_init__(self) -> None:
         _ = self.liability
-        if self.bootstrap and self.bootstrap < _FEWEST_REPLICATES:
-            raise InputError(
-                f"--bootstrap is {self.bootstrap}; a 95% interval needs at least {_FEWEST_REPLICATES} "
-                "replicates, and 1000 is usual."
-            )
+        check_bootstrap(self.bootstrap)
 
     @property
     def liability(self) -> Liability | None:

@@ -137,7 +137,7 @@ class RiskModel:
 
         return plot_roc(self, ax=ax)
 
-    def plot_density(self, *, ax: "Axes | None" = None) -> "Axes":
+    def plot_risk_density(self, *, ax: "Axes | None" = None) -> "Axes":
         """Predicted risk in the population, cases and controls."""
         from mmr2.plots import plot_risk_density
 

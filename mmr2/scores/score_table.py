@@ -41,7 +41,7 @@ def score_tables(sample: Sample, model: Liability | None) -> tuple[pd.DataFrame,
                 measures += _measure_rows(name, null, full, model, fraction)
                 flags += [SEPARATION] * full.separated
                 flags += [ABOVE_ONE] * (model is not None and not full.values["r2_liability"] <= 1)
-        rows.append(row | {"flag": ",".join(flags)})
+        rows.append(row | {"flag": ";".join(flags)})
     return pd.DataFrame(rows, columns=_columns(sample)), None if null is None else pd.DataFrame(measures)
 
 

@@ -7,13 +7,14 @@ import pandas as pd
 from mmr2.errors import InputError
 from mmr2.study.inputs import Inputs
 from mmr2.study.likely_matches import likely_matches
-from mmr2.study.row_order import ids_of, with_ids
+from mmr2.study.row_order import ids_of, name_rows
 from mmr2.wording import counted, listed
 
 Matches = dict[str, list[tuple[str, str]]]
 
 _INPUTS = ("pheno", "geno", "kinship", "q", "p", "covariates")
 _SHOWN_MATCHES = 10
+_SHOWN_REASONS = 8
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Alignment:
 
 
 def align(inputs: Inputs) -> Alignment:
-    inputs, order_notes = with_ids(inputs)
+    inputs, order_notes = name_rows(inputs)
     tables = inputs.tables
     ids = {name: ids_of(tables[name]) for name in _INPUTS if name in tables}
     _check_unique(inputs, ids)
@@ -39,11 +40,11 @@ def align(inputs: Inputs) -> Alignment:
     samples = _sample_table(inputs, ids, matches)
     included = pd.Index(samples["id"][samples["included"]])
     if included.empty:
-        raise InputError(" ".join([f"No ID is in every input. {_count_reasons(samples)}.", *_hints(matches)]))
+        raise InputError(" ".join([f"No ID is in every input. {count_reasons(samples)}.", *_hints(matches)]))
     # Genotype order lets blocks be used as they are read.
     order = ids.get("geno", ids["pheno"]).unique()
     left_out = len(samples) - len(included)
-    notes = (f"{counted(left_out, 'ID')} left out: {_count_reasons(samples)}.",) if left_out else ()
+    notes = (f"{counted(left_out, 'ID')} left out: {count_reasons(samples)}.",) if left_out else ()
     return Alignment(inputs, order[order.isin(included)], samples, (*order_notes, *notes, *_hints(matches)))
 
 
@@ -106,6 +107,8 @@ def _sample_table(inputs: Inputs, ids: dict[str, pd.Index], matches: Matches) ->
     return samples.assign(included=~rows.any(axis=1), reason=reasons, likely_match=likely)
 
 
-def _count_reasons(samples: pd.DataFrame) -> str:
+def count_reasons(samples: pd.DataFrame) -> str:
+    """How many IDs were left out for each of the commonest reasons."""
     reasons = samples["reason"][~samples["included"]].str.replace("; ", " and ").value_counts()
-    return "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+    counts = "; ".join(f"{count:,} {reason}" for reason, count in reasons.head(_SHOWN_REASONS).items())
+    return counts + "; and others, as samples.tsv shows" * (len(reasons) > _SHOWN_REASONS)

@@ -33,6 +33,11 @@ def covariate_design(covariates: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts, axis=1)
 
 
+def describe_covariates(covariates: pd.DataFrame) -> str:
+    slopes = covariates.select_dtypes("number").columns
+    return ", ".join(f"{name!r} ({'numeric' if name in slopes else 'categorical'})" for name in covariates)
+
+
 def drop_redundant(design: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The design at full rank, and the names of the columns that earlier ones span."""
     keep = independent_columns(design.to_numpy(float))

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from mmr2.errors import InputError
 from mmr2.relatedness.estimators import ESTIMATORS
-from mmr2.wording import check_choice, check_range
+from mmr2.wording import check_choice, check_count, check_range
 
 Count = int | Literal["auto"]
 
@@ -37,11 +36,7 @@ class StudyOptions:
         check_range("--seed", self.seed, 0, 2**63)
         check_choice("--kinship-method", self.kinship_method, ESTIMATORS)
         check_choice("--replicates", self.replicates, ("mean", "records"))
-        _check_count("--pcs", self.pcs, 0)
-        if self.groups is not None:
-            _check_count("--groups", self.groups, 2)
-
-
-def _check_count(option: str, value: Count, lowest: int) -> None:
-    if value != "auto" and not (hasattr(value, "__index__") and int(value) >= lowest):
-        raise InputError(f"{option} is {value!r}; it must be 'auto' or a whole number from {lowest}.")
+        if self.pcs != "auto":
+            check_count("--pcs", self.pcs)
+        if self.groups not in (None, "auto"):
+            check_count("--groups", self.groups, 2)

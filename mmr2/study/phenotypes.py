@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io.types import SampleTable
-from mmr2.study.design import sums_to_one
+from mmr2.study.design import describe_covariates, sums_to_one
 from mmr2.study.inputs import Inputs
 from mmr2.study.options import StudyOptions
 from mmr2.wording import listed, not_found
@@ -151,9 +151,7 @@ def _notes(
             "Name them with --covariate to keep them in the null model."
         )
     if not covariates.columns.empty:
-        slopes = covariates.select_dtypes("number").columns
-        kinds = [f"{name!r} ({'numeric' if name in slopes else 'categorical'})" for name in covariates]
-        notes.append(f"Covariates in every model, the null included: {', '.join(kinds)}.")
+        notes.append(f"Covariates in every model, the null included: {describe_covariates(covariates)}.")
     if unused:
         advice = " If one is a block or an environment, name it with --factor or --by."
         notes.append(

@@ -124,7 +124,7 @@ class Relationships:
     def _sums(self, method: str) -> KinshipSums:
         assert self.markers is not None
         if method not in self._known_sums:
-            require_memory(len(self.individuals), threads=self.runner.local_threads)
+            require_memory(len(self.individuals))
             sums = kinship_sums(self.markers, method, self.runner)
             if sums.counts["passed"] == 0:
                 raise self.markers.none_passed(sums.counts)

@@ -19,7 +19,7 @@ def ids_of(given: Input) -> pd.Index:
     return given.ids if isinstance(given, KinshipTable) else given.samples
 
 
-def with_ids(inputs: Inputs) -> tuple[Inputs, tuple[str, ...]]:
+def name_rows(inputs: Inputs) -> tuple[Inputs, tuple[str, ...]]:
     """The inputs, all with IDs, and notes on those that were matched by row order."""
     bare = {name: given for name, given in inputs.tables.items() if not given.has_ids}
     if not bare:

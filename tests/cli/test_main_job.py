@@ -105,6 +105,13 @@ def test_overwrite_replaces_only_what_mmr2_wrote(folder):
     assert (folder / "results/models.tsv").read_text() == "mine too"
 
 
+def test_an_interrupted_overwrite_does_not_look_finished(folder, monkeypatch):
+    assert run(*SCAN).exit_code == 0
+    monkeypatch.setattr("mmr2.report.write_analysis.unique_names", lambda names: sys.exit(9))
+    assert run(*SCAN, "--overwrite", "--maf", "0.2").exit_code == 9
+    assert not (folder / "results/run.json").exists()
+
+
 def test_trait_names_stay_text_in_file_names_and_cells(folder):
     edit("traits.csv", lambda table: table.assign(Y=table["y"] ** 2).rename(columns={"z": "=1+1/../x"}))
     assert run(*SCAN).exit_code == 0

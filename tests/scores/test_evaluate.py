@@ -127,7 +127,7 @@ def test_groups_are_analysed_apart(cohort):
         ({"factor": "age"}, "400 levels"),
         ({"expected_share": 0.1}, "two or more"),
         ({"score": ["A", "B"], "expected_share": [0.5, 0.8]}, "sum to 1"),
-        ({"bootstrap": 5}, "at least 50"),
+        ({"bootstrap": 5}, "at least 39"),
         ({"geno": "panel.vcf"}, "--marker-weights"),
         ({"pheno": pd.DataFrame({"id": ["x", "z"], "t": [1.5, 2]})}, "No IDs in common"),
         ({"pheno": pd.DataFrame({"id": ["P1", "P1"], "t": [1.5, 2]})}, "repeats the IDs"),

@@ -10,7 +10,7 @@ from mmr2.arrays import Ints
 from mmr2.association.extra_options import ExplainOptions
 from mmr2.association.hits.clumping import LOCUS_COLUMNS, MAX_HITS, clump
 from mmr2.association.hits.explanation import FORWARD, GIVEN, LEADS, Explanation
-from mmr2.association.hits.forward import Step, centred_dosages, select_forward
+from mmr2.association.hits.forward import Step, select_forward
 from mmr2.association.hits.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS, TOO_MANY, marker_r2
 from mmr2.association.models import (
     MODELS,
@@ -125,7 +125,7 @@ class Explainer:
         leads = {scan.model: self._leads(scan) for scan in own if self.options.loci and len(scan.hits)}
         if not (leads or len(self.given) or self.options.forward):
             return
-        held = centred_dosages(self.study.trait_markers(trait), self.held).T
+        held = self.study.trait_markers(trait).centred(self.held).T
         models = {name: build_model(self.study, trait, name).with_columns(held) for name in self.names}
         for name, rows in leads.items():
             self._explain_set(trait, LEADS, name, rows, models)
@@ -139,7 +139,7 @@ class Explainer:
             hits = hits.head(MAX_HITS)
             notes.append(f"Only the {MAX_HITS:,} strongest hits under {scan.model} were clumped into loci.")
         rows = scan.marker_rows.to_numpy()[hits.index]
-        centred = centred_dosages(self.study.trait_markers(scan.trait), rows)
+        centred = self.study.trait_markers(scan.trait).centred(rows)
         loci = clump(hits, centred, r2=self.options.clump_r2, kb=self.options.clump_kb)
         self.tables["loci", scan.trait].append(loci.assign(trait=scan.trait, model=scan.model))
         most = min(MAX_LEADS, max(1, centred.shape[1] // INDIVIDUALS_PER_LEAD))
@@ -172,7 +172,7 @@ class Explainer:
         if len(rows) == 0:
             return
         described = self.study.marker_table.iloc[rows][list(MARKER_COLUMNS)]
-        markers, joint = marker_r2(models, described, centred_dosages(self.study.trait_markers(trait), rows))
+        markers, joint = marker_r2(models, described, self.study.trait_markers(trait).centred(rows))
         for name, table in {"marker_r2": markers, "joint_r2": joint}.items():
             self.tables[name, trait].append(table.assign(trait=trait, source=source, scan_model=scan_model))
         for marker, row in zip(described["marker"], rows.tolist(), strict=True):

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmr2.arrays import Floats, Ints
 from mmr2.association.plain_scan import marker_lrts
 from mmr2.association.significance import f_tail
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.result import Fit
-from mmr2.markers import MarkerSet, centre
+from mmr2.markers import MarkerSet
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ def select_forward(model: MixedModel, markers: MarkerSet, most: int, runner: Run
         if np.isnan(lrt).all():
             break
         best = np.nanargmax(lrt, keepdims=True)
-        model = model.with_columns(centred_dosages(markers, rows[best]).T)
+        model = model.with_columns(markers.centred(rows[best]).T)
         try:
             fit = model.fit
         except InputError:  # no individuals to spare, or nothing left to explain
@@ -53,10 +52,3 @@ def select_forward(model: MixedModel, markers: MarkerSet, most: int, runner: Run
 def extended_bic(fit: Fit, chosen: int, candidates: int) -> float:
     """BIC + 2 log C(candidates, chosen), which pays for the search among the markers."""
     return fit.bic + 2 * math.log(math.comb(candidates, chosen))
-
-
-def centred_dosages(markers: MarkerSet, rows: Ints) -> Floats:
-    """(rows, individuals), with missing calls at the mean."""
-    dosages = markers.take(rows)
-    centre(dosages)
-    return dosages

@@ -12,7 +12,7 @@ from mmr2.association.hits.explanation import Explanation
 from mmr2.association.scan_result import Scan
 from mmr2.report.cells import in_words
 from mmr2.report.page import Block, Bullets, Details, Heading, Paragraph, Section, Table
-from mmr2.report.sections.references import cited_in
+from mmr2.report.references import cited_in
 from mmr2.report.sections.scope import is_simulated, model_phrase, terms_used
 from mmr2.study.study import Study
 from mmr2.wording import counted

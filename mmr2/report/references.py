@@ -33,6 +33,19 @@ REFERENCES = {
     "complex trait analysis. American Journal of Human Genetics 88: 76–82.",
     "Yu et al. 2006": "Yu J, Pressoir G, Briggs WH, et al. (2006). A unified mixed-model method for "
     "association mapping that accounts for multiple levels of relatedness. Nature Genetics 38: 203–208.",
+    "Golan and Rosset 2013": "Golan D, Rosset S (2013). Narrowing the gap on heritability of common disease "
+    "by direct estimation in case-control GWAS. arXiv:1305.5363.",
+    "Lee et al. 2011": "Lee SH, Wray NR, Goddard ME, Visscher PM (2011). Estimating missing heritability for "
+    "disease from genome-wide association studies. American Journal of Human Genetics 88: 294–305.",
+    "Patterson et al. 2006": "Patterson N, Price AL, Reich D (2006). Population structure and eigenanalysis. "
+    "PLoS Genetics 2: e190.",
+    "Lee et al. 2012": "Lee SH, Goddard ME, Wray NR, Visscher PM (2012). A better coefficient of "
+    "determination for genetic profile analysis. Genetic Epidemiology 36: 214–224.",
+    "So and Sham": "So H-C, Sham PC. Evaluating the predictive power of genetic variants under a variance "
+    "explained framework: supplementary methods (Text S1).",
+    "Momin et al. 2023": "Momin MM, Lee S, Wray NR, Lee SH (2023). Significance tests for R² of "
+    "out-of-sample prediction using polygenic scores. American Journal of Human Genetics. "
+    "doi:10.1016/j.ajhg.2023.01.004.",
 }
 
 
