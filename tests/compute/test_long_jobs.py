@@ -153,8 +153,23 @@ def test_each_worker_gets_the_job_once(client):
     assert len(copies) == len({process for process, _ in copies}) <= 2
 
 
+def test_large_arrays_reach_the_workers_in_pieces(client, monkeypatch):
+    monkeypatch.setattr("mmr2.compute.cluster_job.PIECE_BYTES", 1000)
+    rows = np.random.default_rng(0).normal(size=(30, 11))
+    columns, before = np.asfortranarray(rows**2), client.run(lambda dask_worker: len(dask_worker.plugins))
+
+    def job(start, stop):
+        return rows[start:stop] + columns[start:stop]
+
+    found = np.concatenate(list(Runner(client=client).map(job, split(0, 30, 4), "Test")))
+    np.testing.assert_array_equal(found, rows + rows**2)
+    assert client.run(lambda dask_worker: len(dask_worker.plugins)) == before
+
+
 @pytest.mark.parametrize("victims", [1, 2])
 def test_killing_workers_mid_scan(bed, client, monkeypatch, victims):
+    # A worker that replaces a killed one must get the eigenvectors too, piece by piece.
+    monkeypatch.setattr("mmr2.compute.cluster_job.PIECE_BYTES", 2000)
     client.wait_for_workers(2)
     processes = list(client.run(os.getpid).values())[:victims]
     monkeypatch.setattr(ScanJob, "task_size", property(lambda job: 2048))
