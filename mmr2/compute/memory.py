@@ -14,6 +14,8 @@ _BASE_BYTES = 0.3 * _GB
 # part of it, its shifted copy, the eigenvectors and LAPACK's workspace of two. Summing kinship
 # two tasks at a time takes one more.
 _SQUARE_MATRICES = 8
+# From this size on, the workspace overflows scipy's 32-bit LAPACK. numpy's is 64-bit, but copies twice.
+HUGE_MATRIX_ROWS = 32_767
 _BYTES_PER_MARKER = 250
 _BYTES_PER_TEST = 160
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -42,10 +44,9 @@ def available_bytes() -> int:
 
 
 def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0) -> float:
+    matrices = _SQUARE_MATRICES + 2 * (individuals >= HUGE_MATRIX_ROWS)
     return (
-        _BASE_BYTES
-        + 8 * _SQUARE_MATRICES * individuals**2
-        + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
+        _BASE_BYTES + 8 * matrices * individuals**2 + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from mmr2.arrays import Floats
+from mmr2.compute.memory import HUGE_MATRIX_ROWS
 from mmr2.lmm.records import Records
 
 MAX_SCALED_RATIO = 1e5
@@ -50,8 +51,11 @@ class Spectrum:
         root = np.sqrt(records.total_weights)
         scaled = matrix * root
         scaled *= root[:, None]
-        # The transpose is Fortran-ordered, so LAPACK works in place.
-        values, vectors = linalg.eigh(scaled.T, overwrite_a=True, check_finite=False, driver="evd")
+        if len(scaled) >= HUGE_MATRIX_ROWS:
+            values, vectors = np.linalg.eigh(scaled)
+        else:
+            # The transpose is Fortran-ordered, so LAPACK works in place.
+            values, vectors = linalg.eigh(scaled.T, overwrite_a=True, check_finite=False, driver="evd")
         return cls(values, vectors, variance_scale(matrix, records), records)
 
     @classmethod

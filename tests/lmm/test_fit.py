@@ -36,6 +36,16 @@ def test_fit_equals_dense_algebra(seed):
     np.testing.assert_allclose(fit.se, np.sqrt(np.diag(dense_profile(y, x, v)[2])), rtol=1e-6)
 
 
+def test_the_solver_for_huge_panels_gives_the_same_fit(monkeypatch):
+    y, x, kinship = problem(0)
+    blup = mmr2.fit(y, x, kinship).blup
+    monkeypatch.setattr("mmr2.lmm.spectrum.HUGE_MATRIX_ROWS", len(y))
+    monkeypatch.delattr("scipy.linalg.eigh")
+    fit = mmr2.fit(y, x, kinship)
+    assert fit.loglik == pytest.approx(dense_maximum(y, x, kinship)[1], abs=1e-6)
+    np.testing.assert_allclose(fit.blup, blup, atol=1e-6)
+
+
 def test_cholesky_fit_agrees_at_the_estimates_and_with_scipy_elsewhere():
     y, x, kinship = problem(0)
     fit = mmr2.fit(y, x, kinship)
