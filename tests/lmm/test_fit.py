@@ -38,11 +38,11 @@ def test_fit_equals_dense_algebra(seed):
 
 def test_the_solver_for_huge_panels_gives_the_same_fit(monkeypatch):
     y, x, kinship = problem(0)
-    blup = mmr2.fit(y, x, kinship).blup
+    blup, maximum = mmr2.fit(y, x, kinship).blup, dense_maximum(y, x, kinship)[1]
     monkeypatch.setattr("mmr2.lmm.spectrum.HUGE_MATRIX_ROWS", len(y))
     monkeypatch.delattr("scipy.linalg.eigh")
     fit = mmr2.fit(y, x, kinship)
-    assert fit.loglik == pytest.approx(dense_maximum(y, x, kinship)[1], abs=1e-6)
+    assert fit.loglik == pytest.approx(maximum, abs=1e-6)
     np.testing.assert_allclose(fit.blup, blup, atol=1e-6)
 
 
