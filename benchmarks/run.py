@@ -66,6 +66,18 @@ def speed(rounds: int) -> None:
         print_row(name, cost(runs["mmr2"]), *peer, f"{median_seconds(runs['mmr2']) / floor:.1f}")
 
 
+def centred_kinship(prefix: Path) -> Path:
+    """GEMMA's kinship as GEMMA uses it: centred again on the individuals that have the trait."""
+    fam = pd.read_csv(prefix.with_suffix(".fam"), sep=r"\s+", header=None, dtype={1: str})
+    measured = (fam[5].notna() & (fam[5] != -9)).to_numpy()
+    kinship = np.loadtxt(WORK / f"gemma/{prefix.name}.cXX.txt")[np.ix_(measured, measured)]
+    kinship -= kinship.mean(axis=0)
+    kinship -= kinship.mean(axis=1, keepdims=True)
+    ids, path = pd.Index(fam[1][measured], name="id"), WORK / f"{prefix.name}.kinship.tsv"
+    pd.DataFrame(kinship, ids, ids).to_csv(path, sep="\t")
+    return path
+
+
 def agreement(rounds: int) -> None:
     """GEMMA's kinship goes to both programs, and its time is set beside one plain mmr2 run."""
     if not shutil.which("gemma"):
@@ -75,7 +87,7 @@ def agreement(rounds: int) -> None:
     )
     for prefix in panels():
         theirs, ours = measure(*gemma(prefix)), measure(*scan(prefix))
-        measure(*scan(prefix, "--kinship", f"gemma/{prefix.name}.cXX.txt", "--kinship-as-given"))
+        measure(*scan(prefix, "--kinship", centred_kinship(prefix), "--kinship-as-given"))
         [table] = (WORK / "mmr2/scan").iterdir()
         expected = pd.read_csv(WORK / f"gemma/{prefix.name}.assoc.txt", sep="\t", dtype={"chr": str})
         both = pd.read_csv(table, sep="\t", low_memory=False).merge(
