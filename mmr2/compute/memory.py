@@ -27,9 +27,11 @@ def reuse_freed_memory() -> None:
     This holds for the whole process, so only the command calls it.
     """
     if platform.system() == "Linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        for setting, megabytes in ((trim_threshold, 64), (top_pad, 32), (mmap_threshold, 16)):
+        trim_threshold, top_pad, mmap_threshold, arena_max = -1, -2, -3, -8
+        for setting, megabytes in ((trim_threshold, 256), (top_pad, 64), (mmap_threshold, 32)):
             mallopt(setting, megabytes << 20)
+        # With one arena, a block that one thread frees serves the next thread.
+        mallopt(arena_max, 1)
 
 
 def available_bytes() -> int:

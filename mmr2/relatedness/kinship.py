@@ -49,14 +49,20 @@ class _KinshipJob:
         return max(_BLOCK_CELLS // n, min(2 * n, 4096))
 
     def __call__(self, start: int, stop: int) -> KinshipSums:
+        # A lone block needs no running sum in double precision.
+        if stop - start <= self.block_size:
+            return self._block(start, stop)
+        sums = _empty_sums(self.markers)
+        for span in split(start, stop, self.block_size):
+            sums.add(self._block(*span))
+        return sums
+
+    def _block(self, start: int, stop: int) -> KinshipSums:
         markers = self.markers
         double = markers.n_individuals**2 * markers.n_markers < _DOUBLE_PRECISION_WORK
-        sums = _empty_sums(markers)
-        for span in split(start, stop, self.block_size):
-            block = markers.block(*span, double=double)
-            calls = Calls(block, markers.ploidy, partial(markers.read, *span))
-            sums.add(KinshipSums(*ESTIMATORS[self.method](calls), count_statuses(block.status)))
-        return sums
+        block = markers.block(start, stop, double=double)
+        calls = Calls(block, markers.ploidy, partial(markers.read, start, stop))
+        return KinshipSums(*ESTIMATORS[self.method](calls), count_statuses(block.status))
 
 
 def _empty_sums(markers: MarkerSet) -> KinshipSums:
