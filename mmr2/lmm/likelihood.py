@@ -1,7 +1,7 @@
 """Profile likelihoods in the eigenbasis, where β and σe² have closed forms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -55,7 +55,8 @@ class RotatedModel:
 
     @cached_property
     def at_nodes(self) -> "WeightedModel":
-        return self.at(self.grid.axis.ratio(self.grid.nodes))
+        # On a copy: a reference cycle would keep the eigenvectors until the collector next runs.
+        return replace(self).at(self.grid.axis.ratio(self.grid.nodes))
 
     def at(self, ratios: Floats) -> "WeightedModel":
         return WeightedModel(self, ratios)
