@@ -71,7 +71,8 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
     terminal.notes(analysis.notes)
     if comparison is not None:
         terminal.notes(f"Model {model} skipped: {reason}." for model, reason in comparison.skipped.items())
-    terminal.say(f"\n{analysis.study!r}.")
+    chosen = len(analysis.traits) + len(analysis.failed) < len(analysis.study.traits)
+    terminal.say(f"\n{analysis.study!r}." + f" Traits analysed: {len(analysis.traits)}." * chosen)
     if comparison is not None:
         by_model = comparison.models.pivot_table("r2_lr", ["trait", "n"], "model", sort=False)
         terminal.table("R²LR by model", by_model.reset_index().rename_axis(columns=None), file="models.tsv")
