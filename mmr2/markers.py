@@ -25,6 +25,7 @@ class MarkerBlock:
     status: Ints
     centred: Floats
     """(markers, individuals) dosages less their mean; zero where missing."""
+    mean: Floats
     frequency: Floats
     called: Ints
 
@@ -88,8 +89,8 @@ class MarkerSet:
             status[~self.include[start:stop]] = NOT_INCLUDED
         passed = status == PASSED
         if passed.all():
-            return MarkerBlock(status, dosages, frequency, called)
-        return MarkerBlock(status, dosages[passed], frequency[passed], called[passed])
+            return MarkerBlock(status, dosages, mean, frequency, called)
+        return MarkerBlock(status, dosages[passed], mean[passed], frequency[passed], called[passed])
 
     def _status(self, frequency: Floats, called: Ints) -> Ints:
         minor = np.minimum(frequency, 1 - frequency)

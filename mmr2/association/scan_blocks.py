@@ -79,18 +79,20 @@ class ScanJob:
             return result
         needs_calls = self.options.coding == "genotypic" or self.options.missing == "drop"
         dosages = self.markers.read(start, stop)[passed] if needs_calls else None
-        estimates = self._test(self.batches, block.centred, dosages)
+        estimates = self._test(self.batches, block.centred, dosages, block.mean)
         if self.options.missing == "drop":
             assert dosages is not None
             self._drop_missing(estimates, dosages)
         return result | estimates
 
-    def _test(self, batches: Sequence[Batch], centred: Floats, dosages: Floats | None) -> Arrays:
+    def _test(
+        self, batches: Sequence[Batch], centred: Floats, dosages: Floats | None, means: Floats | None = None
+    ) -> Arrays:
         results, spectrum = [], None
         for batch in batches:
             if batch.kernel.model.spectrum is not spectrum:
                 spectrum = batch.kernel.model.spectrum
-                rotated = spectrum.rotate_markers(centred)
+                rotated = spectrum.rotate_markers(centred, means)
                 squared = np.square(rotated)
             estimates = dict(vars(batch.kernel.test(centred, rotated, squared)))
             if self.options.coding == "genotypic":

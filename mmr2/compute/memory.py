@@ -9,7 +9,7 @@ import psutil
 from mmr2.errors import InputError
 
 _GB = 1e9
-_BASE_BYTES = 0.3 * _GB
+_BASE_BYTES = 0.4 * _GB
 # Double-precision n × n matrices alive at the eigendecomposition: the marker sums, K, the trait's
 # part of it, its shifted copy, the eigenvectors and LAPACK's workspace of two. Summing kinship
 # two tasks at a time takes one more.

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from mmr2.arrays import Floats
+from mmr2.compute import products
 from mmr2.compute.memory import HUGE_MATRIX_ROWS
 from mmr2.lmm.records import Records
 
@@ -88,13 +89,17 @@ class Spectrum:
         scaled = columns if self.vectors is None else self.vectors @ columns
         return np.asarray(scaled / np.sqrt(self.records.total_weights)[:, None])
 
-    def rotate_markers(self, markers: Floats) -> Floats:
-        """``rotate`` for a (markers, individuals) block, in the block's own precision."""
+    def rotate_markers(self, markers: Floats, means: Floats | None = None) -> Floats:
+        """``rotate`` for a (markers, individuals) block, in the block's own precision.
+
+        Centred calls rotate faster when given with the ``means`` that were taken from them.
+        """
         if markers.dtype != np.float32:
             return self.rotate(markers.T).T
         if self.vectors is None:
             return markers * np.sqrt(self.records.total_weights).astype(np.float32)
-        return markers @ self._single_precision_rotation
+        rotation = self._single_precision_rotation
+        return markers @ rotation if means is None else products.times(markers, means, rotation)
 
     @cached_property
     def _single_precision_rotation(self) -> Floats:

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mmr2.arrays import Floats
+from mmr2.compute.products import gram
 from mmr2.markers import PASSED, MarkerBlock
 
 Ratio: TypeAlias = tuple[Floats, Floats | float]
@@ -45,21 +46,23 @@ class Calls:
 
 def standardised_dosages(block: MarkerBlock, ploidy: int) -> Floats:
     """(x − kp) / √(kp(1 − p)), markers × individuals, with 0 for a missing call."""
-    spread = np.sqrt(ploidy * block.frequency * (1 - block.frequency))
-    scaled: Floats = block.centred / spread.astype(block.centred.dtype)[:, None]
-    return scaled
+    return block.centred / _spread(block, ploidy)[:, None]
+
+
+def _spread(block: MarkerBlock, ploidy: int) -> Floats:
+    return np.sqrt(ploidy * block.frequency * (1 - block.frequency)).astype(block.centred.dtype)
 
 
 def _vanraden(calls: Calls) -> Ratio:
     """Σ(xᵢ − kp)(xⱼ − kp) / (k Σp(1 − p)), with a missing call at the mean (VanRaden 2008)."""
     block = calls.block
-    return block.centred.T @ block.centred, calls.ploidy * float(block.frequency @ (1 - block.frequency))
+    return gram(block.centred, block.mean), calls.ploidy * float(block.frequency @ (1 - block.frequency))
 
 
 def _standardised(calls: Calls) -> Ratio:
     """The mean of (xᵢ − kp)(xⱼ − kp) / (kp(1 − p)) (Yang et al. 2011)."""
-    scaled = standardised_dosages(calls.block, calls.ploidy)
-    return scaled.T @ scaled, calls.shared()
+    block = calls.block
+    return gram(block.centred, block.mean, _spread(block, calls.ploidy)), calls.shared()
 
 
 def _identity_by_state(calls: Calls) -> Ratio:
@@ -84,7 +87,7 @@ def _loiselle(calls: Calls) -> Ratio:
     block = calls.block
     diversity = block.frequency * (1 - block.frequency)
     bias = calls.shared(diversity / np.maximum(calls.ploidy * block.called - 1, 1))
-    return block.centred.T @ block.centred / calls.ploidy**2 + bias, calls.shared(diversity)
+    return gram(block.centred, block.mean) / calls.ploidy**2 + bias, calls.shared(diversity)
 
 
 def _ritland(calls: Calls) -> Ratio:
