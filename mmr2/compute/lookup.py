@@ -16,6 +16,8 @@ from mmr2.compute.lookup_kernel import CODES, DIGITS, STRIP, TABLES
 from mmr2.compute.runner import Span, blas_threads, split
 
 _CACHE_LINE = 64
+# A long sum goes in pieces that BLAS will not split, so its rounding does not depend on the threads.
+_PIECE = DIGITS * TABLES
 
 
 class CodedMatrix:
@@ -26,7 +28,8 @@ class CodedMatrix:
     ) -> None:
         self._shape = digits.shape
         self._codes = _pack(digits)
-        left, self._right = offsets
+        left, right = offsets
+        self._right = np.pad(right, (0, -len(right) % _PIECE)).reshape(-1, 1, _PIECE)
         # The outer product enters as one more column, which meets one more row of each strip.
         self._extras: list[Ints | Floats] = [
             np.concatenate([cells[0], np.arange(len(left))], dtype=np.int64),
@@ -50,8 +53,6 @@ class CodedMatrix:
         kernel = lookup_kernel.kernel()
         assert kernel is not None
         (rows, inner), groups = self._shape, len(self._codes)
-        # Not by BLAS, whose rounding would depend on the number of threads.
-        last_row = np.einsum("i,ij->j", self._right if scale is None else self._right * scale, matrix)
 
         def run(spans: Sequence[Span]) -> None:
             sums, padded, tables = map(_aligned_strip, (rows, groups * DIGITS + 1, TABLES * CODES))
@@ -61,7 +62,7 @@ class CodedMatrix:
                 strip[:] = matrix[:, start:stop]
                 if scale is not None:
                     strip *= scale[:, None]
-                padded[-1, : stop - start] = last_row[start:stop]
+                padded[-1] = (self._right @ padded[:-1].reshape(-1, _PIECE, STRIP)).sum(axis=0)
                 sums.fill(0)
                 kernel(*addresses, start if lower else 0, rows, groups, len(self._extras[0]))
                 finish(slice(start, stop), sums[:, : stop - start])
@@ -77,7 +78,7 @@ class CodedMatrix:
 def _pack(digits: Ints) -> Ints:
     """(groups, rows) codes. A group's columns lie far apart, so that each digit is one contiguous slab."""
     rows, inner = digits.shape
-    groups = TABLES * math.ceil(inner / (DIGITS * TABLES))
+    groups = TABLES * math.ceil(inner / _PIECE)
     codes = np.zeros_like(digits, np.uint8, shape=(rows, groups))
     for digit in reversed(range(DIGITS)):
         slab = digits[:, digit * groups : (digit + 1) * groups]

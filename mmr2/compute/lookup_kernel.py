@@ -20,6 +20,9 @@ CODES = 3**DIGITS
 TABLES = 8
 """Tables in use at a time; they take 83 kB, which stays in the second-level cache."""
 
+PLATFORM = ("Linux", "x86_64")
+"""Where the kernel is tested, and measured to beat BLAS."""
+
 _ARRAYS = ("sums", "strip", "tables", "codes", "extra_rows", "extra_columns", "extra_values")
 _SIZES = ("first_row", "rows", "groups", "extras")
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(_ARRAYS), *[ctypes.c_int64] * len(_SIZES))
@@ -33,7 +36,7 @@ def kernel() -> Callable[..., None] | None:
     plus ``codes``, (groups, rows) bytes whose digit d in group g is column d·groups + g. ``groups`` is a
     multiple of TABLES. No bounds are checked.
     """
-    if os.environ.get("MMR2_NO_JIT") or platform.machine().lower() not in ("x86_64", "amd64"):
+    if os.environ.get("MMR2_NO_JIT") or (platform.system(), platform.machine()) != PLATFORM:
         return None
     with _LOCK:
         return _compiled()[0]

@@ -138,6 +138,14 @@ def test_the_command_on_a_cluster(bed, expected, tmp_path, client, spans_scanned
     assert spans_scanned == [] and table(tmp_path, expected) == expected.read_bytes()
 
 
+def test_a_panel_large_enough_for_lookups_on_a_cluster(tmp_path, client):
+    rng = np.random.default_rng(0)
+    dosages = random_dosages(rng, 650, 7000)
+    bed = write_plink(tmp_path / "panel", dosages, polygenic_trait(rng, dosages))
+    found, local = (mmr2.scan(mmr2.load_study(geno=bed, client=each), model="K") for each in (client, None))
+    pd.testing.assert_frame_equal(found.table, local.table, check_exact=True)
+
+
 def test_each_worker_gets_the_job_once(client):
     class Job:
         def __setstate__(self, state):

@@ -18,8 +18,8 @@ from tests.support import frames, polygenic_trait, random_dosages, require
 @pytest.fixture
 def lookups(monkeypatch):
     """The shape of each matrix that is multiplied by lookup."""
-    if platform.machine().lower() not in ("x86_64", "amd64"):
-        pytest.skip("lookups are only for x86-64")
+    if (platform.system(), platform.machine()) != lookup_kernel.PLATFORM:
+        pytest.skip("lookups are only for Linux on x86-64")
     require(lookup_kernel.kernel(), "the lookup kernel is not available")
     shapes, real = [], CodedMatrix.multiply
 
