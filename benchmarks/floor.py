@@ -1,6 +1,7 @@
 """Prints the seconds that the bare linear algebra of a scan takes: floor.py INDIVIDUALS MARKERS.
 
-That is the kinship product and the rotation in single precision, and the eigendecomposition in double.
+That is the kinship product and the rotation by BLAS in single precision, and the eigendecomposition in
+double.
 """
 
 import sys

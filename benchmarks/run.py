@@ -106,6 +106,7 @@ def scaling(rounds: int) -> None:
     pairs = {
         "300 × 1M against 300 × 100k": (scan(long), scan(simulated(300, 100_000))),
         "20 traits against one, 2,000 × 100k": (scan(wide, "--pheno", wide.with_suffix(".csv")), scan(wide)),
+        "BLAS against lookups, 2,000 × 100k": ([["env", "MMR2_NO_JIT=1", *scan(wide)[0]]], scan(wide)),
         "With the report against without, 300 × 1M": (scan(long, report=True), scan(long)),
         "Parquet against TSV, 300 × 1M": (scan(long, "--format", "parquet"), scan(long)),
     }

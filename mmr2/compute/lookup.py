@@ -1,4 +1,4 @@
-"""Products with a matrix of 0, 1 and 2, by table lookup (the "Four Russians" of Arlazarov et al. 1970).
+"""Products with a matrix of 0, 1 and 2, by table lookup (the "Four Russians" method).
 
 Four entries of a row can take only 81 patterns. The 81 combinations of the four rows that they multiply are
 tabulated once, and then one addition does the work of four multiplications and additions.
