@@ -1,4 +1,4 @@
-"""VCF. scikit-allel parses the calls; what it would pass over in silence is checked here."""
+"""VCF. scikit-allel parses all but the plainest calls; what it would pass over in silence is checked here."""
 
 import io
 import re
@@ -25,6 +25,7 @@ from mmr2.io.id_column import unique_ids
 from mmr2.io.markers import marker_table, name_by_allele, parse_positions, place_names
 from mmr2.io.options import MAX_PLOIDY
 from mmr2.io.types import Genotypes
+from mmr2.io.vcf_calls import ABSENT, UNKNOWN, plain_calls
 from mmr2.wording import counted
 
 _FIXED = 9
@@ -56,6 +57,10 @@ class _Records(NamedTuple):
     numbers: Ints
     lines: list[bytes]
     fields: list[Cells]
+
+    def only(self, chosen: Mask) -> "_Records":
+        """Some of the lines, without their fields."""
+        return _Records(self.numbers[chosen], list(compress(self.lines, chosen)), [])
 
 
 def is_vcf(file: TextFile) -> bool:
@@ -183,35 +188,48 @@ class _Reader:
 
     def _from_calls(self, records: _Records, counts: Ints) -> NDArray[Any]:
         self._has_calls = True
-        dtype = "i1" if counts.max() < 10 else "i2"
+        planes = self._allele_indices(records, "i1" if counts.max() < 10 else "i2")
+        rows, alleles = split_by_allele(counts)
+        if (beyond := planes.max(axis=(0, 2)) > counts).any():
+            raise self._file.error(int(records.numbers[beyond][0]), "a call names an allele that ALT lacks.")
+        dosages = dosages_of_calls(planes, rows, alleles)
+        if not (uneven := _uneven(planes)).any():
+            return dosages
+        values = np.where(dosages == MISSING, np.float32(np.nan), dosages)
+        values[uneven[rows]] = self._from_uneven_calls(planes[:, uneven], *split_by_allele(counts[uneven]))
+        return values
+
+    def _allele_indices(self, records: _Records, dtype: str) -> Ints:
+        """(ploidy, records, samples), negative where missing."""
+        planes, plain = plain_calls(records.lines, len(self._samples), self._ploidy)
+        planes = planes.astype(dtype, copy=False)
+        if (chosen := ~(plain & matches(records.fields[8], "^GT(:|$)"))).any():
+            planes[:, chosen] = self._parse_calls(records.only(chosen), dtype)
+        return planes
+
+    def _from_uneven_calls(self, planes: Ints, rows: Ints, alleles: Ints) -> Floats:
+        """Calls that are short or partly missing; the short ones are scaled up to the ploidy."""
+        missing = (planes[0] < 0) | (planes == UNKNOWN).any(axis=0)
+        called = np.where(missing, np.nan, (planes >= 0).sum(axis=0))
+        self._counts["short"] += int((called < self._ploidy).any(axis=1).sum())
+        return np.asarray(count_alleles(planes, rows, alleles) * (self._ploidy / called[rows]))
+
+    def _parse_calls(self, records: _Records, dtype: str) -> Ints:
+        """What `plain_calls` gives, for any records."""
         # One more allele than expected is asked for, or a longer call would be cut short.
         planes = np.moveaxis(self._parse(records, "GT", self._ploidy + 1, dtype), 2, 0).copy()
         if planes[-1].max() >= 0:
             self._raise_ploidy(records)
-        planes, (rows, alleles) = planes[:-1], split_by_allele(counts)
-        if (beyond := planes.max(axis=(0, 2)) > counts).any():
-            raise self._file.error(int(records.numbers[beyond][0]), "a call names an allele that ALT lacks.")
-        dosages = dosages_of_calls(planes, rows, alleles)
-        if not (uneven := ((planes[0] >= 0) & (planes[-1] < 0)).any(axis=1)).any():
-            return dosages
-        values = np.where(dosages == MISSING, np.float32(np.nan), dosages)
-        values[uneven[rows]] = self._from_uneven_calls(records, uneven, *split_by_allele(counts[uneven]))
-        return values
-
-    def _from_uneven_calls(self, records: _Records, chosen: Mask, rows: Ints, alleles: Ints) -> Floats:
-        """scikit-allel gives the same for a haploid 1 and a half-missing 1/., so the dot is made a number."""
-        unknown = str(_UNKNOWN_ALLELE).encode()
-        lines = [
-            line.replace(b"/.", b"/" + unknown).replace(b"|.", b"|" + unknown)
-            for line in compress(records.lines, chosen)
-        ]
-        planes = np.moveaxis(
-            self._parse(_Records(records.numbers[chosen], lines, []), "GT", self._ploidy, "i2"), 2, 0
-        )
-        missing = (planes[0] < 0) | (planes == _UNKNOWN_ALLELE).any(axis=0)
-        called = np.where(missing, np.nan, (planes >= 0).sum(axis=0))
-        self._counts["short"] += int((called < self._ploidy).any(axis=1).sum())
-        return np.asarray(count_alleles(planes, rows, alleles) * (self._ploidy / called[rows]))
+        planes = planes[:-1]
+        if (uneven := _uneven(planes)).any():
+            # scikit-allel gives the same for a haploid 1 and a half-missing 1/., so the dot is made a number.
+            numbers, lines, _ = records.only(uneven)
+            unknown = str(_UNKNOWN_ALLELE).encode()
+            lines = [line.replace(b"/.", b"/" + unknown).replace(b"|.", b"|" + unknown) for line in lines]
+            marked = np.moveaxis(self._parse(_Records(numbers, lines, []), "GT", self._ploidy, "i2"), 2, 0)
+            later = marked[1:]
+            planes[1:, uneven] = np.select([later == _UNKNOWN_ALLELE, later < 0], [UNKNOWN, ABSENT], later)
+        return planes
 
     def _raise_ploidy(self, records: _Records) -> None:
         called = self._parse(records, "GT", MAX_PLOIDY + 1, "i2") >= 0
@@ -249,6 +267,11 @@ class _Reader:
                         f"{field} of {quoted(sample)} is {quoted(value.decode())}. Correct it, or write '.'."
                     )
                     raise self._file.error(int(number), problem)
+
+
+def _uneven(planes: Ints) -> Mask:
+    """The records with a call that has its first allele but not its last."""
+    return np.asarray(((planes[0] >= 0) & (planes[-1] < 0)).any(axis=1))
 
 
 def _last_call_is_cut(line: bytes) -> bool:

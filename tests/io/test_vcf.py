@@ -51,6 +51,42 @@ def test_calls(write, monkeypatch, records, ploidy, expected, chunk):
     np.testing.assert_array_equal(everything(genotypes), expected)
 
 
+def random_record(rng, ploidy):
+    """Mostly sound calls, with some that are short, long, partly missing or damaged."""
+
+    def call():
+        size = ploidy if rng.random() < 0.8 else rng.integers(1, ploidy + 2)
+        text = rng.choice(["/", "|"]).join(rng.choice(list("012."), size, p=[0.4, 0.3, 0.15, 0.15]))
+        return text if rng.random() < 0.97 else rng.choice(["10/1", "0/11", "0/", "/1", "A/1", "0-1", "0/1x"])
+
+    layout = rng.choice(["{}", "{}:7", "1:{}"], p=[0.5, 0.45, 0.05])
+    keys = layout.replace("7", "DP").replace("1", "DP").format("GT")
+    alt = ",".join("G" * size for size in range(1, rng.choice([3, 13])))
+    return " ".join([alt, keys, *(layout.format(call()) for _ in range(3))])
+
+
+def test_plain_calls_are_read_as_scikit_allel_reads_them(write, monkeypatch):
+    def outcome(path):
+        try:
+            genotypes = read_genotypes(path)
+        except InputError as error:
+            return str(error)
+        return np.nan_to_num(everything(genotypes), nan=-1).tolist(), genotypes.ploidy, genotypes.source.notes
+
+    def none_plain(lines, samples, ploidy):
+        return np.zeros((ploidy, len(lines), samples), np.int8), np.zeros(len(lines), bool)
+
+    rng, refused = np.random.default_rng(0), 0
+    for ploidy in [1, 2, 2, 4] * 50:
+        path = write(vcf(*(random_record(rng, ploidy) for _ in range(3))))
+        found = outcome(path)
+        with monkeypatch.context() as patch:
+            patch.setattr("mmr2.io.vcf.plain_calls", none_plain)
+            assert found == outcome(path), path.read_text()
+        refused += isinstance(found, str)
+    assert 10 < refused < 100
+
+
 def test_the_field_can_be_chosen(write):
     path = write(vcf("G GT:DS 0/1:0.75 0/0:0 1/1:1.5"))
     assert "--vcf-field DS" in read_genotypes(path).source.notes[0]
