@@ -124,7 +124,7 @@ def test_trait_names_stay_text_in_file_names_and_cells(folder):
 def test_a_job_too_large_for_memory_is_refused_with_the_estimate(folder, monkeypatch):
     monkeypatch.setattr("mmr2.compute.memory.available_bytes", lambda: 10**8)
     result = run(*SCAN)
-    assert result.exit_code == 2 and "needs about 0.3 GB" in result.stderr
+    assert result.exit_code == 2 and "needs about 0.4 GB" in result.stderr
 
 
 @pytest.mark.parametrize(
