@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mmr2.errors import InputError
-from mmr2.io.columns import as_text
+from mmr2.io.text.columns import as_text
 from mmr2.wording import listed
 
 _CASE_WORDS = {"case", "cases", "affected", "yes", "y", "true", "t", "sick", "ill", "diseased", "disease"} | {

@@ -145,7 +145,7 @@ def analyze(
     if loci or forward or len(explain) or explain_file:
         from mmr2.association.extra_options import ExplainOptions
         from mmr2.association.hits.explaining import Explainer
-        from mmr2.association.hits.marker_list import read_marker_list
+        from mmr2.io.effects.marker_list import read_marker_list
 
         names = as_names(explain) + (read_marker_list(explain_file) if explain_file else ())
         wanted = ExplainOptions(loci, clump_r2, clump_kb, names, forward)

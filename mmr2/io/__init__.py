@@ -1,13 +1,13 @@
 """Files, DataFrames and arrays to labelled tables and streamed genotype blocks."""
 
-from mmr2.io.dosages import ArrayDosages
-from mmr2.io.genotypes import read_genotypes
-from mmr2.io.id_list import read_ids
-from mmr2.io.kinship import read_kinship
+from mmr2.io.genotypes.dosages import ArrayDosages
+from mmr2.io.genotypes.read import read_genotypes
+from mmr2.io.kinship.read import read_kinship
 from mmr2.io.options import ReadOptions
-from mmr2.io.samples import read_covariates, read_traits
-from mmr2.io.structure import read_components, read_structure
-from mmr2.io.table import Table, read_table
+from mmr2.io.structure.read import read_components, read_structure
+from mmr2.io.text.table import Table, read_table
+from mmr2.io.traits.id_list import read_ids
+from mmr2.io.traits.read import read_covariates, read_traits
 from mmr2.io.types import MARKER_COLUMNS, Dosages, Genotypes, KinshipTable, Role, SampleTable, Source
 
 __all__ = [

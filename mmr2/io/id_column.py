@@ -6,8 +6,8 @@ import pyarrow.compute as pc
 
 from mmr2.errors import InputError
 from mmr2.io import names
-from mmr2.io.cells import Cells, matches, quoted
-from mmr2.io.columns import Columns
+from mmr2.io.text.cells import Cells, matches, quoted
+from mmr2.io.text.columns import Columns
 from mmr2.wording import listed
 
 _SEARCHED_COLUMNS = 200

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mmr2.io.chromosomes import natural_order
-from mmr2.io.genotypes import read_genotypes
+from mmr2.io.genotypes.marker_map import MarkerMap, read_map
+from mmr2.io.genotypes.read import read_genotypes
 from mmr2.io.kinds import detect_kind
-from mmr2.io.kinship import read_kinship
-from mmr2.io.marker_map import MarkerMap, read_map
+from mmr2.io.kinship.read import read_kinship
 from mmr2.io.options import DETECT, ReadOptions
-from mmr2.io.samples import read_covariates, read_traits
-from mmr2.io.structure import proportion_columns, read_components, read_structure
+from mmr2.io.structure.read import proportion_columns, read_components, read_structure
+from mmr2.io.traits.read import read_covariates, read_traits
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source
 from mmr2.wording import check_choice, counted, listed
 

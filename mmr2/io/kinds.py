@@ -4,20 +4,20 @@ import os
 import re
 
 from mmr2.io import names
-from mmr2.io.bed import bed_path
-from mmr2.io.cells import looks_like_text, looks_numeric
-from mmr2.io.delimited import Delimited
-from mmr2.io.files import TextFile, is_parquet
-from mmr2.io.genotype_sets import genotype_sources
-from mmr2.io.genotype_table import is_call
-from mmr2.io.genotypes import named_format
-from mmr2.io.grm import find_fileset
+from mmr2.io.genotypes.formats.bed import bed_path
+from mmr2.io.genotypes.formats.vcf import is_vcf
+from mmr2.io.genotypes.read import named_format
+from mmr2.io.genotypes.sets import genotype_sources
+from mmr2.io.genotypes.table import is_call
+from mmr2.io.kinship.grm import find_fileset
+from mmr2.io.kinship.spagedi import is_spagedi
+from mmr2.io.kinship.square import stated_count
+from mmr2.io.kinship.triangles import is_pairs, triangle_start
 from mmr2.io.options import ReadOptions
-from mmr2.io.spagedi import is_spagedi
-from mmr2.io.square import stated_count
-from mmr2.io.structure_report import is_structure_report
-from mmr2.io.triangles import is_pairs, triangle_start
-from mmr2.io.vcf import is_vcf
+from mmr2.io.structure.report import is_structure_report
+from mmr2.io.text.cells import looks_like_text, looks_numeric
+from mmr2.io.text.delimited import Delimited
+from mmr2.io.text.files import TextFile, is_parquet
 
 
 def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> str:

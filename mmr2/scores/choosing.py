@@ -8,10 +8,10 @@ import pandas as pd
 
 from mmr2.case_status import CaseStatus, case_status
 from mmr2.errors import InputError
-from mmr2.io.columns import as_text
+from mmr2.io.scores.sheets import plink_scores
+from mmr2.io.text.columns import as_text
 from mmr2.scores.joining import Joined
 from mmr2.scores.options import ScoreOptions
-from mmr2.scores.sheets import plink_scores
 from mmr2.study.align import count_reasons
 from mmr2.study.design import describe_covariates
 from mmr2.wording import counted, listed

@@ -11,10 +11,10 @@ from mmr2.arrays import Floats
 from mmr2.display import notebook_html
 from mmr2.errors import InputError
 from mmr2.io import Genotypes, ReadOptions, Source, read_genotypes
-from mmr2.io.columns import TableSource
+from mmr2.io.effects.read import MarkerWeights, read_marker_weights
+from mmr2.io.text.columns import TableSource
 from mmr2.markers import centre
 from mmr2.progress import track
-from mmr2.scores.marker_weights import MarkerWeights, read_marker_weights
 from mmr2.scores.matching import AMBIGUOUS_CHOICES, LEFT_OUT, USED, match_markers
 from mmr2.wording import check_choice, check_range, counted, listed
 

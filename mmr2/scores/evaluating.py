@@ -9,14 +9,14 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, SampleTable
-from mmr2.io.columns import TableSource
+from mmr2.io.scores.read import as_list, covariate_columns, read_tables, split_covariates
+from mmr2.io.text.columns import TableSource
 from mmr2.scores.cautions import cautions
 from mmr2.scores.choosing import Chosen, choose
 from mmr2.scores.computing import ComputedScores, read_and_score
 from mmr2.scores.differences import against_best, difference_table, group_differences
 from mmr2.scores.enrichment import enrichment_tables
 from mmr2.scores.evaluation import Evaluation
-from mmr2.scores.inputs import as_list, covariate_columns, read_tables, split_covariates
 from mmr2.scores.joining import join
 from mmr2.scores.options import ScoreOptions
 from mmr2.scores.sample import Sample, make_sample

@@ -9,7 +9,7 @@ import pandas as pd
 from mmr2 import io
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
-from mmr2.io.id_list import IdList
+from mmr2.io.traits.id_list import IdList
 from mmr2.markers import MarkerSet
 from mmr2.study.options import Count, StudyOptions
 from mmr2.study.pedigree import pedigree_kinship

@@ -6,9 +6,9 @@ from typing import Any
 
 from mmr2 import io
 from mmr2.errors import InputError
-from mmr2.io.id_list import IdList
-from mmr2.io.samples import with_note
-from mmr2.io.structure import matching_columns, proportion_columns, structure_from_columns
+from mmr2.io.structure.read import matching_columns, proportion_columns, structure_from_columns
+from mmr2.io.traits.id_list import IdList
+from mmr2.io.traits.read import with_note
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source
 from mmr2.wording import listed
 

@@ -8,8 +8,8 @@ import numpy as np
 from mmr2.compute.memory import require_memory
 from mmr2.errors import InputError
 from mmr2.io import KinshipTable, ReadOptions
+from mmr2.io.kinship.pedigree import read_pedigree
 from mmr2.io.options import DETECT
-from mmr2.io.pedigree import read_pedigree
 from mmr2.relatedness.pedigree import numerator_relationship
 
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from mmr2.errors import InputError
-from mmr2.io.id_list import IdList
+from mmr2.io.traits.id_list import IdList
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable
 from mmr2.study.inputs import Inputs
 

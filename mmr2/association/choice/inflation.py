@@ -10,7 +10,7 @@ from mmr2.arrays import Floats, Ints
 from mmr2.association.plain_scan import marker_lrts
 from mmr2.association.significance import f_tail, inflation
 from mmr2.compute.runner import Runner
-from mmr2.io.dosages import ArrayDosages
+from mmr2.io.genotypes.dosages import ArrayDosages
 from mmr2.lmm.model import MixedModel
 from mmr2.markers import MarkerSet
 from mmr2.study.study import Study

@@ -1,0 +1,1 @@
+"""Lists of markers, with or without their effects."""

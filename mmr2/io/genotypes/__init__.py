@@ -1,0 +1,1 @@
+"""Genotypes and maps to a marker table and blocks of dosages."""

@@ -1,0 +1,88 @@
+"""Genotypes that are already in memory."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Floats
+from mmr2.errors import InputError
+from mmr2.io import limits
+from mmr2.io.genotypes.allele_indices import dosages_of_calls, split_by_allele
+from mmr2.io.genotypes.coding import ValueRange, dosage_options
+from mmr2.io.genotypes.dosages import ArrayDosages, compact
+from mmr2.io.genotypes.markers import marker_table, name_by_allele, numbered_markers
+from mmr2.io.genotypes.orientation import KnownNames, markers_in_rows
+from mmr2.io.genotypes.table import is_hapmap, read_genotype_table, read_hapmap
+from mmr2.io.id_column import numbered, unique_ids
+from mmr2.io.names import CHROMOSOME, POSITION, key, names_samples
+from mmr2.io.options import DETECT, ReadOptions
+from mmr2.io.text.cells import parse_numbers, strings
+from mmr2.io.text.columns import as_text, has_labels
+from mmr2.io.text.delimited import Delimited
+from mmr2.io.text.files import TextInMemory
+from mmr2.io.types import Genotypes, Source
+
+
+def genotypes_of_frame(
+    frame: pd.DataFrame, origin: Source, options: ReadOptions, known: KnownNames
+) -> Genotypes:
+    """Individuals in rows and markers in columns, unless the names or the options say otherwise."""
+    first = frame.columns[0]
+    if options.id_column in frame.columns:
+        frame = frame.set_index(options.id_column)
+    elif not has_labels(frame.index) and frame.dtypes.iloc[0].kind in "iu" and names_samples(str(first)):
+        frame = frame.set_index(first)
+    described = any(key(str(name)) in CHROMOSOME | POSITION for name in frame.columns[:4])
+    if described or any(dtype.kind not in "fiub" for dtype in frame.dtypes):
+        return _of_text(frame, origin, options, known)
+    down, across = ([as_text(x) for x in axis] if has_labels(axis) else None for axis in frame.axes)
+    in_rows = markers_in_rows(str(frame.index.name or ""), across or [], down or [], known)
+    values = frame.to_numpy(dtype=np.float32, na_value=np.nan, copy=True)
+    if options.markers_in == "rows" or (options.markers_in is None and in_rows):
+        return _of_numbers(values, across, down, origin, options)
+    return _of_numbers(values.T, down, across, origin, options)
+
+
+def genotypes_of_calls(source: Any, options: ReadOptions) -> Genotypes:
+    """A scikit-allel GenotypeArray: (variants, samples, ploidy) allele indices, negative where missing."""
+    calls, origin = np.asarray(source[:]).copy(), Source("the geno GenotypeArray", "GenotypeArray")
+    if calls.dtype.kind != "i" or not calls.size or options.ploidy not in (None, calls.shape[2]):
+        raise InputError(
+            f"A three-dimensional geno must hold allele indices by variant, sample and ploidy; this has "
+            f"the type {calls.dtype} and the shape {calls.shape}."
+        )
+    if (mask := getattr(source, "mask", None)) is not None:
+        calls[mask] = -1
+    rows, alleles = split_by_allele(calls.max(axis=(1, 2)))
+    dosages = ArrayDosages(dosages_of_calls(np.moveaxis(calls, 2, 0), rows, alleles))
+    names = name_by_allele(numbered_markers(len(calls)).take(rows), rows, strings(map(str, alleles)))
+    return Genotypes(
+        numbered(calls.shape[1]), marker_table(names), dosages, origin, calls.shape[2], has_ids=False
+    )
+
+
+def _of_text(frame: pd.DataFrame, origin: Source, options: ReadOptions, known: KnownNames) -> Genotypes:
+    """A DataFrame with letters or marker details is read as the file that it came from would be."""
+    labelled = has_labels(frame.index) and (frame.index.name is not None or frame.index.dtype.kind != "i")
+    text = frame.to_csv(sep="\t", index=labelled, header=has_labels(frame.columns), na_rep="NA")
+    table = Delimited(TextInMemory(text, origin, options), separator="\t")
+    return read_hapmap(table) if is_hapmap(table) else read_genotype_table(table, known)
+
+
+def _of_numbers(
+    values: Floats, ids: list[str] | None, markers: list[str] | None, origin: Source, options: ReadOptions
+) -> Genotypes:
+    count, n = values.shape
+    limits.check_individuals(n, origin.name)
+    codes = parse_numbers(strings(dosage_options(options).na_values), ".", DETECT).values
+    values[np.isin(values, codes[~np.isnan(codes)])] = np.nan
+    seen, notes = ValueRange(), list[str]()
+    seen.add(values.ravel(), lambda k: f"marker {k // n + 1}, individual {k % n + 1}")
+    stored = ArrayDosages(np.ascontiguousarray(compact(values)))
+    dosages, ploidy = seen.recode(stored, origin.name, options, notes.append)
+    samples = numbered(n) if ids is None else unique_ids(ids, origin.name)
+    table = marker_table(numbered_markers(count) if markers is None else strings(markers))
+    source = replace(origin, notes=tuple(f"{origin.name}: {note}" for note in notes))
+    return Genotypes(samples, table, dosages, source, ploidy, has_ids=ids is not None)

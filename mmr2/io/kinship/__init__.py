@@ -1,0 +1,1 @@
+"""Kinship matrices and pedigrees."""

@@ -1,0 +1,1 @@
+"""Ancestry proportions, group labels and principal components."""

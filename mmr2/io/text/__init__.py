@@ -1,0 +1,1 @@
+"""Bytes to cells: compression, encoding, separator, header and workbooks."""

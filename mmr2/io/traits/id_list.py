@@ -1,0 +1,65 @@
+"""A list of IDs that names the rows of inputs which have none."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mmr2.errors import InputError
+from mmr2.io import limits
+from mmr2.io.id_column import is_unique, plink_ids, unique_ids
+from mmr2.io.names import names_samples
+from mmr2.io.options import DETECT, ReadOptions
+from mmr2.io.text.cells import Cells
+from mmr2.io.text.columns import TableSource, as_text, columns_of_text, is_path
+from mmr2.io.text.delimited import Delimited
+from mmr2.io.text.files import TextFile
+from mmr2.io.traits.read import read_traits
+from mmr2.io.types import Source
+
+
+class IdList(NamedTuple):
+    """Unique IDs in order."""
+
+    ids: pd.Index
+    source: Source
+
+
+def read_ids(source: TableSource, *, options: ReadOptions = DETECT) -> IdList:
+    """Read IDs from a list, a file with one on each line, PLINK's FID and IID, or a table with IDs."""
+    if not is_path(source):
+        if np.ndim(source) != 1:
+            raise InputError(f"ids is a {type(source).__name__}. Give a path or a list of IDs.")
+        return IdList(
+            unique_ids([as_text(x) for x in source], "the list of IDs"), Source("the list of IDs", "list")
+        )
+    file = TextFile(source, options)
+    cells = _listed_ids(file)
+    ids = list(read_traits(source, options=options).data.index) if cells is None else cells.to_pylist()
+    limits.check_individuals(len(ids), file.name)
+    return IdList(unique_ids(ids, file.name), file.source("list of IDs"))
+
+
+def _listed_ids(file: TextFile) -> Cells | None:
+    """The IDs of a file that has little else; None for a table of data."""
+    table = Delimited(file)
+    if (
+        table.separator == " "
+        and len({len(row.cells) for row in table.top}) > 1
+        and len(table.top[-1].cells) < 4
+    ):
+        table = Delimited(file, separator="\t")  # one ID on each line, some with spaces
+    first, width = table.head[0].trimmed, table.width()
+    header = names_samples(first[0]) or first in (["x"], ["V1"], ["", "x"])
+    if width == 1 or first == ["", "x"]:
+        return columns_of_text(table, header).text(-1)
+    is_fam = width >= 5 and all(row.cells[4:5] in (["0"], ["1"], ["2"], ["-9"]) for row in table.head)
+    if first[0].lstrip("#") == "FID" or (not header and (is_fam or width == 2)):
+        columns = columns_of_text(table, header)
+        families, individuals = columns.text(0), columns.text(min(1, len(columns.names) - 1))
+        is_data = is_unique(families) and (
+            not is_unique(individuals) or (columns.numbers(-1).values % 1 > 0).any()
+        )
+        if header or is_fam or not is_data or str(file.path).endswith(".id"):
+            return plink_ids(families, individuals)
+    return None
