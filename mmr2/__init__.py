@@ -7,44 +7,44 @@ from mmr2._version import __version__
 from mmr2.errors import InputError
 
 if TYPE_CHECKING:
-    from mmr2.association.analysis import Analysis
-    from mmr2.association.analyzing import analyze, scan
-    from mmr2.association.comparing import compare
-    from mmr2.association.comparison import Comparison
-    from mmr2.association.hits.explaining import explain
-    from mmr2.association.hits.explanation import Explanation
-    from mmr2.association.scan_result import Scan
-    from mmr2.association.statistics import R2Statistics, r2_statistics
+    from mmr2.association.analysis import analyze, scan
+    from mmr2.association.result import Analysis
+    from mmr2.comparison.analysis import compare
+    from mmr2.comparison.result import Comparison
     from mmr2.lmm.fitting import fit
     from mmr2.lmm.result import Fit
+    from mmr2.loci.analysis import explain
+    from mmr2.loci.result import Explanation
+    from mmr2.models.statistics import R2Statistics, r2_statistics
+    from mmr2.population.analysis import estimate_ancestry, estimate_kinship, principal_components
+    from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
     from mmr2.report.write import write_results
-    from mmr2.study.estimating import estimate_ancestry, estimate_kinship, principal_components
+    from mmr2.scanning.result import Scan
     from mmr2.study.load import load_study
-    from mmr2.study.relatedness_results import Ancestry, Kinship, PrincipalComponents
     from mmr2.study.study import Study
 
 # Names load on first use, so that the command starts without numpy or pandas.
 _MODULES = {
-    "Analysis": "association.analysis",
-    "Ancestry": "study.relatedness_results",
-    "Comparison": "association.comparison",
-    "Explanation": "association.hits.explanation",
+    "Analysis": "association.result",
+    "Ancestry": "population.result",
+    "Comparison": "comparison.result",
+    "Explanation": "loci.result",
     "Fit": "lmm.result",
-    "Kinship": "study.relatedness_results",
-    "PrincipalComponents": "study.relatedness_results",
-    "R2Statistics": "association.statistics",
-    "Scan": "association.scan_result",
+    "Kinship": "population.result",
+    "PrincipalComponents": "population.result",
+    "R2Statistics": "models.statistics",
+    "Scan": "scanning.result",
     "Study": "study.study",
-    "analyze": "association.analyzing",
-    "compare": "association.comparing",
-    "estimate_ancestry": "study.estimating",
-    "estimate_kinship": "study.estimating",
-    "explain": "association.hits.explaining",
+    "analyze": "association.analysis",
+    "compare": "comparison.analysis",
+    "estimate_ancestry": "population.analysis",
+    "estimate_kinship": "population.analysis",
+    "explain": "loci.analysis",
     "fit": "lmm.fitting",
     "load_study": "study.load",
-    "principal_components": "study.estimating",
-    "r2_statistics": "association.statistics",
-    "scan": "association.analyzing",
+    "principal_components": "population.analysis",
+    "r2_statistics": "models.statistics",
+    "scan": "association.analysis",
     "write_results": "report.write",
 }
 _PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")

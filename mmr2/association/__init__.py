@@ -1,1 +1,1 @@
-"""The seven R² statistics, model comparison, overlap and the marker scan."""
+"""The main job: the comparison, the scans and their loci in one pass."""

@@ -17,6 +17,6 @@ from mmr2.cli.options import CountOrAuto
 @relatedness_job.running("ancestry")
 def command(**arguments: Any) -> None:
     """Write Q, ancestry proportions from the markers."""
-    from mmr2.study.estimating import estimate_ancestry
+    from mmr2.population.analysis import estimate_ancestry
 
     relatedness_job.run("ancestry", estimate_ancestry, **arguments)

@@ -16,6 +16,6 @@ from mmr2.cli import input_options, model_options, relatedness_job
 @relatedness_job.running("kinship")
 def command(**arguments: Any) -> None:
     """Write K from markers or a pedigree."""
-    from mmr2.study.estimating import estimate_kinship
+    from mmr2.population.analysis import estimate_kinship
 
     relatedness_job.run("kinship", estimate_kinship, **arguments)

@@ -8,9 +8,9 @@ from mmr2.cli.terminal import Terminal
 from mmr2.errors import InputError
 
 if TYPE_CHECKING:
-    from mmr2.association.analysis import Analysis
-    from mmr2.association.comparison import Comparison
-    from mmr2.association.hits.explanation import Explanation
+    from mmr2.association.result import Analysis
+    from mmr2.comparison.result import Comparison
+    from mmr2.loci.result import Explanation
 
 CHECKPOINT = ".mmr2-checkpoint"
 _TRAITS_ADVISED = 8
@@ -28,7 +28,7 @@ def run(
     **arguments: Any,
 ) -> None:
     """``arguments`` are those of ``load_study`` and ``analyze``."""
-    from mmr2.association.analyzing import analyze
+    from mmr2.association.analysis import analyze
     from mmr2.compute.checkpoint import discard, has_blocks
     from mmr2.compute.cluster import connect
     from mmr2.report.write_analysis import open_analysis_folder, write_analysis
@@ -100,7 +100,7 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
 
 
 def _summarise_markers(explanation: "Explanation", terminal: Terminal) -> None:
-    from mmr2.association.hits.explanation import BIAS_CAUTION
+    from mmr2.loci.result import BIAS_CAUTION
 
     if explanation.forward is not None:
         columns = ["trait", "model", "step", "marker", "p_value", "r2_lr", "ebic", "selected"]

@@ -15,6 +15,6 @@ from mmr2.cli.options import CountOrAuto
 @relatedness_job.running("pca")
 def command(**arguments: Any) -> None:
     """Write P, the principal components of the markers."""
-    from mmr2.study.estimating import principal_components
+    from mmr2.population.analysis import principal_components
 
     relatedness_job.run("pca", principal_components, **arguments)

@@ -15,8 +15,8 @@ from mmr2.plots.style import add_legend, label_axes, model_colour, shorten, styl
 from mmr2.wording import not_found
 
 if TYPE_CHECKING:
-    from mmr2.association.choice.model_choice import ModelChoice
-    from mmr2.association.comparison import Comparison
+    from mmr2.comparison.choice import ModelChoice
+    from mmr2.comparison.result import Comparison
 
 # Colour alone does not tell six lines apart in print.
 DASHES = {"none": ":", "Q": "--", "P": "-."}

@@ -13,7 +13,7 @@ from mmr2.plots.scans import MAX_VECTOR_POINTS
 from mmr2.plots.style import label_axes, shorten, styled_axes
 
 if TYPE_CHECKING:
-    from mmr2.association.hits.explanation import Explanation
+    from mmr2.loci.result import Explanation
 
 HALF_WIDTH = 0.3
 """Of a class's cloud of points, where classes are 1 apart."""

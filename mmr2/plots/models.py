@@ -14,7 +14,7 @@ from mmr2.plots.style import add_legend, add_text, label_axes, model_colour, sho
 from mmr2.wording import not_found
 
 if TYPE_CHECKING:
-    from mmr2.association.comparison import Comparison
+    from mmr2.comparison.result import Comparison
 
 STATISTIC_LABELS = {
     "r2_lr": "R²LR",

@@ -15,7 +15,7 @@ from mmr2.plots.genome import CHARACTER_WIDTH, genome_layout, minus_log10, thin
 from mmr2.plots.style import add_legend, add_text, label_axes, shorten, styled_axes
 
 if TYPE_CHECKING:
-    from mmr2.association.scan_result import Scan
+    from mmr2.scanning.result import Scan
 
 MAX_VECTOR_POINTS = 4000
 """More points than this are stored as an image in a PDF; text and lines stay vector."""

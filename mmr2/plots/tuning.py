@@ -15,8 +15,8 @@ from mmr2.plots.style import add_legend, label_axes, model_colour, shorten, styl
 from mmr2.wording import check_choice, not_found
 
 if TYPE_CHECKING:
-    from mmr2.association.comparison import Comparison
-    from mmr2.study.relatedness_results import Ancestry, PrincipalComponents
+    from mmr2.comparison.result import Comparison
+    from mmr2.population.result import Ancestry, PrincipalComponents
 
 CRITERIA = {"r2_lr": "R²LR", "bic": "BIC (lower is better)"}
 

@@ -16,7 +16,7 @@ from mmr2.wording import not_found
 if TYPE_CHECKING:
     from matplotlib_venn.layout.api import VennLayout
 
-    from mmr2.association.comparison import Comparison
+    from mmr2.comparison.result import Comparison
 
 NEGLIGIBLE = 5e-4
 """Smaller than this prints as 0.000, and is drawn as nothing."""

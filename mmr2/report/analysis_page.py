@@ -1,6 +1,6 @@
 """The report of ``analyze``, ``compare`` and ``scan``."""
 
-from mmr2.association.analysis import Analysis
+from mmr2.association.result import Analysis
 from mmr2.report.page import Page
 from mmr2.report.sections import (
     choice,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmr2._version import __version__
 from mmr2.plots.tuning import plot_scree
+from mmr2.population.result import Ancestry, Estimate, Kinship, PrincipalComponents, with_ids
 from mmr2.report.page import (
     Block,
     Bullets,
@@ -22,7 +23,6 @@ from mmr2.report.page import (
 )
 from mmr2.report.references import cited_in
 from mmr2.report.sections.tuning import group_blocks
-from mmr2.study.relatedness_results import Ancestry, Estimate, Kinship, PrincipalComponents, with_ids
 from mmr2.wording import counted
 
 _CLOSEST_PAIRS = 10

@@ -21,7 +21,7 @@ from mmr2.report.page import (
     Table,
 )
 from mmr2.report.score_text import MEASURES, findings, methods
-from mmr2.scores.evaluation import Evaluation
+from mmr2.scores.result import Evaluation
 from mmr2.wording import counted
 
 _MOST_ROWS_DRAWN = 60

@@ -9,7 +9,7 @@ from mmr2.report.cells import in_words, number
 from mmr2.report.page import Block, Bullets, Paragraph
 from mmr2.report.references import cited_in
 from mmr2.scores.differences import ALPHA
-from mmr2.scores.evaluation import Evaluation
+from mmr2.scores.result import Evaluation
 
 MEASURES = {
     "r2": "Linear regression of the 0/1 outcome. It depends on the share of cases.",

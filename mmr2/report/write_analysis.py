@@ -5,11 +5,11 @@ from os import PathLike
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
+from mmr2.association.result import Analysis
+from mmr2.population.result import with_ids
 from mmr2.report.folder import ResultFolder, unique_names
 from mmr2.report.number_text import SCAN_DIGITS
 from mmr2.report.provenance import RUN_FILE, write_run
-from mmr2.study.relatedness_results import with_ids
 
 
 def open_analysis_folder(out: str | PathLike[str], *, report: bool, overwrite: bool) -> ResultFolder:

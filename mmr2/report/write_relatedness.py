@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
+from mmr2.population.result import Ancestry, Kinship, PrincipalComponents, with_ids
 from mmr2.report.folder import ResultFolder
 from mmr2.report.provenance import RUN_FILE, write_run
 from mmr2.report.tassel import covariate_lines, kinship_lines, tassel_ids
-from mmr2.study.relatedness_results import Ancestry, Kinship, PrincipalComponents, with_ids
 
 Relatedness: TypeAlias = Kinship | PrincipalComponents | Ancestry
 

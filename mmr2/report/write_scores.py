@@ -6,7 +6,7 @@ import pandas as pd
 
 from mmr2.report.folder import ResultFolder
 from mmr2.report.provenance import RUN_FILE, write_run
-from mmr2.scores.evaluation import Evaluation
+from mmr2.scores.result import Evaluation
 
 _ALWAYS = ("scores", "differences", "against_best", "samples")
 _WHEN_ASKED = ("measures", "enrichment", "beta2_differences", "group_differences")

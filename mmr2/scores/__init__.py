@@ -1,9 +1,9 @@
 """Polygenic scores: their R² with intervals and tests, the liability scale, and disease risk."""
 
+from mmr2.scores.analysis import evaluate
 from mmr2.scores.computing import ComputedScores, compute_scores
-from mmr2.scores.evaluating import evaluate
-from mmr2.scores.evaluation import Evaluation
 from mmr2.scores.intervals import independent_difference, r2_interval
+from mmr2.scores.result import Evaluation
 from mmr2.scores.risk import RiskModel
 from mmr2.scores.scales import expected_r2, to_liability, to_observed
 

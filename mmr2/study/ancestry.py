@@ -8,11 +8,11 @@ import pandas as pd
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
 from mmr2.markers import MarkerSet
+from mmr2.population.result import Ancestry
 from mmr2.relatedness.admixture import AdmixtureModel
 from mmr2.relatedness.cross_validation import cross_validate
 from mmr2.relatedness.thinning import thinned_dosages
 from mmr2.study.options import Count, StudyOptions
-from mmr2.study.relatedness_results import Ancestry
 from mmr2.wording import counted, listed
 
 MAX_AUTO_GROUPS = 10

@@ -14,12 +14,12 @@ from mmr2.compute.memory import require_memory
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
 from mmr2.markers import STATUSES, MarkerSet
+from mmr2.population.result import Ancestry
 from mmr2.relatedness.components import leading_components, nearest_semidefinite
 from mmr2.relatedness.estimators import ESTIMATORS
 from mmr2.relatedness.kinship import KinshipSums, kinship_sums
 from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.options import StudyOptions
-from mmr2.study.relatedness_results import Ancestry
 from mmr2.wording import listed
 
 MAX_AUTO_PCS = 10

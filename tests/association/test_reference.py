@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mmr2
-from mmr2.association.statistics import STATISTICS
+from mmr2.models.statistics import STATISTICS
 
 
 def assert_matches(models, path):

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 import mmr2
 from mmr2 import io
 from mmr2.cli import main
-from mmr2.study.estimating import estimate_ancestry, estimate_kinship, principal_components
+from mmr2.population.analysis import estimate_ancestry, estimate_kinship, principal_components
 from tests.support import frames, polygenic_trait, random_dosages
 
 

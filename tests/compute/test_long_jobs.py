@@ -12,9 +12,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mmr2
-from mmr2.association.scan_blocks import ScanJob
 from mmr2.compute.runner import Runner, split
 from mmr2.progress import listening
+from mmr2.scanning.blocks import ScanJob
 from tests.support import polygenic_trait, random_dosages, run, write_plink
 
 # The real command, which kills itself at a chosen call of a chosen function.

@@ -11,9 +11,9 @@ import click
 import pandas as pd
 
 import mmr2
-from mmr2.association.choice.model_choice import ModelChoice
-from mmr2.association.significance import Thresholds
 from mmr2.cli import main
+from mmr2.comparison.choice import ModelChoice
+from mmr2.scanning.significance import Thresholds
 from tests.support import run
 
 RELEASED = Path(__file__).with_name("released.json")

@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 
 import mmr2
 from mmr2 import io
+from mmr2.population.analysis import estimate_ancestry
 from mmr2.study import ancestry
-from mmr2.study.estimating import estimate_ancestry
 from tests.support import frames
 
 

@@ -5,9 +5,9 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.choice.model_choice import ModelChoice
-from mmr2.association.choice.rule import MAX_INFLATION
+from mmr2.association.result import Analysis
+from mmr2.comparison.choice import ModelChoice
+from mmr2.comparison.rule import MAX_INFLATION
 from mmr2.plots.choice import plot_model_qq
 from mmr2.report.page import Block, Bullets, Figure, Note, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import FEW_TRAITS, featured_traits, panel_traits

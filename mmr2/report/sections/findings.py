@@ -4,16 +4,16 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.choice.model_choice import ModelChoice
-from mmr2.association.choice.rule import model_name
-from mmr2.association.comparison import Comparison
-from mmr2.association.scan_result import Scan
+from mmr2.association.result import Analysis
+from mmr2.comparison.choice import ModelChoice
+from mmr2.comparison.result import Comparison
+from mmr2.comparison.rule import model_name
 from mmr2.plots.models import overview_points, plot_overview
 from mmr2.plots.venn import NEGLIGIBLE
 from mmr2.report.cells import in_words, number
 from mmr2.report.page import Block, Bullets, Definitions, Figure, Hover, Note, Paragraph, Section
 from mmr2.report.sections.scope import FEW_TRAITS, is_simulated, model_phrase
+from mmr2.scanning.result import Scan
 from mmr2.wording import counted
 
 INFLATED = 1.2

@@ -5,9 +5,9 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.hits.explanation import BIAS_CAUTION, FORWARD, GIVEN, LEADS, Explanation, by_model
-from mmr2.association.models import MODELS, UNCORRECTED
+from mmr2.association.result import Analysis
+from mmr2.loci.result import BIAS_CAUTION, FORWARD, GIVEN, LEADS, Explanation, by_model
+from mmr2.models.problem import MODELS, UNCORRECTED
 from mmr2.plots.genotypes import plot_genotypes
 from mmr2.report.page import Block, Details, Figure, Note, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import featured_traits, model_phrase, panel_traits

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
+from mmr2.association.result import Analysis
 from mmr2.io.types import Source
 from mmr2.report.cells import in_words
 from mmr2.report.page import Block, Bullets, Details, Heading, Paragraph, Section, Table

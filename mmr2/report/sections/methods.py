@@ -6,14 +6,14 @@ from dataclasses import asdict
 import pandas as pd
 
 from mmr2._version import __version__
-from mmr2.association.analysis import Analysis
-from mmr2.association.comparison import Comparison
-from mmr2.association.hits.explanation import Explanation
-from mmr2.association.scan_result import Scan
+from mmr2.association.result import Analysis
+from mmr2.comparison.result import Comparison
+from mmr2.loci.result import Explanation
 from mmr2.report.cells import in_words
 from mmr2.report.page import Block, Bullets, Details, Heading, Paragraph, Section, Table
 from mmr2.report.references import cited_in
 from mmr2.report.sections.scope import is_simulated, model_phrase, terms_used
+from mmr2.scanning.result import Scan
 from mmr2.study.study import Study
 from mmr2.wording import counted
 

@@ -4,8 +4,8 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.comparison import Comparison
+from mmr2.association.result import Analysis
+from mmr2.comparison.result import Comparison
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
 from mmr2.plots.models import STATISTIC_LABELS, plot_statistics
 from mmr2.report.cells import in_words

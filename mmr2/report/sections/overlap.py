@@ -4,8 +4,8 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.comparison import Comparison
+from mmr2.association.result import Analysis
+from mmr2.comparison.result import Comparison
 from mmr2.plots.venn import Regions, plot_venn
 from mmr2.report.page import Block, Figure, FigureRow, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import FEW_TRAITS, detail_note, featured_traits, panel_traits

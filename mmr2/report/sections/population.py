@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
+from mmr2.association.result import Analysis
 from mmr2.plots import plot_ancestry, plot_kinship, plot_pca
 from mmr2.report.page import Block, Figure, FigureRow, Section
 from mmr2.report.sections.scope import terms_used

@@ -4,14 +4,14 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.scan_result import Scan
+from mmr2.association.result import Analysis
 from mmr2.plots import plot_manhattan, plot_qq, plot_r2
 from mmr2.plots.genome import genome_layout, minus_log10
 from mmr2.report.cells import number
 from mmr2.report.page import Block, Definitions, Figure, Heading, Hover, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import FEW_TRAITS, detail_note, featured_traits, model_phrase, panel_traits
 from mmr2.report.sketches import manhattan_sketch
+from mmr2.scanning.result import Scan
 
 MAX_DRAWN = 12
 """Scans with full figures."""

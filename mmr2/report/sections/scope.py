@@ -1,7 +1,7 @@
 """What a report covers, and in how much detail."""
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.models import UNCORRECTED, terms
+from mmr2.association.result import Analysis
+from mmr2.models.problem import UNCORRECTED, terms
 from mmr2.report.cells import in_words
 from mmr2.report.page import Block, Note
 from mmr2.simulate.panel import ID_PREFIX

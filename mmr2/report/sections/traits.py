@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
+from mmr2.association.result import Analysis
 from mmr2.plots import plot_distribution
 from mmr2.report.page import Block, Details, Figure, FigureRow, Section, Table
 from mmr2.report.sections.scope import FEW_TRAITS, panel_traits

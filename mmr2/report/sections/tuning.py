@@ -4,12 +4,12 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.models import pc_choice
+from mmr2.association.result import Analysis
+from mmr2.models.problem import pc_choice
 from mmr2.plots.tuning import CRITERIA, draw_pc_choice, plot_cross_validation
+from mmr2.population.result import Ancestry
 from mmr2.report.page import Block, Figure, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import featured_traits, terms_used
-from mmr2.study.relatedness_results import Ancestry
 
 
 def section(analysis: Analysis) -> Section:

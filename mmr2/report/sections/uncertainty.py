@@ -4,8 +4,8 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.analysis import Analysis
-from mmr2.association.comparison import Comparison
+from mmr2.association.result import Analysis
+from mmr2.comparison.result import Comparison
 from mmr2.plots.choice import plot_intervals, quantity_label
 from mmr2.report.page import Block, Details, Figure, Paragraph, Section, Selector, Table
 from mmr2.report.sections.scope import featured_traits, panel_traits

@@ -1,1 +1,0 @@
-"""How sure the comparison is, and which model to use."""

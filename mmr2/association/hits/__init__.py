@@ -1,1 +1,0 @@
-"""What hits and other markers explain."""

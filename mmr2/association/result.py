@@ -1,0 +1,103 @@
+"""Everything that one run found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mmr2.comparison.result import Comparison
+from mmr2.display import notebook_html
+from mmr2.models.trait_notes import merge_notes
+from mmr2.scanning.result import Scan
+from mmr2.study.study import Study
+from mmr2.wording import counted
+
+if TYPE_CHECKING:
+    from mmr2.loci.result import Explanation
+
+_SUMMARY_COLUMNS = [
+    "trait",
+    "model",
+    "n",
+    "markers",
+    "inflation",
+    "hits",
+    "fdr_hits",
+    "top_marker",
+    "top_p_value",
+]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """Made by ``analyze``, and written by ``write_results``.
+
+    Attributes
+    ----------
+    comparison : Comparison or None
+    scans : tuple of Scan
+        By trait, then model.
+    failed : mapping
+        Traits that could not be analysed, each with the reason.
+    explanation : Explanation or None
+        Loci, and the R² of their leads and of other markers.
+    """
+
+    study: Study
+    comparison: Comparison | None
+    scans: tuple[Scan, ...]
+    failed: Mapping[str, str]
+    explanation: "Explanation | None" = None
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        compared = () if self.comparison is None else self.comparison.traits
+        return tuple(dict.fromkeys([*compared, *(scan.trait for scan in self.scans)]))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The study's notes, then those on particular traits."""
+        by_trait: dict[str, list[str]] = {}
+        for scan in self.scans:
+            by_trait[scan.trait] = list(dict.fromkeys([*by_trait.get(scan.trait, []), *scan.notes]))
+        compared = () if self.comparison is None else self.comparison.notes
+        explained = () if self.explanation is None else self.explanation.notes
+        return tuple(dict.fromkeys([*self.study.notes, *compared, *merge_notes(by_trait), *explained]))
+
+    @property
+    def scan_models(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(scan.model for scan in self.scans))
+
+    @property
+    def scan_summary(self) -> pd.DataFrame:
+        """One row per scan, with its thresholds and best marker."""
+        rows = [_summarise(scan) for scan in self.scans]
+        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=_SUMMARY_COLUMNS)
+
+    def __repr__(self) -> str:
+        return f"Analysis of {counted(len(self.traits), 'trait')} with {counted(len(self.scans), 'scan')}"
+
+    def _repr_html_(self) -> str:
+        tables = [] if self.comparison is None else [self.comparison.overlap]
+        tables += [self.scan_summary[_SUMMARY_COLUMNS]] * bool(self.scans)
+        return notebook_html(repr(self), *tables, notes=self.notes)
+
+
+def _summarise(scan: Scan) -> dict[str, object]:
+    p_values, thresholds = scan.table["p_value"], scan.thresholds
+    tested = p_values.notna().any()
+    return {
+        "trait": scan.trait,
+        "model": scan.model,
+        "n": scan.n,
+        "markers": len(scan.table),
+        "inflation": scan.inflation,
+        "hits": len(scan.hits),
+        "fdr_hits": int((scan.table["q_value"] <= thresholds.alpha).sum()),
+        "top_marker": scan.table["marker"][p_values.idxmin()] if tested else None,
+        "top_p_value": p_values.min(),
+        "bonferroni_threshold": thresholds.bonferroni,
+        "fdr_threshold": thresholds.fdr or float("nan"),
+        "permutation_threshold": thresholds.permutation or float("nan"),
+    }

@@ -1,0 +1,64 @@
+"""How well each model is calibrated, from a sample of the markers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mmr2.arrays import Floats, Ints
+from mmr2.compute.runner import Runner
+from mmr2.io.genotypes.dosages import ArrayDosages
+from mmr2.lmm.model import MixedModel
+from mmr2.markers import MarkerSet
+from mmr2.scanning.plain import marker_lrts
+from mmr2.scanning.significance import f_tail, inflation
+from mmr2.study.study import Study
+
+_QQ_POINTS = 150
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """λGC over ``markers`` tests, and the p-values at some ``ranks``, which are enough for a QQ plot."""
+
+    inflation: float
+    markers: int
+    ranks: Ints
+    p_values: Floats
+
+    @classmethod
+    def of(cls, p_values: Floats) -> "Calibration":
+        tested = np.sort(p_values[~np.isnan(p_values)])
+        count = len(tested)
+        ranks = np.unique(np.geomspace(1, max(count, 1), _QQ_POINTS).round().astype(int))[:count]
+        return cls(inflation(tested), count, ranks, tested[ranks - 1])
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerSample:
+    """At most ``size`` markers, evenly spaced in the order of the genotypes, read once for all traits."""
+
+    study: Study
+    size: int
+
+    @cached_property
+    def _markers(self) -> MarkerSet:
+        markers = self.study.markers
+        assert markers is not None
+        if markers.n_markers <= self.size:
+            return markers
+        rows = np.linspace(0, markers.n_markers - 1, self.size).round().astype(int)
+        dosages = ArrayDosages(np.concatenate([markers.read(row, row + 1) for row in rows.tolist()]))
+        return replace(markers, dosages=dosages, samples=np.arange(markers.n_individuals), include=None)
+
+    def calibrate(self, trait: str, models: Mapping[str, MixedModel]) -> dict[str, Calibration]:
+        ordered = dict(sorted(models.items(), key=lambda item: item[1].share))
+        markers = self._markers.among(self.study.trait_data(trait).rows)
+        # The work is too small to send to a cluster.
+        runner = Runner(self.study.runner.threads)
+        _, lrts = marker_lrts(markers, list(ordered.values()), runner, "Inflation")
+        return {
+            name: Calibration.of(f_tail(lrt, model.fit.n, 1, model.fit.n - model.fit.rank - 1))
+            for (name, model), lrt in zip(ordered.items(), lrts, strict=True)
+        }

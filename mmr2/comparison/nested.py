@@ -1,0 +1,35 @@
+"""Likelihood-ratio tests between nested models."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from scipy import special
+
+from mmr2.lmm.result import Fit
+from mmr2.models.problem import NESTED, UNCORRECTED, terms
+
+PAIRS = (("Q", UNCORRECTED), ("K", UNCORRECTED), ("P", UNCORRECTED), *NESTED)
+"""Each model and the one without its term."""
+_COLUMNS = ["trait", "smaller", "larger", "term", "lrt", "df", "boundary", "p_value"]
+# Smaller statistics are within the accuracy of the fits.
+_ROUNDING = 1e-7
+
+
+def nested_tests(fits: Mapping[str, Mapping[str, Fit]]) -> pd.DataFrame:
+    """``fits`` holds each trait's fits by model, the uncorrected one included."""
+    rows = []
+    for trait, by_model in fits.items():
+        for larger, smaller in PAIRS:
+            if larger in by_model:
+                (term,) = set(terms(larger)) - set(terms(smaller))
+                test = _test(by_model[smaller], by_model[larger], boundary=term == "K")
+                rows.append((trait, smaller, larger, term, *test))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _test(smaller: Fit, larger: Fit, *, boundary: bool) -> tuple[float, int, bool, float]:
+    """A variance of zero is on the boundary, where the statistic is ½χ²₀ + ½χ²₁ (Self and Liang 1987)."""
+    lrt, df = 2 * (larger.loglik - smaller.loglik), larger.n_parameters - smaller.n_parameters
+    if lrt < _ROUNDING or df == 0:
+        return 0.0, df, boundary, 1.0
+    return lrt, df, boundary, float(special.chdtrc(df, lrt)) / (2 if boundary else 1)

@@ -1,0 +1,1 @@
+"""What do hits, or any markers, explain?"""

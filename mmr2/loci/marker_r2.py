@@ -1,0 +1,69 @@
+"""The R²LR of a set of markers under each model: one by one, together, and each given the others."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Floats
+from mmr2.lmm.marker_sets import MarkerSetFit, fit_marker_set
+from mmr2.lmm.model import MixedModel
+from mmr2.models.statistics import r2_lr
+from mmr2.scanning.significance import f_tail
+
+MARKER_R2_COLUMNS = [
+    *("marker", "chrom", "pos", "effect_allele", "other_allele", "model", "beta", "se", "p_value"),
+    *("r2_lr_gain", "r2_lr_partial", "conditional_beta", "conditional_se", "conditional_p_value"),
+    *("conditional_r2_lr_gain", "conditional_r2_lr_partial", "flag"),
+]
+JOINT_COLUMNS = [
+    *("model", "markers", "df", "lrt", "p_value"),
+    *("r2_lr_baseline", "r2_lr", "r2_lr_gain", "r2_lr_partial", "flag"),
+]
+TOO_MANY = "too_many_markers"
+
+
+def marker_r2(
+    models: Mapping[str, MixedModel], described: pd.DataFrame, centred: Floats
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of marker_r2.tsv and joint_r2.tsv for the markers ``centred`` (markers, individuals)."""
+    fits = {name: fit_marker_set(model, centred.T) for name, model in models.items()}
+    each = [_marker_columns(models[name], found) for name, found in fits.items()]
+    by_marker = {column: np.column_stack([one[column] for one in each]).ravel() for column in each[0]}
+    markers = described.iloc[np.arange(len(described)).repeat(len(models))]
+    markers = markers.assign(model=list(models) * len(described), **by_marker)
+    joint = [(name, len(described), *_joint_row(models[name], found)) for name, found in fits.items()]
+    return markers[MARKER_R2_COLUMNS], pd.DataFrame(joint, columns=JOINT_COLUMNS)
+
+
+def _marker_columns(model: MixedModel, found: MarkerSetFit) -> dict[str, np.ndarray]:
+    n, df, left = model.fit.n, model.fit.n - model.fit.rank, 1 - r2_lr(model.fit)
+    alone, given = found.alone, found.conditional
+    partial, conditional = -np.expm1(-alone.lrt / n), -np.expm1(-given.lrt / n)
+    left_by_others = left * np.exp(-(found.lrt - given.lrt) / n)
+    reasons = [np.isnan(alone.lrt), np.full(len(partial), math.isnan(found.lrt)), np.isnan(given.lrt)]
+    return {
+        "beta": alone.beta,
+        "se": alone.se,
+        "p_value": f_tail(alone.lrt, n, 1, df - 1),
+        "r2_lr_gain": left * partial,
+        "r2_lr_partial": partial,
+        "conditional_beta": given.beta,
+        "conditional_se": given.se,
+        "conditional_p_value": f_tail(given.lrt, n, 1, df - found.df),
+        "conditional_r2_lr_gain": left_by_others * conditional,
+        "conditional_r2_lr_partial": conditional,
+        "flag": np.select(reasons, ["collinear", TOO_MANY, "redundant"], ""),
+    }
+
+
+def _joint_row(model: MixedModel, found: MarkerSetFit) -> tuple[object, ...]:
+    n, baseline = model.fit.n, r2_lr(model.fit)
+    partial = -math.expm1(-found.lrt / n)
+    gain = partial * (1 - baseline)
+    p_value = (
+        f_tail(np.array([found.lrt]), n, found.df, n - model.fit.rank - found.df)[0] if found.df else 1.0
+    )
+    flag = TOO_MANY if math.isnan(found.lrt) else ""
+    return found.df, found.lrt, p_value, baseline, baseline + gain, gain, partial, flag

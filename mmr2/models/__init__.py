@@ -1,0 +1,1 @@
+"""What a model is, and each trait's problem as arrays for ``lmm``."""

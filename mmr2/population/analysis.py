@@ -1,0 +1,205 @@
+"""K, P and Q from genotypes alone."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mmr2 import io
+from mmr2.compute.runner import Runner
+from mmr2.errors import InputError
+from mmr2.io.traits.id_list import IdList
+from mmr2.markers import MarkerSet
+from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
+from mmr2.study.options import Count, StudyOptions
+from mmr2.study.pedigree import pedigree_kinship
+from mmr2.study.relationships import MAX_AUTO_PCS, Relationships
+from mmr2.wording import counted, listed
+
+
+def estimate_kinship(
+    geno: Any = None,
+    *,
+    pedigree: Any = None,
+    kinship_method: str = "vanraden",
+    zero_negatives: bool = False,
+    repair_kinship: bool = False,
+    maf: float = 0.05,
+    max_missing: float = 0.2,
+    map: Any = None,
+    ids: Any = None,
+    threads: int | None = None,
+    client: Any = None,
+    **reading: Any,
+) -> Kinship:
+    """K of every individual in the genotypes, or in a pedigree.
+
+    Parameters
+    ----------
+    geno, pedigree : path or DataFrame
+        Give one of them. A pedigree has three columns: the individual and its two parents.
+    kinship_method : {"vanraden", "standardised", "ibs", "loiselle", "ritland"}
+        docs/relatedness.md gives the formula and scale of each.
+    zero_negatives, repair_kinship, maf, max_missing, map, ids, threads, client, **reading
+        As in ``load_study``; ``reading`` stands for ``ploidy``, ``separator`` and the like.
+    """
+    if (geno is None) == (pedigree is None):
+        raise InputError("Kinship comes from markers or from a pedigree. Give one of --geno and --pedigree.")
+    options = StudyOptions(
+        kinship_method=kinship_method,
+        zero_negatives=zero_negatives,
+        repair_kinship=repair_kinship,
+        maf=maf,
+        max_missing=max_missing,
+    )
+    if pedigree is not None:
+        return _from_pedigree(pedigree, options, io.ReadOptions(**reading))
+    panel = _read_panel(geno, map, ids, io.ReadOptions(**reading), options, Runner(threads, client))
+    values, individuals = panel.relationships.kinship, panel.relationships.individuals
+    notes = []
+    if len(blank := individuals[np.abs(values.diagonal()) < 1e-12]):
+        notes.append(
+            f"The markers say nothing about {listed(blank)}, whose kinship is zero. Check their calls."
+        )
+    return Kinship(
+        kinship=pd.DataFrame(values, individuals, individuals, copy=False),
+        **panel.origin(("kinship_method", "zero_negatives", "repair_kinship"), notes),
+    )
+
+
+def principal_components(
+    geno: Any,
+    *,
+    pcs: int = 3,
+    standardise_pcs: bool = False,
+    maf: float = 0.05,
+    max_missing: float = 0.2,
+    map: Any = None,
+    ids: Any = None,
+    threads: int | None = None,
+    client: Any = None,
+    **reading: Any,
+) -> PrincipalComponents:
+    """P of every individual in the genotypes.
+
+    Parameters
+    ----------
+    geno : path or DataFrame
+    pcs : int
+        The number of components.
+    standardise_pcs, maf, max_missing, map, ids, threads, client, **reading
+        As in ``load_study``; ``reading`` stands for ``ploidy``, ``separator`` and the like.
+    """
+    if not hasattr(pcs, "__index__") or pcs < 1:
+        raise InputError(
+            f"--pcs is {pcs!r}; it must be a whole number from 1. Choosing it by BIC needs a trait: "
+            "use `mmr2 compare --pcs auto`."
+        )
+    options = StudyOptions(
+        pcs=max(pcs, MAX_AUTO_PCS), standardise_pcs=standardise_pcs, maf=maf, max_missing=max_missing
+    )
+    panel = _read_panel(geno, map, ids, io.ReadOptions(**reading), options, Runner(threads, client))
+    p, shares = panel.relationships.p, np.asarray(panel.relationships.p_variance)
+    notes = [f"The markers hold only {counted(p.shape[1], 'component')}."] * (p.shape[1] < pcs)
+    return PrincipalComponents(
+        p=p.iloc[:, :pcs],
+        variance=pd.DataFrame({"pc": p.columns, "share": shares, "cumulative": shares.cumsum()}),
+        **panel.origin(("standardise_pcs",), notes, pcs=pcs),
+    )
+
+
+def estimate_ancestry(
+    geno: Any,
+    *,
+    groups: Count = "auto",
+    seed: int = 0,
+    maf: float = 0.05,
+    max_missing: float = 0.2,
+    map: Any = None,
+    ids: Any = None,
+    threads: int | None = None,
+    client: Any = None,
+    **reading: Any,
+) -> Ancestry:
+    """Q of every individual in the genotypes, by maximum likelihood under the admixture model.
+
+    Parameters
+    ----------
+    geno : path or DataFrame
+    groups : int or "auto"
+        The number of ancestral groups; "auto" chooses from 2 to 10 by cross-validation.
+    seed, maf, max_missing, map, ids, threads, client, **reading
+        As in ``load_study``; ``reading`` stands for ``ploidy``, ``separator`` and the like.
+    """
+    options = StudyOptions(groups=groups, seed=seed, maf=maf, max_missing=max_missing)
+    panel = _read_panel(geno, map, ids, io.ReadOptions(**reading), options, Runner(threads, client))
+    ancestry = panel.relationships.ancestry
+    if ancestry is None:
+        raise InputError("groups is None; it must be 'auto' or a whole number from 2.")
+    origin = panel.origin(("groups", "seed"), list(ancestry.notes))
+    origin["marker_counts"] = ancestry.marker_counts
+    return replace(ancestry, **origin)
+
+
+def _from_pedigree(pedigree: Any, options: StudyOptions, reading: io.ReadOptions) -> Kinship:
+    if options.kinship_method != StudyOptions.kinship_method:
+        raise InputError("--kinship-method chooses an estimator from markers. Leave it out with --pedigree.")
+    table = pedigree_kinship(pedigree, options=reading)
+    return Kinship(
+        kinship=pd.DataFrame(table.values, table.ids, table.ids, copy=False),
+        sources={"pedigree": table.source},
+        options=asdict(reading),
+        marker_counts=None,
+        notes=table.source.notes,
+    )
+
+
+@dataclass(frozen=True)
+class _Panel:
+    relationships: Relationships
+    sources: dict[str, io.Source]
+    reading: io.ReadOptions
+
+    def origin(self, options: tuple[str, ...], notes: list[str], **given: object) -> dict[str, Any]:
+        """The fields of an ``Estimate``, with only the options that bear on it."""
+        used = {name: getattr(self.relationships.options, name) for name in (*options, "maf", "max_missing")}
+        read = [note for source in self.sources.values() for note in source.notes]
+        return {
+            "sources": self.sources,
+            "options": given | used | asdict(self.reading),
+            "marker_counts": self.relationships.marker_counts,
+            "notes": (*read, *notes),
+        }
+
+
+def _read_panel(
+    geno: Any, map: Any, ids: Any, reading: io.ReadOptions, options: StudyOptions, runner: Runner
+) -> _Panel:
+    if geno is None:
+        raise InputError("No genotypes were given. Add --geno.")
+    names = None if ids is None else io.read_ids(ids, options=reading)
+    known = () if names is None else names.ids
+    genotypes = _named(io.read_genotypes(geno, map=map, options=reading, known_samples=known), names)
+    if len(genotypes.samples) < 2:
+        raise InputError(f"{genotypes.source.name} holds one individual; this needs at least two.")
+    everyone = np.arange(len(genotypes.samples))
+    markers = MarkerSet(genotypes.dosages, everyone, genotypes.ploidy, options.maf, options.max_missing)
+    sources = {"geno": genotypes.source} | ({} if names is None else {"ids": names.source})
+    return _Panel(Relationships(genotypes.samples, options, runner, markers), sources, reading)
+
+
+def _named(genotypes: io.Genotypes, names: IdList | None) -> io.Genotypes:
+    source, count = genotypes.source, len(genotypes.samples)
+    if names is None:
+        note = f"{source.name} has no IDs, so its individuals were numbered from 1. --ids names them."
+        notes = source.notes if genotypes.has_ids else (*source.notes, note)
+        return replace(genotypes, source=replace(source, notes=notes))
+    if genotypes.has_ids:
+        raise InputError(f"{source.name} has IDs of its own. Leave out --ids.")
+    if len(names.ids) != count:
+        raise InputError(
+            f"{names.source.name} has {counted(len(names.ids), 'ID')}, but {source.name} has "
+            f"{counted(count, 'individual')}. Give one ID for each, in order."
+        )
+    return replace(genotypes, samples=names.ids)

@@ -1,0 +1,1 @@
+"""Which markers are associated with a trait?"""

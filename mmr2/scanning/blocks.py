@@ -1,0 +1,200 @@
+"""The block function of a scan, the same on threads and on a cluster."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mmr2.arrays import Floats, Ints
+from mmr2.compute.checkpoint import Arrays
+from mmr2.compute.runner import split
+from mmr2.errors import InputError
+from mmr2.lmm.class_kernel import class_indicators, evaluate_classes
+from mmr2.lmm.kernel import MarkerKernel
+from mmr2.lmm.likelihood import RotatedModel
+from mmr2.lmm.model import MixedModel
+from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
+from mmr2.markers import PASSED, MarkerSet, centre
+from mmr2.models.statistics import r2_lr
+from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.significance import f_tail
+
+FLAGS = ("", AT_LOWER_BOUND, AT_UPPER_BOUND, "collinear", "too_few_calls", "rare_class")
+_LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS, RARE_CLASS = range(1, 6)
+# A smaller class tests whether its few members are outliers, not the marker.
+SMALLEST_CLASS = 5
+_BLOCK_CELLS = 1 << 21
+_BLOCKS_PER_TASK = 4
+_FEWEST_TASKS = 6
+_CLASS_BLOCK = 512
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Responses with the same design and random effects; ``share`` is K's, as in MixedModel."""
+
+    kernel: MarkerKernel
+    share: float
+
+
+@dataclass(frozen=True, eq=False)
+class ScanJob:
+    """Tests a span of markers against every response of every batch.
+
+    Returns ``status`` for each marker of the span, ``row`` and ``frequency`` for those that passed, and
+    (responses, passed) arrays of estimates. ``models``, one per response, serve ``missing="drop"``.
+    """
+
+    markers: MarkerSet
+    batches: Sequence[Batch]
+    options: ScanOptions
+    models: Sequence[MixedModel] = ()
+
+    @property
+    def block_size(self) -> int:
+        if self.options.missing == "drop":
+            return 32
+        # Each block also costs a pass over the eigenvectors, so large panels take more markers at a time.
+        n = self.markers.n_individuals
+        return min(8192, max(_BLOCK_CELLS // n, min(3 * n // 2, 4096)))
+
+    @property
+    def task_size(self) -> int:
+        blocks = self.markers.n_markers // self.block_size
+        return self.block_size * int(np.clip(blocks // _FEWEST_TASKS, 1, _BLOCKS_PER_TASK))
+
+    @property
+    def task_bytes(self) -> int:
+        """A block as read, centred, rotated and squared."""
+        return 16 * self.block_size * self.markers.n_individuals
+
+    def __call__(self, start: int, stop: int) -> Arrays:
+        return join([self._block(*span) for span in split(start, stop, self.block_size)])
+
+    def _block(self, start: int, stop: int) -> Arrays:
+        block = self.markers.block(start, stop)
+        passed = np.flatnonzero(block.status == PASSED)
+        result: Arrays = {"status": block.status, "row": start + passed, "frequency": block.frequency}
+        if len(passed) == 0:
+            return result
+        needs_calls = self.options.coding == "genotypic" or self.options.missing == "drop"
+        dosages = self.markers.read(start, stop)[passed] if needs_calls else None
+        estimates = self._test(self.batches, block.centred, dosages, block.mean)
+        if self.options.missing == "drop":
+            assert dosages is not None
+            self._drop_missing(estimates, dosages)
+        return result | estimates
+
+    def _test(
+        self, batches: Sequence[Batch], centred: Floats, dosages: Floats | None, means: Floats | None = None
+    ) -> Arrays:
+        results, spectrum = [], None
+        for batch in batches:
+            if batch.kernel.model.spectrum is not spectrum:
+                spectrum = batch.kernel.model.spectrum
+                rotated = spectrum.rotate_markers(centred, means)
+                squared = np.square(rotated)
+            estimates = dict(vars(batch.kernel.test(centred, rotated, squared)))
+            if self.options.coding == "genotypic":
+                assert dosages is not None
+                _test_classes(batch.kernel, dosages, self.markers.ploidy, estimates)
+            results.append(_with_heritability(batch, estimates))
+        stacked = {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+        if self.options.coding == "genotypic":
+            assert dosages is not None
+            sizes = _class_sizes(dosages, self.markers.ploidy)
+            rare = ((sizes > 0) & (sizes < SMALLEST_CLASS)).any(axis=0)
+            stacked["flag"][rare & (stacked["flag"] != _COLLINEAR)] = RARE_CLASS
+        return stacked
+
+    def _drop_missing(self, estimates: Arrays, dosages: Floats) -> None:
+        """Test again without the individuals that lack a call, refitting null and baseline on the rest."""
+        shape = estimates["lrt"].shape
+        for name in ("n", "baseline_df", "r2_baseline"):
+            estimates[name] = np.full(shape, np.nan)
+        for called, markers in _missing_patterns(dosages):
+            calls = np.ascontiguousarray(dosages[markers][:, called])
+            centred = calls.copy()
+            centre(centred)
+            effects = {id(model.effects): model.effects for model in self.models}
+            subsets = {key: value.subset(called) for key, value in effects.items()}
+            for index, whole in enumerate(self.models):
+                model = whole.subset(called, subsets[id(whole.effects)])
+                for name, values in self._refit(model, centred, calls, estimates).items():
+                    estimates[name][index, markers] = values
+
+    def _refit(self, model: MixedModel, centred: Floats, calls: Floats, like: Arrays) -> dict[str, object]:
+        n = len(model.y)
+        try:
+            baseline = model.fit
+        except InputError:
+            return dict.fromkeys(like, np.nan) | {"n": n, "flag": _TOO_FEW_CALLS}
+        rotated = RotatedModel.of(model.spectrum, model.full_rank_x, model.y[:, None])
+        tests = self._test([Batch(MarkerKernel(rotated, self.options.method), model.share)], centred, calls)
+        sizes = {"n": n, "baseline_df": rotated.residual_df, "r2_baseline": r2_lr(baseline)}
+        return {name: values[0] for name, values in tests.items()} | sizes
+
+
+@dataclass(frozen=True, eq=False)
+class PermutationJob:
+    """The smallest p-value of each permuted response in a span, as ``p`` (responses, 1)."""
+
+    scan: ScanJob
+
+    def __call__(self, start: int, stop: int) -> Arrays:
+        result = self.scan(start, stop)
+        if "statistic" not in result:
+            return {}
+        model = self.scan.batches[0].kernel.model
+        statistic, df = np.nan_to_num(result["statistic"]), result.get("df", np.ones(1))
+        smallest = [
+            f_tail(np.where(df == count, statistic, 0).max(axis=1), model.n, count, model.residual_df - count)
+            for count in np.unique(df)
+        ]
+        return {"p": np.min(smallest, axis=0)[:, None]}
+
+
+def join(parts: Sequence[Arrays]) -> Arrays:
+    """Concatenate along markers. A part in which no marker passed has no estimates."""
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: np.concatenate([part[name] for part in parts if name in part], axis=-1) for name in names}
+
+
+def _class_sizes(dosages: Floats, ploidy: int) -> Ints:
+    return np.array([(dosages == level).sum(axis=1) for level in range(ploidy + 1)])
+
+
+def _test_classes(kernel: MarkerKernel, dosages: Floats, ploidy: int, estimates: Arrays) -> None:
+    """Replace the additive test where a marker has more than two classes; with two they are the same."""
+    if (np.nan_to_num(dosages) % 1).any():
+        raise InputError("--coding genotypic needs whole-number calls, but these dosages have fractions.")
+    estimates["df"] = np.ones_like(estimates["lrt"])
+    several = np.flatnonzero(np.count_nonzero(_class_sizes(dosages, ploidy), axis=0) > 2)
+    for first, last in split(0, len(several), _CLASS_BLOCK):
+        markers = several[first:last]
+        tests = evaluate_classes(kernel, class_indicators(dosages[markers], ploidy))
+        usable = (tests.df > 0) & (tests.df < kernel.model.residual_df)
+        for name in ("lrt", "statistic", "position"):
+            estimates[name][:, markers] = np.where(usable, getattr(tests, name), np.nan)
+        estimates["df"][:, markers] = np.where(usable, tests.df, 1)
+
+
+def _with_heritability(batch: Batch, estimates: Arrays) -> Arrays:
+    model, position = batch.kernel.model, estimates.pop("position")
+    ratio = model.grid.axis.ratio(position)
+    estimates["h2"] = model.spectrum.heritability(ratio, batch.share)
+    flag = np.zeros(position.shape, np.uint8)
+    if batch.share:
+        flag[ratio == 0] = _LOWER
+        flag[ratio == model.spectrum.max_ratio] = _UPPER
+    flag[np.isnan(estimates["lrt"])] = _COLLINEAR
+    estimates["h2"][flag == _COLLINEAR] = np.nan
+    return {name: values.astype(np.float32) for name, values in estimates.items()} | {"flag": flag}
+
+
+def _missing_patterns(dosages: Floats) -> Iterator[tuple[np.ndarray, Ints]]:
+    """Each set of called individuals short of everyone, with the markers that have it."""
+    patterns, inverse = np.unique(~np.isnan(dosages), axis=0, return_inverse=True)
+    for index, called in enumerate(patterns):
+        if not called.all():
+            yield called, np.flatnonzero(inverse.ravel() == index)

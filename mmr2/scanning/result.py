@@ -1,0 +1,86 @@
+"""The result of a scan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mmr2.display import notebook_html
+from mmr2.lmm.result import Fit
+from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.significance import Thresholds
+from mmr2.wording import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan:
+    """One trait under one model.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row per marker that passed the filters, in the order of the genotypes; see docs/results.md.
+    marker_rows : (markers,) integer array
+        Where each of those markers is among all the study's.
+    baseline : Fit
+        The model without a marker, whose R²LR is ``r2_baseline``.
+    thresholds : Thresholds
+    inflation : float
+        Genomic inflation, λGC.
+    marker_counts : mapping
+        total, passed, too_many_missing, monomorphic and low_maf, among this trait's individuals.
+    """
+
+    trait: str
+    model: str
+    table: pd.DataFrame
+    marker_rows: pd.Index
+    baseline: Fit
+    r2_baseline: float
+    thresholds: Thresholds
+    inflation: float
+    marker_counts: Mapping[str, int]
+    options: ScanOptions
+    notes: tuple[str, ...]
+
+    @property
+    def n(self) -> int:
+        return self.baseline.n
+
+    @property
+    def hits(self) -> pd.DataFrame:
+        """Markers that pass the permutation threshold if there is one, else Bonferroni's; best first."""
+        threshold = self.thresholds.permutation or self.thresholds.bonferroni
+        return self.table[self.table["p_value"] <= threshold].sort_values("p_value", kind="stable")
+
+    def plot_manhattan(self, *, ax: "Axes | None" = None) -> "Axes":
+        """−log10 p along the genome, with the thresholds."""
+        from mmr2.plots import plot_manhattan
+
+        return plot_manhattan(self, ax=ax)
+
+    def plot_qq(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Observed against expected p-values."""
+        from mmr2.plots import plot_qq
+
+        return plot_qq(self, ax=ax)
+
+    def plot_r2(self, *, ax: "Axes | None" = None) -> "Axes":
+        """R²LR of the model with each marker, along the genome."""
+        from mmr2.plots import plot_r2
+
+        return plot_r2(self, ax=ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Scan of {self.trait} under {self.model}: {counted(len(self.table), 'marker')}, "
+            f"{counted(len(self.hits), 'hit')}, inflation {self.inflation:.2f}"
+        )
+
+    def _repr_html_(self) -> str:
+        columns = ["marker", "chrom", "pos", "beta", "se", "p_value", "q_value", "r2_lr_gain"]
+        return notebook_html(repr(self), self.table.nsmallest(10, "p_value")[columns], notes=self.notes)
