@@ -9,7 +9,7 @@ import click
 from mmr2._version import __version__
 from mmr2.errors import InputError
 
-# In the order of --help. Each is a module here with a ``command``.
+# In the order of --help. Each is a module of ``commands`` with a ``command``.
 _COMMANDS = (
     "demo",
     "analyze",
@@ -35,7 +35,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"mmr2.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+        return import_module(f"mmr2.cli.commands.{cmd_name}").command if cmd_name in _COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -31,7 +31,7 @@ def run(
     from mmr2.association.analysis import analyze
     from mmr2.compute.checkpoint import discard, has_blocks
     from mmr2.compute.cluster import connect
-    from mmr2.report.write_analysis import open_analysis_folder, write_analysis
+    from mmr2.report.association.write import open_analysis_folder, write_analysis
     from mmr2.study.load import load_study
 
     terminal, checkpoint = Terminal(quiet), out / CHECKPOINT

@@ -38,7 +38,7 @@ def run(
 ) -> None:
     """``arguments`` are those of ``estimate``."""
     from mmr2.compute.cluster import connect
-    from mmr2.report.write_relatedness import open_relatedness_folder, write_relatedness
+    from mmr2.report.population.write import open_relatedness_folder, write_relatedness
 
     terminal = Terminal(quiet)
     folder = open_relatedness_folder(out, command, report=report, overwrite=overwrite)

@@ -7,10 +7,10 @@ from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
 from mmr2.errors import InputError
 from mmr2.heritability.result import Heritability
-from mmr2.report.write_analysis import open_analysis_folder, write_analysis
-from mmr2.report.write_heritability import open_heritability_folder, write_heritability
-from mmr2.report.write_relatedness import Relatedness, command_of, open_relatedness_folder, write_relatedness
-from mmr2.report.write_scores import open_score_folder, write_evaluation
+from mmr2.report.association.write import open_analysis_folder, write_analysis
+from mmr2.report.heritability.write import open_heritability_folder, write_heritability
+from mmr2.report.population.write import Relatedness, command_of, open_relatedness_folder, write_relatedness
+from mmr2.report.scores.write import open_score_folder, write_evaluation
 from mmr2.scores.result import Evaluation
 from mmr2.wording import check_choice
 

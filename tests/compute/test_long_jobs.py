@@ -84,7 +84,7 @@ def test_resume_after_a_kill_among_the_blocks(bed, expected, tmp_path, spans_sca
 
 
 def test_resume_after_a_kill_while_writing(bed, expected, tmp_path, spans_scanned):
-    kill(bed, tmp_path, "mmr2.report.tsv", "_lines", 4)
+    kill(bed, tmp_path, "mmr2.report.files.tsv", "_lines", 4)
     assert run(*scan(bed, tmp_path, "--resume")).exit_code == 0
     assert spans_scanned == []
     assert table(tmp_path, expected) == expected.read_bytes()
@@ -112,7 +112,7 @@ def test_a_full_disk_loses_nothing_finished(bed, expected, tmp_path, monkeypatch
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr("mmr2.report.folder.write_tsv", fill)
+        patch.setattr("mmr2.report.files.folder.write_tsv", fill)
         result = run(*scan(bed, tmp_path))
     assert result.exit_code == 2 and "disk is full" in result.stderr and "--resume" in result.stderr
     assert [path.name for path in tmp_path.iterdir()] == [".mmr2-checkpoint"]

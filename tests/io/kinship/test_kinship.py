@@ -6,7 +6,7 @@ import pytest
 
 from mmr2.errors import InputError
 from mmr2.io import read_kinship
-from mmr2.report.tsv import write_tsv
+from mmr2.report.files.tsv import write_tsv
 
 IDS = ["007", "33-16", "B73", "4226"]
 K = np.array([[2, 0.125, -0.25, 0], [0.125, 1.5, 0.5, 0.75], [-0.25, 0.5, 1.75, 0], [0, 0.75, 0, 1]])

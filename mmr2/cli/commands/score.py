@@ -1,0 +1,100 @@
+"""``mmr2 score``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mmr2.cli import input_options, options
+from mmr2.cli.options import repeatable
+from mmr2.cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from mmr2.scores import Evaluation
+
+_LISTS = ("--table", "--score", "--covariates", "--p-threshold", "--expected-share")
+_SHOWN = ("group", "score", "n", "r2", "se", "lower", "upper", "p_value", "r2_null", "auc", "r2_liability")
+
+
+class _TakesLists(click.Command):
+    """Lets ``--table *.sscore`` and ``--covariates age sex`` stand for the option repeated."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelt_out: list[str] = []
+        for argument in args:
+            if len(spelt_out) > 1 and spelt_out[-2] in _LISTS and not argument.startswith("-"):
+                spelt_out.append(spelt_out[-2])
+            spelt_out.append(argument)
+        return super().parse_args(ctx, spelt_out)
+
+
+def _numbers(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[Any]:
+    return [click.FLOAT(part, param, ctx) for text in given for part in text.split(",")]
+
+
+def _fields(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    if any("=" not in text for text in given):
+        raise click.BadParameter("write FIELD=COLUMN, such as effect_allele=Allele2.")
+    return dict(text.split("=", 1) for text in given)
+
+
+@click.command("score", cls=_TakesLists)
+@repeatable("--table", "FILE...", "Scores: any table, or PLINK .sscore or .profile files.")
+@click.option("--outcome", metavar="COLUMN", help="The column to predict; without a header, its number.")
+@repeatable("--score", "COLUMN...", "Scores to judge; A+B fits two together. By default all.")
+@input_options.pheno
+@repeatable("--covariates", "FILE|COLUMN...", "A file of covariates, or names of columns.")
+@options.covariate_columns
+@click.option("--by", metavar="COLUMN", help="Analyse each level of this column apart, and compare them.")
+@click.option("--prevalence", type=float, metavar="K", help="Share of cases in the population.")
+@options.case_status
+@repeatable(
+    "--expected-share", "SHARE...", "Each score's share of markers: test enrichment.", callback=_numbers
+)
+@click.option("--bootstrap", type=click.IntRange(0), default=0, metavar="N", help="Resamples for intervals.")
+@options.seed
+@input_options.geno
+@input_options.map_
+@click.option(
+    "--marker-weights", metavar="FILE", help="Marker effects, such as a scan table, to score --geno."
+)
+@repeatable("--p-threshold", "P...", "A score for each; by default 12 from 5e-8 to 1.", callback=_numbers)
+@click.option(
+    "--ambiguous",
+    type=click.Choice(["auto", "keep", "drop"]),
+    default="auto",
+    help="A/T and C/G markers; auto drops them if others show a change of strand.",
+)
+@repeatable("--marker-column", "FIELD=COLUMN", "Name a column of --marker-weights.", callback=_fields)
+@input_options.table_reading
+@input_options.genotype_reading
+@options.threads
+@options.output
+def command(
+    *, out: Path, overwrite: bool, report: bool, quiet: bool, threads: int | None, **arguments: Any
+) -> None:
+    """Judge polygenic scores: R² and tests between them."""
+    from mmr2.report.scores.write import open_score_folder, write_evaluation
+    from mmr2.scores import evaluate
+
+    terminal, folder = Terminal(quiet), open_score_folder(out, report=report, overwrite=overwrite)
+    with terminal.working(threads):
+        evaluation = evaluate(**arguments)
+        write_evaluation(evaluation, folder, report=report)
+    _summarise(evaluation, terminal)
+    terminal.finish(out, report=report)
+
+
+def _summarise(evaluation: "Evaluation", terminal: Terminal) -> None:
+    terminal.notes(evaluation.notes)
+    terminal.say(f"\n{evaluation!r}.")
+    terminal.table("R²", evaluation.scores.filter(_SHOWN).dropna(axis=1, how="all"), file="scores.tsv")
+    if evaluation.scores["score"].nunique() > 3:
+        terminal.table("Against the best", evaluation.against_best, file="against_best.tsv")
+    else:
+        shown = ["group", "first", "second", "difference", "se", "lower", "upper", "p_value", "comparison"]
+        terminal.table("Differences", evaluation.differences.filter(shown), file="differences.tsv")
+    if evaluation.group_differences is not None:
+        terminal.table("Between groups", evaluation.group_differences, file="group_differences.tsv")
+    if evaluation.enrichment is not None:
+        terminal.table("Enrichment", evaluation.enrichment, file="enrichment.tsv")

@@ -1,0 +1,1 @@
+"""The files and page of ``analyze``, ``compare`` and ``scan``."""

@@ -1,0 +1,50 @@
+"""The report of ``analyze``, ``compare`` and ``scan``."""
+
+from mmr2.association.result import Analysis
+from mmr2.report.association.scope import is_simulated
+from mmr2.report.association.sections import (
+    choice,
+    findings,
+    hits,
+    individuals,
+    methods,
+    models,
+    overlap,
+    population,
+    scans,
+    traits,
+    tuning,
+    uncertainty,
+)
+from mmr2.report.pages.blocks import Page
+from mmr2.wording import counted
+
+# In the order of the page. A section with nothing to say returns no blocks and is left out.
+SECTIONS = (
+    findings.section,
+    individuals.section,
+    traits.section,
+    population.section,
+    tuning.section,
+    models.section,
+    overlap.section,
+    uncertainty.section,
+    choice.section,
+    scans.section,
+    hits.section,
+    methods.section,
+)
+
+
+def analysis_page(analysis: Analysis) -> Page:
+    """Describe the report; nothing is drawn until the page is written."""
+    study = analysis.study
+    sizes = [counted(len(study.individuals), "individual"), counted(len(analysis.traits), "trait")]
+    if study.markers is not None:
+        sizes.append(counted(study.markers.n_markers, "marker"))
+    title = "Marker scan"
+    if analysis.comparison is not None:
+        title = "Structure, kinship and markers" if analysis.scans else "Structure and kinship"
+    if is_simulated(study):
+        title += " (simulated data)"
+    return Page(title, [section(analysis) for section in SECTIONS], subtitle=" · ".join(sizes))

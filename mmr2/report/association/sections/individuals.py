@@ -1,0 +1,69 @@
+"""Who was analysed, why others were not, and what else the reader should know about the inputs."""
+
+import re
+from pathlib import PurePath
+
+import pandas as pd
+
+from mmr2.association.result import Analysis
+from mmr2.io.types import Source
+from mmr2.report.pages.blocks import Block, Bullets, Details, Heading, Paragraph, Section, Table
+from mmr2.report.pages.cells import in_words
+from mmr2.study.study import Study
+from mmr2.wording import counted
+
+
+def section(analysis: Analysis) -> Section:
+    study = analysis.study
+    summary = (
+        f"Inputs were joined by ID. Of {counted(len(study.samples), 'ID')} seen, {len(study.individuals):,} "
+        "are in every input and make up the study. Each trait uses those of them that have a value. "
+        "samples.tsv lists all."
+    )
+    return Section(
+        "Who was analysed", [Paragraph(summary), _inputs(study), *_left_out(study), *_notes(analysis)]
+    )
+
+
+def _file_name(source: Source) -> str:
+    """Without its folder, since a report is sent to other people; run.json has the whole path."""
+    return PurePath(source.name).name
+
+
+def _inputs(study: Study) -> Table:
+    rows = [
+        (
+            role,
+            _file_name(source),
+            source.format,
+            study.samples.get(f"in_{role}", pd.Series()).sum() or None,
+        )
+        for role, source in study.sources.items()
+    ]
+    return Table(pd.DataFrame(rows, columns=["Input", "From", "Read as", "IDs"]).astype({"IDs": "Int64"}))
+
+
+def _left_out(study: Study) -> list[Block]:
+    out = study.samples.loc[~study.samples["included"], ["id", "reason"]]
+    if out.empty:
+        return []
+    rows = [(reason, len(ids), in_words(list(ids), 5)) for reason, ids in out.groupby("reason")["id"]]
+    rows.sort(key=lambda row: -row[1])
+    everyone = Table(out, labels={"id": "ID", "reason": "Reason"}, sortable=True, searchable=True)
+    return [
+        Table(pd.DataFrame(rows, columns=["Left out because", "Count", "IDs"])),
+        Details(f"All {counted(len(out), 'ID')} left out", [everyone]),
+    ]
+
+
+def _notes(analysis: Analysis) -> list[Block]:
+    skipped = {} if analysis.comparison is None else analysis.comparison.skipped
+    notes = [
+        *(f"{trait} was not analysed. {reason}" for trait, reason in analysis.failed.items()),
+        *(f"Model {model} was skipped: {reason}." for model, reason in skipped.items()),
+        # The tables above already count who was left out.
+        *(note for note in analysis.notes if not re.match(r"[\d,]+ IDs? left out:", note)),
+    ]
+    for source in analysis.study.sources.values():
+        notes = [note.replace(source.name, _file_name(source)) for note in notes]
+    return [Heading("Notes"), Bullets(notes)] if notes else []

@@ -1,0 +1,215 @@
+"""A methods paragraph for a manuscript, from the options that were really used."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from mmr2._version import __version__
+from mmr2.association.result import Analysis
+from mmr2.comparison.result import Comparison
+from mmr2.loci.result import Explanation
+from mmr2.report.association.scope import is_simulated, model_phrase, terms_used
+from mmr2.report.pages.blocks import Block, Bullets, Details, Heading, Paragraph, Section, Table
+from mmr2.report.pages.cells import in_words
+from mmr2.report.pages.references import cited_in
+from mmr2.scanning.result import Scan
+from mmr2.study.study import Study
+from mmr2.wording import counted
+
+KINSHIP_METHODS = {
+    "vanraden": "from centred allele counts (VanRaden 2008)",
+    "standardised": "from standardised allele counts (Yang et al. 2011)",
+    "ibs": "as the share of alleles identical in state",
+    "loiselle": "with the estimator of Loiselle et al. 1995",
+    "ritland": "with the estimator of Ritland 1996",
+}
+SCAN_METHODS = {
+    "ml": "variance components were re-estimated for each marker by maximum likelihood, and the likelihood "
+    "ratio was referred to an F distribution",
+    "reml": "variance components were re-estimated for each marker by REML, and the marker was given a "
+    "Wald F test",
+    "p3d": "variance components were estimated once without markers (P3D), and each marker was given an F "
+    "test",
+}
+
+
+def section(analysis: Analysis) -> Section:
+    study, used = analysis.study, terms_used(analysis)
+    sentences = [
+        *_data(analysis),
+        *(_kinship(study) if "K" in used else ()),
+        *_structure(study, used),
+        *(_comparison(analysis.comparison) if analysis.comparison else ()),
+        *(_inference(analysis.comparison) if analysis.comparison else ()),
+        *(_scan(analysis.scans) if analysis.scans else ()),
+        *(_markers(analysis.explanation) if analysis.explanation else ()),
+    ]
+    text = " ".join(sentences)
+    references: list[Block] = [Heading("References"), Bullets(cited_in(text))] if cited_in(text) else []
+    return Section("Methods", [Paragraph(text), *references, Details("Options used", [_options(analysis)])])
+
+
+def _data(analysis: Analysis) -> Iterator[str]:
+    study, options = analysis.study, analysis.study.options
+    data = [study.trait_data(trait) for trait in analysis.traits]
+    sizes = _span(len(trait.rows) for trait in data)
+    simulated = "simulated " * is_simulated(study)
+    traits = counted(len(data), "trait")
+    yield f"We analysed {traits} in {sizes} {simulated}individuals with mmr2 {__version__}."
+    if options.by is not None:
+        yield f"Each level of {options.by} was analysed separately."
+    if any(trait.records.replicated for trait in data):
+        line_effect = ", with an independent random effect of the individual" * options.line_effect
+        yield f"Replicated records were fitted individually{line_effect}."
+    elif _has_replicates(study):
+        yield "Replicated records were reduced to a least-squares mean for each individual."
+    if len(covariates := study.phenotypes.covariates.columns):
+        yield f"All models were adjusted for {in_words(list(covariates), 20)}."
+    if options.weights is not None:
+        yield f"Residual variances were inversely proportional to {options.weights}."
+    if analysis.scans or study.relationships.marker_counts is not None:
+        yield (
+            f"Markers were kept if their minor allele frequency was at least {options.maf:g} and at most "
+            f"{100 * options.max_missing:g}% of their calls were missing."
+        )
+
+
+def _has_replicates(study: Study) -> bool:
+    ids, environments = study.phenotypes.values.index, study.phenotypes.environments
+    keys = ids if environments is None else pd.MultiIndex.from_arrays([ids, environments])
+    return bool(keys.has_duplicates)
+
+
+def _kinship(study: Study) -> Iterator[str]:
+    options, counts = study.options, study.relationships.marker_counts
+    if "kinship" in study.sources and study.sources["kinship"].format.startswith("pedigree"):
+        yield "The kinship matrix (K) was the numerator relationship matrix of the pedigree."
+    elif study.relationships.given_kinship is not None or counts is None:
+        yield "The kinship matrix (K) was supplied."
+    else:
+        how = KINSHIP_METHODS.get(options.kinship_method, f"with the {options.kinship_method} estimator")
+        yield f"The kinship matrix (K) was computed {how} at {counted(counts['passed'], 'marker')}."
+    if options.zero_negatives:
+        yield "Negative entries of K were set to zero."
+    if options.repair_kinship:
+        yield "Negative eigenvalues of K were set to zero."
+    if not options.kinship_as_given:
+        yield (
+            "Where the off-diagonal entries of K had a negative sum, a constant was added to every entry "
+            "to make that sum zero, which keeps the likelihood bounded."
+        )
+
+
+def _structure(study: Study, used: set[str]) -> Iterator[str]:
+    options = study.options
+    if "Q" in used and study.q is not None:
+        origin = "supplied"
+        if options.groups is not None:
+            origin = "estimated from the markers under the admixture model (Alexander et al. 2009)"
+            origin += ", with their number chosen by cross-validation" * (options.groups == "auto")
+        yield f"Ancestry proportions (Q, {counted(study.q.shape[1], 'column')}) were {origin}."
+    if "P" in used:
+        count = counted(study.relationships.p.shape[1], "principal component")
+        markers = "standardised" if options.standardise_pcs else "centred"
+        origin = f"of the {markers} markers (Price et al. 2006)" if "p" not in study.sources else "supplied"
+        if options.pcs == "auto":
+            yield f"P held up to {count} {origin}, their number chosen for each trait by BIC."
+        else:
+            yield f"P held the first {count} {origin}."
+
+
+def _comparison(comparison: Comparison) -> Iterator[str]:
+    models = list(comparison.models["model"].unique())
+    roles = ["structure as fixed effects"] * (models != ["K"])
+    roles += ["kinship as the covariance of a random genetic effect (Yu et al. 2006)"] * ("K" in models)
+    plural = "s" * (len(models) > 1)
+    yield f"We fitted the {in_words(models)} model{plural} by maximum likelihood, with {in_words(roles)}."
+    yield (
+        "Fit was measured by the likelihood-ratio statistic R²LR = 1 − exp(−2(ℓ − ℓ₀)/n) (Cox and Snell "
+        "1989; Magee 1990; Sun 2008), where ℓ₀ is the log-likelihood of the null model "
+        f"({in_words(comparison.models['null_model'].unique())})."
+    )
+    if not comparison.overlap.empty:
+        formulas = [f"R²LR({s}) + R²LR(K) − R²LR({s}+K)" for s in comparison.overlap["structure"].unique()]
+        yield f"The overlap of structure and kinship was taken as {in_words(formulas)}."
+
+
+def _inference(comparison: Comparison) -> Iterator[str]:
+    yield "Nested models were compared by likelihood-ratio tests."
+    if comparison.model_tests["boundary"].any():
+        yield (
+            "The test of K was referred to an equal mixture of χ²₀ and χ²₁ (Self and Liang 1987), and "
+            "intervals for h² came from the profile likelihood."
+        )
+    if replicates := comparison.options.bootstrap:
+        yield (
+            f"Intervals for R²LR came from {replicates:,} parametric-bootstrap replicates of the model with "
+            "every term, as percentiles shifted by the replicates' mean excess over the estimate."
+        )
+    if comparison.choice.calibrations:
+        markers = _span(comparison.choice.table["markers"])
+        yield f"Models were judged by BIC, and by genomic inflation at {markers} markers."
+
+
+def _markers(explanation: Explanation) -> Iterator[str]:
+    options = explanation.options
+    if explanation.loci is not None and len(explanation.loci):
+        yield (
+            f"Significant markers were clumped into loci, each led by its strongest marker and holding those "
+            f"{options.clump_reach} with an LD r² of at least {options.clump_r2:g} with it."
+        )
+    if options.forward:
+        yield (
+            f"Up to {counted(options.forward, 'marker')} entered the model by forward selection (Segura et "
+            "al. 2012), which stopped when the extended BIC (Chen and Chen 2008) no longer fell."
+        )
+    if (explanation.joint_r2["markers"] > 1).any():
+        yield "The joint contribution of markers is the rise in R²LR when they join the model together."
+
+
+def _scan(scans: Sequence[Scan]) -> Iterator[str]:
+    options, models = scans[0].options, list(dict.fromkeys(scan.model for scan in scans))
+    tested = _span(int(scan.table["p_value"].count()) for scan in scans)
+    with_kinship = any("K" in model for model in models)
+    test = SCAN_METHODS[options.method] if with_kinship else "each was given an F test"
+    yield (
+        f"We tested {tested} markers one at a time as fixed effects "
+        f"{in_words(list(map(model_phrase, models)))}{' (Yu et al. 2006)' * with_kinship}; {test}."
+    )
+    coding = "additively" if options.coding == "additive" else "as genotype classes"
+    missing = {
+        "mean": "missing calls took the marker's mean",
+        "drop": "individuals without a call were dropped",
+    }
+    yield f"Markers were coded {coding}, and {missing[options.missing]}."
+    if options.loco:
+        yield "K was recomputed without the chromosome under test."
+    if options.condition:
+        yield f"Tests were conditional on {in_words(options.condition, 20)}."
+    rule = f"{options.permutations:,} permutations" if options.permutations else "the Bonferroni correction"
+    yield (
+        f"The genome-wide error rate was held at {options.alpha:g} by {rule}, and false discovery rates were "
+        "computed as well (Benjamini and Hochberg 1995). A marker's contribution is the rise in R²LR when it "
+        "joins the model (Sun 2008)."
+    )
+
+
+def _span(counts: Iterable[int]) -> str:
+    """For example "250" or "248 to 251"."""
+    ordered = sorted(counts)
+    return " to ".join(f"{count:,}" for count in dict.fromkeys([ordered[0], ordered[-1]]))
+
+
+def _options(analysis: Analysis) -> Table:
+    options = asdict(analysis.study.options) | (asdict(analysis.scans[0].options) if analysis.scans else {})
+    for part in (analysis.comparison, analysis.explanation):
+        options |= {} if part is None else asdict(part.options)
+    rows = [
+        (name, in_words(value, 20) if isinstance(value, tuple) else str(value))
+        for name, value in options.items()
+        if value not in (None, ())
+    ]
+    return Table(
+        pd.DataFrame(rows, columns=["Option", "Value"]), "run.json also holds the inputs' checksums."
+    )

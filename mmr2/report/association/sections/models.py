@@ -1,0 +1,92 @@
+"""The model table, with each statistic explained."""
+
+from functools import partial
+
+import pandas as pd
+
+from mmr2.association.result import Analysis
+from mmr2.comparison.result import Comparison
+from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
+from mmr2.plots.models import STATISTIC_LABELS, plot_statistics
+from mmr2.report.association.scope import featured_traits, panel_traits
+from mmr2.report.pages.blocks import (
+    Block,
+    Definitions,
+    Figure,
+    Heading,
+    Note,
+    Paragraph,
+    Section,
+    Selector,
+    Table,
+)
+from mmr2.report.pages.cells import in_words
+
+LABELS = {"model": "Model", **STATISTIC_LABELS, "h2": "h²", "loglik": "log L", "aic": "AIC", "bic": "BIC"}
+FORMATS = dict.fromkeys(["loglik", "aic", "bic"], ".1f") | dict.fromkeys(["h2", *STATISTIC_LABELS], ".3f")
+MEANINGS = {
+    "r2_lr": "From the likelihood ratio of the model to the null. It never falls when a term is added, so it "
+    "is the one to compare models by.",
+    "r2_w": "From the Wald test: what the fixed effects explain once kinship is allowed for. It is 0 for K.",
+    "rc_marginal": "Concordance of the trait with the values that the fixed effects predict.",
+    "rc_conditional": "Concordance of the trait with the values that fixed and random effects predict.",
+    "p_rand": "The fall in the penalised sum of squares. At a maximum-likelihood fit it equals Xu's r².",
+    "r2_xu": "The fall in the residual variance.",
+    "r2_2": "The fall in the residual sum of squares, with the predicted random effects counted as fitted.",
+    "rho2": "Explained randomness: the information that the model gains over the null.",
+    "h2": "Kinship's share of the variance that the fixed effects leave.",
+}
+BOUNDS = {
+    AT_LOWER_BOUND: "h² is estimated at zero under {}: kinship adds nothing there.",
+    AT_UPPER_BOUND: "h² is at the top of its range under {}: the statistics that use the residual variance "
+    "are unreliable there.",
+}
+
+
+def section(analysis: Analysis) -> Section:
+    comparison = analysis.comparison
+    if comparison is None:
+        return Section("Models", [])
+    featured, by_trait = featured_traits(analysis), comparison.models.groupby("trait", sort=False)
+    panels = {
+        trait: _panel(by_trait.get_group(trait)) + ([_figure(comparison, trait)] if trait in featured else [])
+        for trait in panel_traits(analysis)
+        if trait in by_trait.groups
+    }
+    introduction = (
+        "Q (ancestry proportions) and P (principal components) are fixed effects; K (kinship) is the "
+        "covariance of a random genetic effect. All are fitted by maximum likelihood. Lower AIC and BIC "
+        "are better. models.tsv has every figure in full."
+    )
+    meanings = Definitions({LABELS[name]: f"{meaning} Column {name}." for name, meaning in MEANINGS.items()})
+    blocks: list[Block] = [Paragraph(introduction), *_falls(comparison.falls), Selector("Trait", panels)]
+    return Section("Models", [*blocks, Heading("What the statistics mean"), meanings])
+
+
+def _panel(rows: pd.DataFrame) -> list[Block]:
+    first = rows.iloc[0]
+    caption = f"n = {first['n']:,}. The null model is {first['null_model']}."
+    blocks: list[Block] = [Table(rows[list(LABELS)], caption, labels=LABELS, formats=FORMATS)]
+    for flag, text in BOUNDS.items():
+        if models := list(rows["model"][rows["flag"] == flag]):
+            blocks.append(Note(text.format(in_words(models)), warning=flag == AT_UPPER_BOUND))
+    return blocks
+
+
+def _figure(comparison: Comparison, trait: str) -> Block:
+    draw = partial(plot_statistics, comparison, trait)
+    return Figure(f"statistics.{trait}", f"Each statistic by model, for {trait}.", draw, size=(7.2, 2.1))
+
+
+def _falls(falls: pd.DataFrame) -> list[Block]:
+    shown = falls[falls["statistic"].isin(STATISTIC_LABELS)]
+    if shown.empty:
+        return []
+    names = [label for name, label in STATISTIC_LABELS.items() if name in set(shown["statistic"])]
+    worst = shown.loc[shown["fall"].idxmax()]
+    text = (
+        f"{in_words(names)} fell at least once here when a term was added to a model. The largest fall is in "
+        f"{LABELS[worst['statistic']]} for {worst['trait']}: {worst['fall']:.2g} from {worst['smaller']} to "
+        f"{worst['larger']}. Such statistics cannot rank nested models; use R²LR."
+    )
+    return [Note(text)]

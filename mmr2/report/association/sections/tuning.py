@@ -1,0 +1,59 @@
+"""How the numbers of ancestry groups and of principal components were chosen."""
+
+from functools import partial
+
+import pandas as pd
+
+from mmr2.association.result import Analysis
+from mmr2.models.problem import pc_choice
+from mmr2.plots.tuning import CRITERIA, draw_pc_choice, plot_cross_validation
+from mmr2.population.result import Ancestry
+from mmr2.report.association.scope import featured_traits, terms_used
+from mmr2.report.pages.blocks import Block, Figure, Paragraph, Section, Selector, Table
+
+
+def section(analysis: Analysis) -> Section:
+    ancestry = analysis.study.relationships.ancestry
+    groups = [] if ancestry is None else group_blocks(ancestry)
+    components = _component_blocks(analysis)
+    counts = ["groups"] * bool(groups) + ["components"] * bool(components)
+    return Section(f"How many {' and '.join(counts)}?", [*groups, *components])
+
+
+def group_blocks(ancestry: Ancestry) -> list[Block]:
+    if ancestry.cross_validation is None:
+        return []
+    text = (
+        f"Q has {ancestry.q.shape[1]} groups. Of the numbers tried from two up, that one best predicted "
+        "genotype calls that were hidden from the fit. Where the curve is nearly flat, a smaller number "
+        "describes the panel about as well; set it with --groups."
+    )
+    caption = "The error in predicting hidden calls, as deviance per gene copy."
+    return [Paragraph(text), Figure("cross_validation", caption, partial(plot_cross_validation, ancestry))]
+
+
+def _component_blocks(analysis: Analysis) -> list[Block]:
+    study = analysis.study
+    if study.options.pcs != "auto" or "P" not in terms_used(analysis):
+        return []
+    curves = {trait: pc_choice(study, study.trait_data(trait)) for trait in analysis.traits}
+    chosen = pd.concat([curve[curve["chosen"]] for curve in curves.values()])
+    text = (
+        "R²LR rises with every component added, so it cannot say when to stop; BIC charges for each one. "
+        f"For each trait, P has the number of components with the lowest BIC under {chosen['model'].iloc[0]}"
+        ", and at least one. Where BIC is lower still with none, the trait needs no P."
+    )
+    table = Table(
+        chosen[["trait", "pcs", "r2_lr", "bic"]],
+        "The number of components chosen for each trait.",
+        labels={"trait": "Trait", "pcs": "Components", "r2_lr": "R²LR", "bic": "BIC"},
+        formats={"r2_lr": ".3f", "bic": ".1f"},
+    )
+    panels = {trait: [_curves(trait, curves[trait])] for trait in featured_traits(analysis)}
+    return [Paragraph(text), table, Selector("Trait", panels)]
+
+
+def _curves(trait: str, rows: pd.DataFrame) -> Figure:
+    panels = [partial(draw_pc_choice, rows, statistic) for statistic in CRITERIA]
+    caption = f"R²LR and BIC of {trait} against the number of principal components."
+    return Figure(f"pc_choice.{trait}", caption, panels, size=(7.2, 2.8), columns=2)

@@ -1,0 +1,80 @@
+"""Writes an analysis: tables first, then figures and the report."""
+
+from dataclasses import asdict
+from os import PathLike
+
+import pandas as pd
+
+from mmr2.association.result import Analysis
+from mmr2.population.result import with_ids
+from mmr2.report.files.folder import ResultFolder, unique_names
+from mmr2.report.files.number_text import SCAN_DIGITS
+from mmr2.report.files.provenance import RUN_FILE, write_run
+
+
+def open_analysis_folder(out: str | PathLike[str], *, report: bool, overwrite: bool) -> ResultFolder:
+    expected = [RUN_FILE, "samples.tsv", "models.tsv", "overlap.tsv"] + ["report.html"] * report
+    return ResultFolder(out, kind="analysis", overwrite=overwrite, expected=expected)
+
+
+def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, format: str) -> None:
+    for name, table in _tables(analysis).items():
+        if table is not None:
+            folder.write_table(f"{name}.tsv", table)
+    stems = unique_names(analysis.traits)
+    files = [f"scan/{stems[scan.trait]}.{scan.model}.{format}" for scan in analysis.scans]
+    for name, scan in zip(files, analysis.scans, strict=True):
+        folder.write_table(name, scan.table, digits=SCAN_DIGITS)
+    if files:
+        folder.write_table("scans.tsv", analysis.scan_summary.assign(file=files))
+    _write_run(analysis, folder)
+    if report:
+        from mmr2.report.association.page import analysis_page
+        from mmr2.report.pages.blocks import write_page
+
+        write_page(analysis_page(analysis), folder)
+    folder.finish()
+
+
+def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
+    tables: dict[str, pd.DataFrame | None] = {"samples": analysis.study.samples}
+    if (ancestry := analysis.study.relationships.ancestry) is not None:
+        tables |= {"ancestry": with_ids(ancestry.q), "cross_validation": ancestry.cross_validation}
+    if analysis.comparison is not None:
+        names: tuple[str, ...] = (
+            "models",
+            "overlap",
+            "coefficients",
+            "pc_choice",
+            "model_tests",
+            "intervals",
+        )
+        tables |= {name: getattr(analysis.comparison, name) for name in names}
+        tables["model_choice"] = analysis.comparison.choice.table
+    if analysis.explanation is not None:
+        names = ("loci", "marker_r2", "joint_r2", "forward")
+        tables |= {name: getattr(analysis.explanation, name) for name in names}
+    return tables
+
+
+def _write_run(analysis: Analysis, folder: ResultFolder) -> None:
+    study, scans = analysis.study, analysis.scans
+    options = asdict(study.options) | asdict(study.reading) | {"trait": analysis.traits}
+    if scans:
+        options |= asdict(scans[0].options) | {"model": analysis.scan_models}
+    for part in (analysis.comparison, analysis.explanation):
+        options |= {} if part is None else asdict(part.options)
+    write_run(
+        folder,
+        command="scan" if analysis.comparison is None else "analyze" if scans else "compare",
+        options=options,
+        sources=study.sources,
+        warnings=analysis.notes,
+        individuals=len(study.individuals),
+        marker_counts={
+            "study": study.relationships.marker_counts,
+            "by_trait": {scan.trait: scan.marker_counts for scan in scans},
+        },
+        skipped_models={} if analysis.comparison is None else analysis.comparison.skipped,
+        failed_traits=analysis.failed,
+    )

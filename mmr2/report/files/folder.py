@@ -1,0 +1,135 @@
+"""The output folder: whole files only, and nothing replaced that mmr2 did not write."""
+
+import hashlib
+import json
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import BinaryIO
+
+import pandas as pd
+
+from mmr2.atomic import atomic_write
+from mmr2.errors import InputError
+from mmr2.report.files.tsv import write_tsv
+
+# One JSON line for each file that mmr2 wrote here: [kind of result, relative name].
+MANIFEST = ".mmr2-files"
+_NAME_BYTES = 100
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+class ResultFolder:
+    """Open it before the work starts, so that a clash is refused at once; call ``finish`` at the end.
+
+    Parameters
+    ----------
+    kind : str
+        The family of results, such as "analysis" or "score". An earlier result of the same kind is
+        replaced as a whole, so that no table of it is left beside the new ones.
+    expected : names
+        Files that will be written, as far as they are known.
+    """
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        *,
+        kind: str = "analysis",
+        overwrite: bool = False,
+        expected: Iterable[str] = (),
+    ) -> None:
+        self.path, self.kind, self.overwrite = Path(path), kind, overwrite
+        self.written: list[str] = []
+        existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
+        if not existing.is_dir():
+            raise InputError(f"{existing} is a file, but --out names a folder. Choose another.")
+        self._earlier = self._read_manifest()
+        for name in [*expected, *self._earlier_of_kind()]:
+            self._check_replaceable(name)
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[BinaryIO]:
+        self._check_replaceable(name)
+        with atomic_write(self.path / name) as stream:
+            yield stream
+            stream.flush()
+            with (self.path / MANIFEST).open("a", encoding="utf-8") as manifest:
+                manifest.write("\n" + json.dumps([self.kind, name]))
+        if not self.written:
+            # Were this run cut short, these would vouch for a mixture of old and new tables.
+            for summary in {"run.json", "report.html"}.intersection(self._earlier_of_kind()) - {name}:
+                (self.path / summary).unlink(missing_ok=True)
+        self.written.append(name)
+
+    def write_bytes(self, name: str, data: bytes) -> None:
+        with self.open(name) as stream:
+            stream.write(data)
+
+    def write_table(self, name: str, table: pd.DataFrame, *, digits: int = 10) -> None:
+        """Tab-separated, without the index; Parquet when the name ends so."""
+        with self.open(name) as stream:
+            if name.endswith(".parquet"):
+                table.to_parquet(stream, index=False, use_dictionary=["chrom", "flag"])
+            else:
+                write_tsv(table, stream, digits=digits)
+
+    def finish(self) -> None:
+        """Remove what is left of the result that this one replaced."""
+        for name in set(self._earlier_of_kind()) - set(self.written):
+            stale = self.path / name
+            # On a file system that ignores case, an old name can be a new file.
+            if stale.exists() and not any(
+                stale.samefile(self.path / new) for new in self.written if new.casefold() == name.casefold()
+            ):
+                stale.unlink()
+        kinds = {name: kind for name, kind in self._earlier.items() if kind != self.kind}
+        kinds |= dict.fromkeys(self.written, self.kind)
+        with atomic_write(self.path / MANIFEST) as stream:
+            stream.write("\n".join(json.dumps([kind, name]) for name, kind in kinds.items()).encode())
+
+    def _earlier_of_kind(self) -> list[str]:
+        return [name for name, kind in self._earlier.items() if kind == self.kind]
+
+    def _check_replaceable(self, name: str) -> None:
+        target = self.path / name
+        if name in self.written or not target.exists():
+            return
+        if name not in self._earlier:
+            raise InputError(f"{target} exists and mmr2 did not write it. Move it, or choose another --out.")
+        if not self.overwrite:
+            raise InputError(f"{target} is an earlier result. Add --overwrite, or choose another --out.")
+
+    def _read_manifest(self) -> dict[str, str]:
+        manifest, kinds = self.path / MANIFEST, {}
+        for line in manifest.read_bytes().splitlines() if manifest.exists() else []:
+            try:
+                kind, name = json.loads(line)
+                if (self.path / name).resolve().is_relative_to(self.path.resolve()):
+                    kinds[name] = kind
+            except (ValueError, TypeError):
+                continue  # a line cut short by a crash
+        return kinds
+
+
+def safe_name(text: str) -> str:
+    """``text`` as one part of a file name on any system."""
+    name = re.sub(r"[^\w+@.\-]", "_", unicodedata.normalize("NFC", text))
+    name = re.sub(r"^[.\-]|\.$|(?<=\.)\.", "_", name).encode()[:_NAME_BYTES].decode(errors="ignore")
+    return f"_{name}" if not name or _WINDOWS_DEVICES.match(name) else name
+
+
+def unique_names(texts: Iterable[str]) -> dict[str, str]:
+    """A safe name for each text, distinct even where case is ignored; those already safe choose first."""
+    names: dict[str, str] = {}
+    taken: set[str] = set()
+    for text in sorted(dict.fromkeys(texts), key=lambda text: safe_name(text) != text):
+        name = safe_name(text)
+        if name.casefold() in taken:
+            name += "_" + hashlib.sha256(text.encode()).hexdigest()[:8]
+        taken.add(name.casefold())
+        names[text] = name
+    return names

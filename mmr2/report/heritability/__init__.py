@@ -1,0 +1,1 @@
+"""The files and page of ``heritability``."""

@@ -1,0 +1,186 @@
+"""The parts that every report is made of.
+
+A command describes its report as a `Page` of `Section`s of blocks, and calls `write_page`::
+
+    figure = Figure("roc", "The ROC curve.", partial(plot_roc, result))
+    page = Page("Polygenic scores", [Section("Findings", [Paragraph("..."), Table(result.table), figure])])
+    write_page(page, folder)
+
+All text is plain text and is escaped when rendered. Nothing is drawn until the page is written.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from mmr2.report.files.folder import ResultFolder
+
+Draw: TypeAlias = Callable[..., object]
+"""A plot function with its data bound; it is called with ``ax=``."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Running text."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list; it is left out when empty."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Definitions:
+    """Terms, each with its meaning."""
+
+    terms: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Note:
+    """A boxed remark, or a warning."""
+
+    text: str
+    _: KW_ONLY
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns of a DataFrame; its index is not shown."""
+
+    frame: pd.DataFrame
+    caption: str = ""
+    _: KW_ONLY
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """Headings for columns, where they differ from the names."""
+    formats: Mapping[str, str] = field(default_factory=dict)
+    """Format specifications by column, such as ``".3f"``; the default is about three significant digits."""
+    sortable: bool = False
+    searchable: bool = False
+    max_rows: int = 1000
+    """The page says when rows beyond this are left out."""
+
+
+@dataclass(frozen=True)
+class Hover:
+    """Text shown when the reader points at (x, y), in the data coordinates of a figure's first panel."""
+
+    x: float
+    y: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A matplotlib figure, embedded in the page and written as ``figures/<name>.png`` and ``.pdf``."""
+
+    name: str
+    """Any text; it is made safe and unique as a file name."""
+    caption: str
+    draw: Draw | Sequence[Draw]
+    """One panel, or several on a grid."""
+    _: KW_ONLY
+    size: tuple[float, float] = (3.6, 3.0)
+    """Inches. 3.6 is half the page's width and 7.2 all of it."""
+    columns: int = 1
+    hovers: Sequence[Hover] = ()
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One SVG element. ``text`` is the content of a ``text`` element and the hover text of any other."""
+
+    tag: str
+    attributes: Mapping[str, Any]
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A light inline SVG picture, for when there are too many to draw with matplotlib. It has no file."""
+
+    caption: str
+    shapes: Sequence[Shape]
+    size: tuple[int, int]
+    """Pixels; the page is about 900 wide."""
+
+
+@dataclass(frozen=True)
+class FigureRow:
+    """Pictures side by side; they stack on a narrow screen."""
+
+    figures: Sequence[Figure | Sketch]
+
+
+@dataclass(frozen=True)
+class Details:
+    """Blocks folded away under one line."""
+
+    summary: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Named panels, such as one for each trait, with a menu to choose among them.
+
+    Selectors with the same label move together. In print and without JavaScript all panels show.
+    """
+
+    label: str
+    panels: Mapping[str, Sequence[Block]]
+
+
+Block: TypeAlias = (
+    Heading
+    | Paragraph
+    | Bullets
+    | Definitions
+    | Note
+    | Table
+    | Figure
+    | Sketch
+    | FigureRow
+    | Details
+    | Selector
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled part of the page, listed in its contents; it is left out when it has no blocks."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    """A whole report."""
+
+    title: str
+    sections: Sequence[Section]
+    subtitle: str = ""
+
+
+def write_page(page: Page, folder: ResultFolder) -> None:
+    """Write each figure under ``figures/``, then the self-contained ``report.html``."""
+    from mmr2.report.pages.render import render_page  # loads matplotlib and jinja2
+
+    folder.write_bytes("report.html", render_page(page, folder).encode())

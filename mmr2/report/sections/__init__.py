@@ -1,1 +1,0 @@
-"""The sections of the analysis report. Each module has ``section(analysis) -> Section``."""
