@@ -1,10 +1,10 @@
 """Mixed-model R², the overlap of population structure and kinship, and exact association scans."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mmr2._version import __version__
 from mmr2.errors import InputError
+from mmr2.lazy import lazy_names
 
 if TYPE_CHECKING:
     from mmr2.association.analysis import analyze, scan
@@ -23,31 +23,28 @@ if TYPE_CHECKING:
     from mmr2.study.load import load_study
     from mmr2.study.study import Study
 
-# Names load on first use, so that the command starts without numpy or pandas.
-_MODULES = {
-    "Analysis": "association.result",
-    "Ancestry": "population.result",
-    "Comparison": "comparison.result",
-    "Explanation": "loci.result",
-    "Fit": "lmm.result",
-    "Kinship": "population.result",
-    "PrincipalComponents": "population.result",
-    "R2Statistics": "models.statistics",
-    "Scan": "scanning.result",
-    "Study": "study.study",
-    "analyze": "association.analysis",
-    "compare": "comparison.analysis",
-    "estimate_ancestry": "population.analysis",
-    "estimate_kinship": "population.analysis",
-    "explain": "loci.analysis",
-    "fit": "lmm.fitting",
-    "load_study": "study.load",
-    "principal_components": "population.analysis",
-    "r2_statistics": "models.statistics",
-    "scan": "association.analysis",
-    "write_results": "report.write",
-}
 _PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "association.analysis": "analyze scan",
+        "association.result": "Analysis",
+        "comparison.analysis": "compare",
+        "comparison.result": "Comparison",
+        "lmm.fitting": "fit",
+        "lmm.result": "Fit",
+        "loci.analysis": "explain",
+        "loci.result": "Explanation",
+        "models.statistics": "R2Statistics r2_statistics",
+        "population.analysis": "estimate_ancestry estimate_kinship principal_components",
+        "population.result": "Ancestry Kinship PrincipalComponents",
+        "report.write": "write_results",
+        "scanning.result": "Scan",
+        "study.load": "load_study",
+        "study.study": "Study",
+        **dict.fromkeys(_PACKAGES, ""),
+    },
+)
 
 __all__ = [
     "Analysis",
@@ -74,14 +71,6 @@ __all__ = [
     "scan",
     "write_results",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return import_module(f"mmr2.{name}")
-    if name in _MODULES:
-        return getattr(import_module(f"mmr2.{_MODULES[name]}"), name)
-    raise AttributeError(f"module 'mmr2' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -49,7 +49,7 @@ def test_links_lead_to_files(page):
 def test_the_manual_names_only_options_that_exist():
     from tests.interface.record import commands
 
-    ours = {flag for flags in commands().values() for flag in flags} | {"--help"}
+    ours = {flag for flags in commands().values() for flag in flags} | {"--help", "--help-all"}
     # Those of PLINK, JAMMA, dask and the benchmarks.
     others = {"--make-rel", "--distance", "--no-telemetry", "--rounds", "--redraw", "--nthreads"}
     named = {flag for page in PAGES for flag in re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", page.read_text())}

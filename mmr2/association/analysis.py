@@ -137,9 +137,9 @@ def analyze(
     loci = compare and scan if loci is None else loci
     scanner = explainer = None
     if loci or forward or len(explain) or explain_file:
-        from mmr2.comparison.options import ExplainOptions
         from mmr2.io.effects.marker_list import read_marker_list
         from mmr2.loci.analysis import Explainer
+        from mmr2.loci.options import ExplainOptions
 
         names = as_names(explain) + (read_marker_list(explain_file) if explain_file else ())
         wanted = ExplainOptions(loci, clump_r2, clump_kb, names, forward)

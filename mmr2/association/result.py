@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmr2.comparison.result import Comparison
 from mmr2.display import notebook_html
-from mmr2.models.trait_notes import merge_notes
+from mmr2.notes import Note, about_traits, in_order
 from mmr2.scanning.result import Scan
 from mmr2.study.study import Study
 from mmr2.wording import counted
@@ -56,14 +56,14 @@ class Analysis:
         return tuple(dict.fromkeys([*compared, *(scan.trait for scan in self.scans)]))
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """The study's notes, then those on particular traits."""
-        by_trait: dict[str, list[str]] = {}
+    def notes(self) -> tuple[Note, ...]:
+        """Warnings first; then the study's notes, and those on particular traits."""
+        by_trait: dict[str, list[Note]] = {}
         for scan in self.scans:
-            by_trait[scan.trait] = list(dict.fromkeys([*by_trait.get(scan.trait, []), *scan.notes]))
+            by_trait.setdefault(scan.trait, []).extend(scan.notes)
         compared = () if self.comparison is None else self.comparison.notes
         explained = () if self.explanation is None else self.explanation.notes
-        return tuple(dict.fromkeys([*self.study.notes, *compared, *merge_notes(by_trait), *explained]))
+        return in_order([*self.study.notes, *compared, *about_traits(by_trait), *explained])
 
     @property
     def scan_models(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mmr2.cli.options import accepted_by
 from mmr2.cli.terminal import Terminal
 from mmr2.errors import InputError
+from mmr2.notes import Note
 
 if TYPE_CHECKING:
     from mmr2.association.result import Analysis
@@ -39,12 +40,13 @@ def run(
     folder = open_analysis_folder(out, report=report, overwrite=overwrite or continuing)
     with connect(scheduler) as client, terminal.working(arguments.get("threads")):
         study = load_study(client=client, **accepted_by(load_study, arguments))
-        terminal.notes(study.notes)
+        terminal.notes(note for note in study.notes if note.is_warning)
         if not resume:
             discard(checkpoint)
         try:
             analysis = analyze(study, checkpoint=checkpoint, **accepted_by(analyze, arguments))
         except InputError:
+            terminal.notes(study.notes)
             if not has_blocks(checkpoint):
                 discard(checkpoint)
             raise
@@ -70,7 +72,7 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
     comparison = analysis.comparison
     terminal.notes(analysis.notes)
     if comparison is not None:
-        terminal.notes(f"Model {model} skipped: {reason}." for model, reason in comparison.skipped.items())
+        terminal.notes(Note(f"Model {model} skipped: {why}.") for model, why in comparison.skipped.items())
     chosen = len(analysis.traits) + len(analysis.failed) < len(analysis.study.traits)
     terminal.say(f"\n{analysis.study!r}." + f" Traits analysed: {len(analysis.traits)}." * chosen)
     if comparison is not None:

@@ -1,14 +1,18 @@
 """Options that several commands share. Each has the name of its Python argument."""
 
 from collections.abc import Callable, Collection
+from dataclasses import Field, fields
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 import click
 from click.core import ParameterSource
 
+from mmr2.declared import Options, flag
 from mmr2.errors import InputError
+from mmr2.heritability.options import HeritabilityOptions
+from mmr2.study.options import StudyOptions
 
 Decorator = Callable[[Any], Any]
 
@@ -22,6 +26,42 @@ def combine(*decorators: Decorator) -> Decorator:
         return command
 
     return apply
+
+
+def heading(title: str, *decorators: Decorator) -> Decorator:
+    """The same, with the options under ``title`` in the help."""
+
+    def apply(command: Any) -> Any:
+        before = len(getattr(command, "__click_params__", ()))
+        for option in combine(*decorators)(command).__click_params__[before:]:
+            option.heading = title
+        return command
+
+    return apply
+
+
+def declared(kind: type[Options], names: str = "", **settings: Any) -> Decorator:
+    """The flags of an options class, or those ``names`` only. ``settings`` override the declaration."""
+    by_name = {each.name: each for each in fields(kind)}
+    return combine(*(_flag_of(by_name[name], settings) for name in names.split() or by_name))
+
+
+def _flag_of(field: "Field[Any]", overrides: dict[str, Any]) -> Decorator:
+    name, rules, kinds = flag(field.name), field.metadata, get_args(field.type) or (field.type,)
+    settings = {"default": field.default, "help": rules["help"], "metavar": rules["metavar"]} | overrides
+    if isinstance(field.default, tuple):
+        del settings["default"]
+        settings |= {"multiple": True, "help": settings["help"] + " Repeatable."}
+    elif bool in kinds:
+        settings["is_flag"] = True
+        name += "" if settings["default"] is False else f"/--no-{name[2:]}"
+    elif rules["choices"]:
+        settings["type"] = click.Choice(rules["choices"])
+    elif Literal["auto"] in kinds:
+        settings["type"] = CountOrAuto()
+    else:
+        settings["type"] = next((kind for kind in (int, float) if kind in kinds), str)
+    return click.option(name, **settings)
 
 
 def number(flag: str, metavar: str, help: str, **settings: Any) -> Decorator:
@@ -50,6 +90,9 @@ def refuse_given(names: Collection[str], why: str) -> None:
 class CountOrAuto(click.ParamType):  # type: ignore[type-arg]
     name = "N|auto"
 
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return self.name
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int | str:
         if str(value).lower() == "auto":
             return "auto"
@@ -70,26 +113,16 @@ quiet = click.option("--quiet", is_flag=True, help="Print errors only.")
 report = click.option(
     "--report/--no-report", default=True, help="Write figures and report.html, or tables only."
 )
-seed = click.option("--seed", type=click.IntRange(0), default=0, help="Seed for everything random.")
 threads = click.option(
     "--threads", type=click.IntRange(1), metavar="N", help="Threads; by default one per core."
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run blocks of markers on this dask cluster.")
-trait = click.option(
-    "--trait", multiple=True, metavar="NAME", help="A trait to analyse; repeatable. By default all."
-)
-maf = click.option("--maf", type=float, default=0.05, help="Lowest minor allele frequency of a marker.")
-max_missing = click.option(
-    "--max-missing", type=float, default=0.2, help="Highest share of missing calls of a marker."
-)
+trait = repeatable("--trait", "NAME", "A trait to analyse; by default all. Repeatable.")
+seed = declared(StudyOptions, "seed")
+marker_filters = declared(StudyOptions, "maf max_missing")
+covariate_columns = declared(StudyOptions, "covariate factor")
+case_status = declared(HeritabilityOptions, "case control")
 
-covariate_columns = combine(
-    repeatable("--covariate", "COLUMN", "A column to use as a covariate; repeatable."),
-    repeatable("--factor", "COLUMN", "The same, categorical even if it holds numbers."),
-)
-case_status = combine(
-    click.option("--case", metavar="VALUE", help="The value of a case; by default detected."),
-    click.option("--control", metavar="VALUE", help="The value of a control; by default the other one."),
-)
-output = combine(out(), overwrite, report, quiet)
-marker_filters = combine(maf, max_missing)
+
+def running(*more: Decorator, default_out: str = "results") -> Decorator:
+    return heading("Output and running", out(default_out), overwrite, report, quiet, threads, *more)

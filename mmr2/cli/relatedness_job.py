@@ -8,20 +8,14 @@ from mmr2.cli import input_options, options
 from mmr2.cli.options import Decorator, combine
 from mmr2.cli.terminal import Terminal
 
-inputs = combine(input_options.geno, input_options.map_, input_options.ids)
+EXAMPLE = "--geno genotypes.vcf.gz"
 
 
 def running(default_out: str) -> Decorator:
     return combine(
         options.marker_filters,
-        options.out(default_out),
-        options.overwrite,
-        options.report,
-        options.quiet,
-        options.threads,
-        options.scheduler,
-        input_options.table_reading,
-        input_options.genotype_reading,
+        options.running(options.scheduler, default_out=default_out),
+        input_options.reading(kinship=False),
     )
 
 

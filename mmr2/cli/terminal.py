@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mmr2.notes import Note, in_order
 from mmr2.progress import listening
 
 if TYPE_CHECKING:
@@ -31,12 +32,13 @@ class Terminal:
         if not self.quiet:
             click.echo(_printable(text))
 
-    def notes(self, notes: Iterable[str]) -> None:
-        """Each note once, however often it is passed."""
-        for note in notes:
+    def notes(self, notes: Iterable[Note]) -> None:
+        """Warnings first, and each note once, however often it is passed."""
+        for note in in_order(notes):
             if not self.quiet and note not in self._noted:
                 self._noted.add(note)
-                click.echo(_printable(f"Note: {note}"), err=True)
+                label = click.style("Warning:", fg="yellow", bold=True) if note.is_warning else "Note:"
+                click.echo(f"{label} {_printable(note)}", err=True)
 
     def finish(self, out: Path, *, report: bool, failed: Mapping[str, str] | None = None) -> None:
         """Say where the result is, and exit with status 1 if some traits failed."""

@@ -31,7 +31,8 @@ from mmr2.models.problem import (
     terms,
 )
 from mmr2.models.statistics import STATISTICS, r2_statistics
-from mmr2.models.trait_notes import merge_notes, notes_for
+from mmr2.models.trait_notes import notes_for
+from mmr2.notes import Note, about_traits
 from mmr2.progress import track
 from mmr2.study.study import Study
 
@@ -82,7 +83,7 @@ class ModelFitter:
         self.h2_limits: dict[tuple[str, str], tuple[float, float]] = {}
         self.intervals: dict[str, pd.DataFrame] = {}
         self.calibrations: dict[str, dict[str, Calibration]] = {}
-        self.notes: dict[str, list[str]] = {}
+        self.notes: dict[str, list[Note]] = {}
 
     def fit(self, traits: Sequence[str], failed: dict[str, str]) -> list[str]:
         """Returns the traits that succeeded."""
@@ -129,7 +130,7 @@ class ModelFitter:
             fits=fits,
             skipped=self.skipped,
             failed={trait: reason for trait, reason in failed.items() if trait not in traits},
-            notes=merge_notes({trait: self.notes[trait] for trait in traits}),
+            notes=about_traits({trait: self.notes[trait] for trait in traits}),
         )
 
     def _interval_table(self, traits: Sequence[str]) -> pd.DataFrame:

@@ -1,41 +1,31 @@
-"""The choices that go beyond the five fits and the scan."""
+"""The choices that go beyond the five fits."""
 
 from dataclasses import dataclass
 
-from mmr2.errors import InputError
-from mmr2.wording import check_bootstrap, check_count, check_range
+from mmr2.declared import Options, option
+from mmr2.wording import check_bootstrap
 
 INFLATION_MARKERS = 5000
+"""How many markers ``analyze`` tests under every model."""
 
 
 @dataclass(frozen=True)
-class CompareOptions:
-    """See ``compare`` for the meaning of each."""
-
-    bootstrap: int = 0
-    inflation_markers: int = 0
+class CompareOptions(Options):
+    bootstrap: int = option(
+        0,
+        "Replicates for 95% intervals; try 1000. The bootstrap is parametric, and covers each R², the "
+        "overlap and the differences.",
+        "N",
+        least=0,
+    )
+    inflation_markers: int = option(
+        0,
+        f"Evenly spaced markers to test under every model, so that the advice rests on inflation as well as "
+        f"BIC. By default {INFLATION_MARKERS} in analyze and 0 in compare.",
+        "N",
+        least=0,
+    )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_bootstrap(self.bootstrap)
-        check_count("--inflation-markers", self.inflation_markers)
-
-
-@dataclass(frozen=True)
-class ExplainOptions:
-    """See ``analyze`` for the meaning of each."""
-
-    loci: bool = False
-    clump_r2: float = 0.2
-    clump_kb: float | None = None
-    explain: tuple[str, ...] = ()
-    forward: int = 0
-
-    def __post_init__(self) -> None:
-        check_range("--clump-r2", self.clump_r2, 0, 1)
-        check_count("--forward", self.forward)
-        if self.clump_kb is not None and not self.clump_kb >= 0:
-            raise InputError(f"--clump-kb is {self.clump_kb}; it must be zero or more.")
-
-    @property
-    def clump_reach(self) -> str:
-        return "on its chromosome" if self.clump_kb is None else f"within {self.clump_kb:,g} kb"

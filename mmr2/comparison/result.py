@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmr2.display import notebook_html
 from mmr2.lmm.result import Fit
+from mmr2.notes import Note
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
@@ -43,7 +44,7 @@ class Comparison:
     fits : mapping of (trait, model) to Fit
     skipped, failed : mapping
         Models without their inputs, and traits that could not be fitted, each with the reason.
-    notes : tuple of str
+    notes : tuple of Note
         What was done to particular traits.
     """
 
@@ -60,7 +61,7 @@ class Comparison:
     fits: Mapping[tuple[str, str], Fit]
     skipped: Mapping[str, str]
     failed: Mapping[str, str]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def traits(self) -> tuple[str, ...]:

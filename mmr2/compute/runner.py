@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
@@ -37,12 +37,18 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+class Client(Protocol):
+    """A ``distributed.Client``."""
+
+    def submit(self, func: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Runner:
     """Results come in the order of the spans, so they do not depend on where the work ran."""
 
     threads: int | None = None
-    client: Any = None
+    client: Client | None = None
     task_bytes: int = 1
 
     @property

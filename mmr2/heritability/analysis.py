@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from mmr2.case_status import case_status
+from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.heritability.one_trait import estimate_trait
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.heritability.result import Heritability
 from mmr2.liability import check_proportion
+from mmr2.notes import Note, about
+from mmr2.study.phenotypes import UNUSED_COLUMNS
 from mmr2.study.study import Study
 from mmr2.wording import as_names, counted, listed, not_found
 
-# The study's own note on this is about numeric traits, while a status may be words.
-_UNUSED_COLUMNS = "Columns not analysed"
 
-
+@documented(HeritabilityOptions)
 def estimate_heritability(
     study: Study,
     *,
@@ -47,43 +48,8 @@ def estimate_heritability(
         The share of cases in the population: one value, or one for each ``trait``.
     trait : str or list of str
         By default every column that holds a status.
-    case, control
-        The values that mark them. By default the larger of two numbers is the case, and words such as
-        "affected" are known. With both named, other values count as missing.
-    ld_factor : float
-        Estimates are divided by this for imperfect LD with the causal variants; the paper uses 0.875.
-    mean_ibd : float
-        The GCR estimates are multiplied by one less this, the population's mean share identical by descent.
-    exclude_chrom : str or list of str
-        Chromosomes to leave out, such as the sex chromosomes.
-    differential_missing, hwe : float
-        Drop markers with a p-value below this for missingness differing by status, and for Hardy-Weinberg
-        proportions among controls.
-    max_missing_individual : float
-        Drop individuals with a higher share of missing calls, over the markers within ``max_missing``.
-    max_relatedness : float
-        Drop individuals until no pair has a higher relationship.
-    structure_test : bool
-        Run Patterson's test for population structure.
-    thin : int
-        The test starts from every ``thin``-th marker; by default from at most 2,000 markers.
-    lmm_limit : int
-        With more individuals the mixed model is skipped, and relationships are taken in tiles.
     """
-    options = HeritabilityOptions(
-        case=case,
-        control=control,
-        ld_factor=ld_factor,
-        mean_ibd=mean_ibd,
-        exclude_chrom=as_names(exclude_chrom),
-        differential_missing=differential_missing,
-        hwe=hwe,
-        max_missing_individual=max_missing_individual,
-        max_relatedness=max_relatedness,
-        structure_test=structure_test,
-        thin=thin,
-        lmm_limit=lmm_limit,
-    )
+    options = HeritabilityOptions.among(locals())
     _check_study(study, options)
     named = as_names(trait)
     prevalences = _prevalences(study, named, np.atleast_1d(prevalence).tolist(), options)
@@ -94,12 +60,15 @@ def estimate_heritability(
         except InputError as error:
             failed[name] = str(error)
     if not results:
-        raise InputError(" ".join(_by_trait({name: [why] for name, why in failed.items()}, len(failed))))
-    notes = [note for note in study.notes if not note.startswith(_UNUSED_COLUMNS)]
+        raise InputError(
+            " ".join(_by_trait({name: [Note(why)] for name, why in failed.items()}, len(failed)))
+        )
+    # The study's note on unused columns is about numeric traits, while a status may be words.
+    notes = [note for note in study.notes if note.subject != UNUSED_COLUMNS]
     if len(prevalences) > np.size(prevalence):
+        remedy = "For each its own, repeat --trait and --prevalence."
         notes.append(
-            f"One prevalence was used for {listed(prevalences)}. For each its own, repeat --trait and "
-            "--prevalence."
+            Note(f"One prevalence was used for {listed(prevalences)}.", remedy, subject="prevalence")
         )
     return _joined(results, failed, notes, study, options)
 
@@ -153,14 +122,14 @@ def _is_status(column: pd.Series, options: HeritabilityOptions) -> bool:
         return False
 
 
-def _by_trait(texts: dict[str, Iterable[str]], traits: int) -> list[str]:
-    return [f"{name}: {text}" if traits > 1 else text for name, some in texts.items() for text in some]
+def _by_trait(texts: dict[str, Iterable[Note]], traits: int) -> list[Note]:
+    return [about(name, text) if traits > 1 else text for name, some in texts.items() for text in some]
 
 
 def _joined(
     results: dict[str, Heritability],
     failed: dict[str, str],
-    notes: list[str],
+    notes: list[Note],
     study: Study,
     options: HeritabilityOptions,
 ) -> Heritability:

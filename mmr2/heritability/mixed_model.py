@@ -12,6 +12,7 @@ from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.records import Records
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
 from mmr2.lmm.spectrum import Spectrum
+from mmr2.notes import Note, warning
 
 # A random sample may fall somewhat short of the prevalence by chance.
 _FEW_CASES = 0.75
@@ -59,10 +60,14 @@ def corrected_row(lmm: Row, prevalence: float, case_fraction: float) -> Row:
     return Row("lmm_corrected", h2, se, lower, upper, lmm.flags)
 
 
-def ascertainment_warnings(prevalence: float, case_fraction: float) -> list[str]:
+def ascertainment_warnings(prevalence: float, case_fraction: float) -> list[Note]:
     if case_fraction >= _FEW_CASES * prevalence:
         return []
     return [
-        f"Cases are rarer in the study ({case_fraction:.3g}) than in the population ({prevalence:g}). Check "
-        "the prevalence and which value is the case. The mixed model's correction was not made for this."
+        warning(
+            f"Cases are rarer in the study ({case_fraction:.3g}) than in the population ({prevalence:g}).",
+            "Check the prevalence and which value is the case. The mixed model's correction was not made "
+            "for this.",
+            subject="prevalence",
+        )
     ]

@@ -20,6 +20,7 @@ from mmr2.heritability.rows import CLOSE_RELATIVES, NEAR_SEPARATION, STRUCTURE, 
 from mmr2.heritability.sample import Sample
 from mmr2.heritability.thresholds import Thresholds
 from mmr2.heritability.tiles import HeldRelationships
+from mmr2.notes import Note, warning
 from mmr2.study.study import Study
 from mmr2.wording import counted, listed
 
@@ -102,7 +103,7 @@ def estimate_trait(study: Study, trait: str, prevalence: float, options: Heritab
         left_out=pd.DataFrame(left_out, columns=["trait", "id", "reason"]),
         marker_counts={} if genetics.clean is None else {trait: genetics.clean.counts},
         warnings=tuple(_warnings(thresholds, relatives, test)),
-        notes=tuple(_notes(genetics, redundant, test)),
+        notes=tuple(Note(text, subject=trait) for text in _notes(genetics, redundant, test)),
     )
 
 
@@ -126,23 +127,28 @@ def _structure_test(genetics: _Genetics) -> pd.DataFrame:
     return structure.structure_test(genetics.clean, genetics.options.thin)
 
 
-def _warnings(thresholds: Thresholds, relatives: ClosestRelatives, test: pd.DataFrame) -> Iterator[str]:
+def _warnings(thresholds: Thresholds, relatives: ClosestRelatives, test: pd.DataFrame) -> Iterator[Note]:
     if relatives.count:
-        yield (
+        yield warning(
             f"Close relatives: {counted(relatives.count, 'individual')} are related to another above "
             f"{relatives.limit:.2f}, and up to {relatives.closest.max():.2f}. GCR assumes unrelated "
-            "individuals, and relatives may share an environment. --max-relatedness removes them."
+            "individuals, and relatives may share an environment.",
+            "--max-relatedness removes them.",
+            subject="relatives",
         )
     if thresholds.nearly_separated:
-        yield (
+        yield warning(
             "The covariates nearly separate cases from controls, so the thresholds and the estimate are "
-            "unreliable. Look for a batch or group that holds only cases or only controls."
+            "unreliable.",
+            "Look for a batch or group that holds only cases or only controls.",
+            subject="covariates",
         )
     if structure.shows_structure(test):
-        yield (
+        yield warning(
             f"Population structure: Patterson's test is significant at {structure.LEVEL:g} however far the "
-            "markers were thinned. If risk differs among the groups, the estimate can be far off. "
-            "Analyse one group at a time."
+            "markers were thinned. If risk differs among the groups, the estimate can be far off.",
+            "Analyse one group at a time.",
+            subject="structure",
         )
     yield from ascertainment_warnings(thresholds.prevalence, thresholds.case_fraction)
 

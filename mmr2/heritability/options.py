@@ -2,47 +2,64 @@
 
 from dataclasses import dataclass
 
-from mmr2.wording import check_range
+from mmr2.declared import Options, flag, option
 
 
 @dataclass(frozen=True)
-class HeritabilityOptions:
-    """See ``estimate_heritability`` for the meaning of each."""
-
-    case: object
-    control: object
-    ld_factor: float
-    mean_ibd: float
-    exclude_chrom: tuple[str, ...]
-    differential_missing: float | None
-    hwe: float | None
-    max_missing_individual: float
-    max_relatedness: float | None
-    structure_test: bool
-    thin: int | None
-    lmm_limit: int
-
-    def __post_init__(self) -> None:
-        ranges = {
-            "ld_factor": (0.01, 1),
-            "mean_ibd": (0, 0.99),
-            "differential_missing": (0, 1),
-            "hwe": (0, 1),
-            "max_missing_individual": (0, 1),
-            "max_relatedness": (0.001, 2),
-            "thin": (1, 10**9),
-            "lmm_limit": (0, 10**9),
-        }
-        for name, limits in ranges.items():
-            if (value := getattr(self, name)) is not None:
-                check_range(_flag(name), value, *limits)
+class HeritabilityOptions(Options):
+    case: object = option(
+        None,
+        'The value of a case. By default the larger of two numbers, or a word such as "affected".',
+        "VALUE",
+    )
+    control: object = option(
+        None, "The value of a control. With both named, other values count as missing.", "VALUE"
+    )
+    ld_factor: float = option(
+        1.0,
+        "Divide estimates by this, for imperfect LD with the causal variants; the paper uses 0.875.",
+        "B",
+        within=(0.01, 1),
+    )
+    mean_ibd: float = option(
+        0.0,
+        "The population's mean share identical by descent. The GCR estimates are multiplied by one less "
+        "this.",
+        "F",
+        within=(0, 0.99),
+    )
+    exclude_chrom: tuple[str, ...] = option((), "A chromosome to leave out, such as X.", "NAME")
+    differential_missing: float | None = option(
+        None, "Drop markers whose missingness differs by status at this level.", "P", within=(0, 1)
+    )
+    hwe: float | None = option(
+        None, "Drop markers that fail a Hardy-Weinberg test in controls at this level.", "P", within=(0, 1)
+    )
+    max_missing_individual: float = option(
+        0.5,
+        "Highest share of missing calls of an individual, over the markers within --max-missing.",
+        "SHARE",
+        within=(0, 1),
+    )
+    max_relatedness: float | None = option(
+        None, "Drop individuals until no pair is related above this.", "G", within=(0.001, 2)
+    )
+    structure_test: bool = option(True, "Run Patterson's test for population structure.")
+    thin: int | None = option(
+        None,
+        "Start that test from every Nth marker; by default from at most 2,000 markers.",
+        "N",
+        within=(1, 10**9),
+    )
+    lmm_limit: int = option(
+        5000,
+        "With more individuals, skip the mixed model and take relationships in tiles.",
+        "N",
+        within=(0, 10**9),
+    )
 
     @property
     def marker_filters(self) -> list[str]:
         """The options in use that drop markers."""
         names = ("exclude_chrom", "differential_missing", "hwe")
-        return [_flag(name) for name in names if getattr(self, name) not in (None, ())]
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+        return [flag(name) for name in names if getattr(self, name) not in (None, ())]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmr2.display import notebook_html
 from mmr2.heritability.options import HeritabilityOptions
+from mmr2.notes import Note
 from mmr2.study.study import Study
 from mmr2.wording import counted, not_found
 
@@ -31,9 +32,9 @@ class Heritability:
         ``trait id reason`` for those of the study's individuals that a trait did not use.
     marker_counts : dict
         For each trait, the markers that passed and those that each filter removed.
-    warnings : tuple of str
+    warnings : tuple of Note
         Reasons to doubt an estimate.
-    notes : tuple of str
+    notes : tuple of Note
         How the inputs were read, and what was left out or skipped.
     failed : dict
         The traits that could not be analysed, each with the reason.
@@ -46,8 +47,8 @@ class Heritability:
     pairs: pd.DataFrame = field(default_factory=pd.DataFrame)
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
     marker_counts: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
+    notes: tuple[Note, ...] = ()
     failed: Mapping[str, str] = field(default_factory=dict)
     study: Study | None = None
     options: HeritabilityOptions | None = None

@@ -8,6 +8,7 @@ from mmr2.errors import InputError
 from mmr2.io import names
 from mmr2.io.text.cells import Cells, matches, quoted
 from mmr2.io.text.columns import Columns
+from mmr2.notes import Note
 from mmr2.wording import listed
 
 _SEARCHED_COLUMNS = 200
@@ -45,7 +46,7 @@ def find_ids(columns: Columns, *, fractional: bool = False) -> tuple[Cells | Non
     found = _likeliest(columns, len(row_numbers))
     if wanted not in (None, "none") and not str(wanted).isdigit() and columns.has_header:
         used = "it has no IDs" if found is None else f"its IDs are from {quoted(columns.names[found])}"
-        columns.note(f"there is no column {quoted(wanted)} among {listed(columns.names)}; {used}.")
+        columns.note(Note(f"there is no column {quoted(wanted)} among {listed(columns.names)}; {used}."))
     return (None, row_numbers) if found is None else (columns.text(found), [found, *row_numbers])
 
 
@@ -107,20 +108,22 @@ def _likeliest(columns: Columns, first: int) -> int | None:
     if distinct and (_is_text(columns, first) or (columns.has_header and not columns.names[first])):
         return first
     if named:
-        columns.note(f"the IDs were taken from column {quoted(columns.names[named[0]])}; see --id-column.")
+        columns.note(
+            Note(f"the IDs were taken from column {quoted(columns.names[named[0]])};", "see --id-column.")
+        )
         return named[0]
     if _is_text(columns, first):
         return first
     texts = [j for j in candidates if _is_text(columns, j) and is_unique(columns.text(j))]
     if texts:
-        columns.note(f"the IDs were taken from column {texts[0] + 1}; see --id-column.")
+        columns.note(Note(f"the IDs were taken from column {texts[0] + 1};", "see --id-column."))
         return texts[0]
     if columns.lines is None or not _could_be_ids(columns, first):
         return None
     many = 4 * pc.count_distinct(columns.text(first)).as_py() > len(columns) > 8
     if not distinct and not (many and columns.has_header):
         return None
-    columns.note("the whole numbers in the first column were taken as IDs; see --id-column.")
+    columns.note(Note("the whole numbers in the first column were taken as IDs;", "see --id-column."))
     return first
 
 

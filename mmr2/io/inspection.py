@@ -14,6 +14,7 @@ from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.structure.read import proportion_columns, read_components, read_structure
 from mmr2.io.traits.read import read_covariates, read_traits
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source
+from mmr2.notes import Note, about, in_order, warning
 from mmr2.wording import check_choice, counted, listed
 
 Facts = dict[str, str]
@@ -27,7 +28,7 @@ class Inspection:
     """What was found in a file. ``columns`` has a row for each column of a table of individuals."""
 
     facts: Facts
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
     columns: pd.DataFrame | None = None
 
     def __str__(self) -> str:
@@ -35,7 +36,8 @@ class Inspection:
         parts = ["\n".join(f"{label + ':':<{width}}{text}" for label, text in self.facts.items())]
         if self.columns is not None and not self.columns.empty:
             parts.append(self.columns.to_string(index=False))
-        parts.append("\n".join(f"Warning: {text}" for text in self.warnings) or "No warnings.")
+        lines = [f"{'Warning' if note.is_warning else 'Note'}: {note}" for note in in_order(self.notes)]
+        parts.append("\n".join(lines) or "No warnings.")
         return "\n\n".join(parts)
 
 
@@ -73,7 +75,8 @@ def _of_table(table: SampleTable, kind: str) -> Inspection:
     facts["Missing"] = f"{int(data.isna().sum().sum()):,} of {data.size:,} values"
     rows = [(name, _type(table, name), data[name].isna().sum(), _values(data[name])) for name in data]
     columns = pd.DataFrame(rows, columns=["column", "type", "missing", "values"])
-    return Inspection(facts, (*table.source.notes, *table.problems.values()), columns)
+    problems = [Note(text, subject=name, level="warning") for name, text in table.problems.items()]
+    return Inspection(facts, (*table.source.notes, *problems), columns)
 
 
 def _type(table: SampleTable, name: str) -> str:
@@ -107,15 +110,17 @@ def _marker_facts(markers: pd.DataFrame) -> Facts:
     } | ({"Unplaced": counted(unplaced, "marker")} if unplaced and chromosomes else {})
 
 
-def _repeated_names(markers: pd.DataFrame, source: Source) -> tuple[str, ...]:
+def _repeated_names(markers: pd.DataFrame, source: Source) -> tuple[Note, ...]:
     repeated = markers["marker"][markers["marker"].duplicated()].unique()
-    return (f"{source.name}: more than one marker is named {listed(repeated)}.",) if len(repeated) else ()
+    return (
+        (about(source.name, f"more than one marker is named {listed(repeated)}."),) if len(repeated) else ()
+    )
 
 
 def _of_map(places: MarkerMap) -> Inspection:
     facts = _opening(places.source, "map", counted(len(places.markers), "marker"))
-    warnings = (*places.source.notes, *_repeated_names(places.markers, places.source))
-    return Inspection(facts | _marker_facts(places.markers), warnings)
+    notes = (*places.source.notes, *_repeated_names(places.markers, places.source))
+    return Inspection(facts | _marker_facts(places.markers), notes)
 
 
 def _of_genotypes(genotypes: Genotypes) -> Inspection:
@@ -135,7 +140,8 @@ def _of_genotypes(genotypes: Genotypes) -> Inspection:
     }
     if genotypes.traits is not None:
         facts["Traits"] = listed(genotypes.traits.data.columns)
-    warnings = (*source.notes, *_repeated_names(genotypes.markers, source))
+    notes = (*source.notes, *_repeated_names(genotypes.markers, source))
     if len(sparse := genotypes.samples[missing > count / 2]):
-        warnings += (f"{source.name}: over half of the calls are missing for {listed(sparse)}.",)
-    return Inspection(facts, warnings)
+        text = f"over half of the calls are missing for {listed(sparse)}."
+        notes += (about(source.name, warning(text, "Check those samples.")),)
+    return Inspection(facts, notes)

@@ -4,9 +4,10 @@ import os
 import re
 
 from mmr2.io import names
+from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.formats.bed import bed_path
-from mmr2.io.genotypes.formats.vcf import is_vcf
-from mmr2.io.genotypes.read import named_format
+from mmr2.io.genotypes.orientation import KnownNames
+from mmr2.io.genotypes.read import format_of
 from mmr2.io.genotypes.sets import genotype_sources
 from mmr2.io.genotypes.table import is_call
 from mmr2.io.kinship.grm import find_fileset
@@ -17,7 +18,7 @@ from mmr2.io.options import ReadOptions
 from mmr2.io.structure.report import is_structure_report
 from mmr2.io.text.cells import looks_like_text, looks_numeric
 from mmr2.io.text.delimited import Delimited
-from mmr2.io.text.files import TextFile, is_parquet
+from mmr2.io.text.files import is_parquet
 
 
 def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> str:
@@ -29,17 +30,18 @@ def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> str:
         return "kinship"
     if is_parquet(name):
         return "pheno"
-    file = TextFile(name, options)
-    for kind, recognise in (("geno", is_vcf), ("kinship", is_spagedi), ("q", is_structure_report)):
-        if recognise(file):
-            return kind
-    return "p" if name.endswith((".eigenvec", ".evec")) else _kind_of_table(Delimited(file))
+    file = GenotypeFile(name, options, KnownNames())
+    if is_spagedi(file.text):
+        return "kinship"
+    if is_structure_report(file.text):
+        return "q"
+    if name.endswith((".eigenvec", ".evec")):
+        return "p"
+    return "geno" if format_of(file) else _kind_of_table(file.table)
 
 
 def _kind_of_table(table: Delimited) -> str:
     keys = {names.key(cell) for cell in table.head[0].cells[:20]}
-    if named_format(table):
-        return "geno"
     if _is_kinship(table):
         return "kinship"
     if _holds_calls(table, keys):

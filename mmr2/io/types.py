@@ -1,17 +1,25 @@
-"""What the readers return."""
+"""What the readers take, and what they return."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeAlias
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mmr2.arrays import Floats, Ints
+from mmr2.notes import Note
 
 MARKER_COLUMNS = ("marker", "chrom", "pos", "effect_allele", "other_allele")
 
 Role = Literal["trait", "covariate", "factor", "label"]
+
+FilePath: TypeAlias = str | PathLike[str]
+TableSource: TypeAlias = FilePath | pd.DataFrame | pd.Series | np.ndarray | dict[str, ArrayLike]
+IdSource: TypeAlias = FilePath | Sequence[str] | pd.Index | pd.Series
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class Source:
     format: str
     paths: tuple[Path, ...] = ()
     """Every file read, for checksums."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     """Sentences that the user should see about how it was read."""
 
 
@@ -89,3 +97,7 @@ class Genotypes:
         count = len(self.markers)
         for start in range(0, count, size):
             yield self.dosages.read(start, min(start + size, count), samples)
+
+
+GenotypeSource: TypeAlias = TableSource | Sequence[FilePath] | Genotypes
+"""An array may also be a scikit-allel GenotypeArray."""

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Ints
-from mmr2.comparison.options import ExplainOptions
 from mmr2.compute.memory import require_memory
 from mmr2.errors import InputError
 from mmr2.io.types import MARKER_COLUMNS
@@ -15,6 +14,7 @@ from mmr2.lmm.model import MixedModel
 from mmr2.loci.clumping import LOCUS_COLUMNS, MAX_HITS, clump
 from mmr2.loci.forward import Step, select_forward
 from mmr2.loci.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS, TOO_MANY, marker_r2
+from mmr2.loci.options import ExplainOptions
 from mmr2.loci.result import FORWARD, GIVEN, LEADS, Explanation
 from mmr2.models.problem import (
     MODELS,
@@ -27,7 +27,7 @@ from mmr2.models.problem import (
     skipped_models,
 )
 from mmr2.models.statistics import r2_lr
-from mmr2.models.trait_notes import merge_notes
+from mmr2.notes import Note, about_traits
 from mmr2.scanning.result import Scan
 from mmr2.study.study import Study
 from mmr2.wording import as_names, counted
@@ -117,7 +117,7 @@ class Explainer:
             forward=table("forward") if self.options.forward else None,
             marker_rows=self.marker_rows,
             options=self.options,
-            notes=merge_notes({trait: list(dict.fromkeys(self.notes[trait])) for trait in traits}),
+            notes=about_traits({trait: map(Note, self.notes[trait]) for trait in traits}),
         )
 
     def _explain_trait(self, trait: str, scans: Sequence[Scan]) -> None:

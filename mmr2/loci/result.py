@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mmr2.comparison.options import ExplainOptions
 from mmr2.display import notebook_html
+from mmr2.loci.options import ExplainOptions
+from mmr2.notes import Note
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
@@ -41,7 +42,7 @@ class Explanation:
         The steps of forward selection.
     marker_rows : mapping of (trait, marker) to int
         Where the markers of the sets are among the study's, which settles a name that several share.
-    notes : tuple of str
+    notes : tuple of Note
         Where the work was bounded, or something was left out.
     """
 
@@ -52,7 +53,7 @@ class Explanation:
     forward: pd.DataFrame | None
     marker_rows: Mapping[tuple[str, str], int]
     options: ExplainOptions
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def gains_by_model(self) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from mmr2.models.problem import design_matrix, terms
+from mmr2.notes import Note, warning
 from mmr2.study.study import Study
 from mmr2.wording import listed
 
@@ -10,7 +11,7 @@ from mmr2.wording import listed
 _NEGLIGIBLE_EIGENVALUE = 1e-3
 
 
-def notes_for(study: Study, trait: str, models: Iterable[str]) -> list[str]:
+def notes_for(study: Study, trait: str, models: Iterable[str]) -> list[Note]:
     """Call right after fitting, while the trait's eigendecomposition is still held."""
     data = study.trait_data(trait)
     notes = list(data.notes)
@@ -18,21 +19,20 @@ def notes_for(study: Study, trait: str, models: Iterable[str]) -> list[str]:
     for structure in sorted(used - {"K"}):
         if dropped := design_matrix(study, data, structure)[1]:
             notes.append(
-                f"Columns of {structure} dropped as collinear with earlier terms: {listed(dropped)}."
+                Note(
+                    f"Columns of {structure} dropped as collinear with earlier terms: {listed(dropped)}.",
+                    subject=trait,
+                )
             )
     if "K" in used:
         spectrum = study.random_effects(data, with_kinship=True).spectrum(1.0)
         if spectrum.values.min() < -_NEGLIGIBLE_EIGENVALUE * data.records.total_weights.mean():
             notes.append(
-                "K has negative eigenvalues. It is used unchanged, with h² kept where V is positive "
-                "definite; --repair-kinship sets them to zero."
+                warning(
+                    "K has negative eigenvalues. It is used unchanged, with h² kept where V is positive "
+                    "definite.",
+                    "--repair-kinship sets them to zero.",
+                    subject=trait,
+                )
             )
     return notes
-
-
-def merge_notes(by_trait: dict[str, list[str]]) -> tuple[str, ...]:
-    traits_of: dict[str, list[str]] = {}
-    for trait, notes in by_trait.items():
-        for note in notes:
-            traits_of.setdefault(note, []).append(trait)
-    return tuple(f"{listed(traits)}: {note}" for note, traits in traits_of.items())

@@ -6,31 +6,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmr2 import io
-from mmr2.compute.runner import Runner
+from mmr2.compute.runner import Client, Runner
+from mmr2.declared import Count
 from mmr2.errors import InputError
-from mmr2.io.traits.id_list import IdList
+from mmr2.io.genotypes.read import read_genotypes
+from mmr2.io.options import ReadOptions
+from mmr2.io.traits.id_list import IdList, read_ids
+from mmr2.io.types import Genotypes, GenotypeSource, IdSource, Source, TableSource
 from mmr2.markers import MarkerSet
+from mmr2.notes import Note, in_order, warning
 from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
-from mmr2.study.options import Count, StudyOptions
+from mmr2.study.options import StudyOptions
 from mmr2.study.pedigree import pedigree_kinship
 from mmr2.study.relationships import MAX_AUTO_PCS, Relationships
 from mmr2.wording import counted, listed
 
 
 def estimate_kinship(
-    geno: Any = None,
+    geno: GenotypeSource | None = None,
     *,
-    pedigree: Any = None,
+    pedigree: TableSource | None = None,
     kinship_method: str = "vanraden",
     zero_negatives: bool = False,
     repair_kinship: bool = False,
     maf: float = 0.05,
     max_missing: float = 0.2,
-    map: Any = None,
-    ids: Any = None,
+    map: TableSource | None = None,
+    ids: IdSource | None = None,
     threads: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     **reading: Any,
 ) -> Kinship:
     """K of every individual in the genotypes, or in a pedigree.
@@ -54,13 +58,17 @@ def estimate_kinship(
         max_missing=max_missing,
     )
     if pedigree is not None:
-        return _from_pedigree(pedigree, options, io.ReadOptions(**reading))
-    panel = _read_panel(geno, map, ids, io.ReadOptions(**reading), options, Runner(threads, client))
+        return _from_pedigree(pedigree, options, ReadOptions(**reading))
+    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options, Runner(threads, client))
     values, individuals = panel.relationships.kinship, panel.relationships.individuals
     notes = []
     if len(blank := individuals[np.abs(values.diagonal()) < 1e-12]):
         notes.append(
-            f"The markers say nothing about {listed(blank)}, whose kinship is zero. Check their calls."
+            warning(
+                f"The markers say nothing about {listed(blank)}, whose kinship is zero.",
+                "Check their calls.",
+                subject="K",
+            )
         )
     return Kinship(
         kinship=pd.DataFrame(values, individuals, individuals, copy=False),
@@ -69,16 +77,16 @@ def estimate_kinship(
 
 
 def principal_components(
-    geno: Any,
+    geno: GenotypeSource,
     *,
     pcs: int = 3,
     standardise_pcs: bool = False,
     maf: float = 0.05,
     max_missing: float = 0.2,
-    map: Any = None,
-    ids: Any = None,
+    map: TableSource | None = None,
+    ids: IdSource | None = None,
     threads: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     **reading: Any,
 ) -> PrincipalComponents:
     """P of every individual in the genotypes.
@@ -99,9 +107,11 @@ def principal_components(
     options = StudyOptions(
         pcs=max(pcs, MAX_AUTO_PCS), standardise_pcs=standardise_pcs, maf=maf, max_missing=max_missing
     )
-    panel = _read_panel(geno, map, ids, io.ReadOptions(**reading), options, Runner(threads, client))
+    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options, Runner(threads, client))
     p, shares = panel.relationships.p, np.asarray(panel.relationships.p_variance)
-    notes = [f"The markers hold only {counted(p.shape[1], 'component')}."] * (p.shape[1] < pcs)
+    notes = [Note(f"The markers hold only {counted(p.shape[1], 'component')}.", subject="P")] * (
+        p.shape[1] < pcs
+    )
     return PrincipalComponents(
         p=p.iloc[:, :pcs],
         variance=pd.DataFrame({"pc": p.columns, "share": shares, "cumulative": shares.cumsum()}),
@@ -110,16 +120,16 @@ def principal_components(
 
 
 def estimate_ancestry(
-    geno: Any,
+    geno: GenotypeSource,
     *,
     groups: Count = "auto",
     seed: int = 0,
     maf: float = 0.05,
     max_missing: float = 0.2,
-    map: Any = None,
-    ids: Any = None,
+    map: TableSource | None = None,
+    ids: IdSource | None = None,
     threads: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     **reading: Any,
 ) -> Ancestry:
     """Q of every individual in the genotypes, by maximum likelihood under the admixture model.
@@ -133,7 +143,7 @@ def estimate_ancestry(
         As in ``load_study``; ``reading`` stands for ``ploidy``, ``separator`` and the like.
     """
     options = StudyOptions(groups=groups, seed=seed, maf=maf, max_missing=max_missing)
-    panel = _read_panel(geno, map, ids, io.ReadOptions(**reading), options, Runner(threads, client))
+    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options, Runner(threads, client))
     ancestry = panel.relationships.ancestry
     if ancestry is None:
         raise InputError("groups is None; it must be 'auto' or a whole number from 2.")
@@ -142,7 +152,7 @@ def estimate_ancestry(
     return replace(ancestry, **origin)
 
 
-def _from_pedigree(pedigree: Any, options: StudyOptions, reading: io.ReadOptions) -> Kinship:
+def _from_pedigree(pedigree: TableSource, options: StudyOptions, reading: ReadOptions) -> Kinship:
     if options.kinship_method != StudyOptions.kinship_method:
         raise InputError("--kinship-method chooses an estimator from markers. Leave it out with --pedigree.")
     table = pedigree_kinship(pedigree, options=reading)
@@ -158,10 +168,10 @@ def _from_pedigree(pedigree: Any, options: StudyOptions, reading: io.ReadOptions
 @dataclass(frozen=True)
 class _Panel:
     relationships: Relationships
-    sources: dict[str, io.Source]
-    reading: io.ReadOptions
+    sources: dict[str, Source]
+    reading: ReadOptions
 
-    def origin(self, options: tuple[str, ...], notes: list[str], **given: object) -> dict[str, Any]:
+    def origin(self, options: tuple[str, ...], notes: list[Note], **given: object) -> dict[str, Any]:
         """The fields of an ``Estimate``, with only the options that bear on it."""
         used = {name: getattr(self.relationships.options, name) for name in (*options, "maf", "max_missing")}
         read = [note for source in self.sources.values() for note in source.notes]
@@ -169,18 +179,23 @@ class _Panel:
             "sources": self.sources,
             "options": given | used | asdict(self.reading),
             "marker_counts": self.relationships.marker_counts,
-            "notes": (*read, *notes),
+            "notes": in_order([*read, *notes]),
         }
 
 
 def _read_panel(
-    geno: Any, map: Any, ids: Any, reading: io.ReadOptions, options: StudyOptions, runner: Runner
+    geno: GenotypeSource | None,
+    map: TableSource | None,
+    ids: IdSource | None,
+    reading: ReadOptions,
+    options: StudyOptions,
+    runner: Runner,
 ) -> _Panel:
     if geno is None:
         raise InputError("No genotypes were given. Add --geno.")
-    names = None if ids is None else io.read_ids(ids, options=reading)
+    names = None if ids is None else read_ids(ids, options=reading)
     known = () if names is None else names.ids
-    genotypes = _named(io.read_genotypes(geno, map=map, options=reading, known_samples=known), names)
+    genotypes = _named(read_genotypes(geno, map=map, options=reading, known_samples=known), names)
     if len(genotypes.samples) < 2:
         raise InputError(f"{genotypes.source.name} holds one individual; this needs at least two.")
     everyone = np.arange(len(genotypes.samples))
@@ -189,10 +204,11 @@ def _read_panel(
     return _Panel(Relationships(genotypes.samples, options, runner, markers), sources, reading)
 
 
-def _named(genotypes: io.Genotypes, names: IdList | None) -> io.Genotypes:
+def _named(genotypes: Genotypes, names: IdList | None) -> Genotypes:
     source, count = genotypes.source, len(genotypes.samples)
     if names is None:
-        note = f"{source.name} has no IDs, so its individuals were numbered from 1. --ids names them."
+        text = f"{source.name} has no IDs, so its individuals were numbered from 1."
+        note = Note(text, "--ids names them.", subject=source.name)
         notes = source.notes if genotypes.has_ids else (*source.notes, note)
         return replace(genotypes, source=replace(source, notes=notes))
     if genotypes.has_ids:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmr2.display import notebook_html
 from mmr2.io.types import Source
+from mmr2.notes import Note
 from mmr2.wording import counted
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class Estimate:
     sources: Mapping[str, Source]
     options: Mapping[str, object]
     marker_counts: Mapping[str, int] | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

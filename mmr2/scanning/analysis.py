@@ -20,6 +20,7 @@ from mmr2.markers import MarkerSet, count_statuses
 from mmr2.models.problem import build_model, each_usable, prepare_relationships, terms
 from mmr2.models.statistics import r2_lr
 from mmr2.models.trait_notes import notes_for
+from mmr2.notes import Note, in_order, warning
 from mmr2.scanning import significance
 from mmr2.scanning.blocks import RARE_CLASS, SMALLEST_CLASS, Batch, PermutationJob, ScanJob, join
 from mmr2.scanning.options import ScanOptions
@@ -185,15 +186,19 @@ class Scanner:
         described: pd.DataFrame,
         estimates: Arrays,
         counts: dict[str, int],
-        notes: tuple[str, ...],
+        notes: tuple[Note, ...],
     ) -> Scan:
         table = scan_table(described, estimates)
         p_values, adjusted = table["p_value"].to_numpy(), table["q_value"].to_numpy()
         null_p = estimates["null_p"].min(axis=1) if "null_p" in estimates else None
         if (estimates["flag"] == RARE_CLASS).any():
             notes += (
-                f"Markers with a genotype class of fewer than {SMALLEST_CLASS} individuals are flagged "
-                "rare_class: one unusual line can make them all look significant.",
+                warning(
+                    f"Markers with a genotype class of fewer than {SMALLEST_CLASS} individuals are flagged "
+                    "rare_class: one unusual line can make them all look significant.",
+                    "Check any such hit with --coding additive.",
+                    subject=target[0],
+                ),
             )
         return Scan(
             *target,
@@ -205,7 +210,7 @@ class Scanner:
             inflation=significance.inflation(p_values),
             marker_counts=counts,
             options=self.options,
-            notes=notes,
+            notes=in_order(notes),
         )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmr2.display import notebook_html
 from mmr2.lmm.result import Fit
+from mmr2.notes import Note
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.significance import Thresholds
 from mmr2.wording import counted
@@ -45,7 +46,7 @@ class Scan:
     inflation: float
     marker_counts: Mapping[str, int]
     options: ScanOptions
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def n(self) -> int:

@@ -10,7 +10,8 @@ import pandas as pd
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, SampleTable
 from mmr2.io.scores.read import as_list, covariate_columns, read_tables, split_covariates
-from mmr2.io.text.columns import TableSource
+from mmr2.io.types import GenotypeSource, TableSource
+from mmr2.notes import Note, in_order
 from mmr2.scores.cautions import cautions
 from mmr2.scores.choosing import Chosen, choose
 from mmr2.scores.computing import ComputedScores, read_and_score
@@ -24,8 +25,9 @@ from mmr2.scores.score_table import score_tables
 from mmr2.wording import listed
 
 _MOST_GROUPS = 50
-_SAME_INDIVIDUALS = (
-    "R² is honest only if these individuals and their close relatives did not set the weights."
+_SAME_INDIVIDUALS = Note(
+    "R² is honest only if these individuals and their close relatives did not set the weights.",
+    subject="scores",
 )
 
 
@@ -45,7 +47,7 @@ def evaluate(
     expected_share: float | Sequence[float] = (),
     bootstrap: int = 0,
     seed: int = 0,
-    geno: TableSource | None = None,
+    geno: GenotypeSource | None = None,
     marker_weights: TableSource | None = None,
     map: TableSource | None = None,
     p_threshold: float | Sequence[float] = (),
@@ -107,7 +109,7 @@ def evaluate(
     read_options, (file, names) = ReadOptions(**reading), split_covariates(covariates)
     tables, computed = read_tables(table, pheno, file, read_options, geno=geno is not None), None
     recorded = asdict(options) | asdict(read_options) | {"covariates": names}
-    if geno is not None:
+    if geno is not None and marker_weights is not None:
         known = [name for given in tables.values() if given.has_ids for name in given.data.index]
         computed, genotypes = read_and_score(
             geno, marker_weights, map, p_threshold, ambiguous, marker_column, read_options, known
@@ -124,11 +126,11 @@ def evaluate(
     return _evaluate(tables, covariate_columns(names, list(tables.values())), options, computed, recorded)
 
 
-def _names(given: Any) -> tuple[str, ...]:
+def _names(given: object) -> tuple[str, ...]:
     return tuple(str(name) for name in (given if isinstance(given, pd.Index) else as_list(given)))
 
 
-def _check_sources(table: Any, geno: Any, marker_weights: Any, *, computing: bool) -> None:
+def _check_sources(table: object, geno: object, marker_weights: object, *, computing: bool) -> None:
     if (geno is None) != (marker_weights is None) or (computing and geno is None):
         raise InputError("Computing scores takes both --geno and --marker-weights.")
     if geno is None and not as_list(table):
@@ -158,7 +160,7 @@ def _evaluate(
         computed=computed,
         options=recorded,
         sources=sources,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=in_order(notes),
         **results,
     )
 

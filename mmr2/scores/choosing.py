@@ -10,6 +10,7 @@ from mmr2.case_status import CaseStatus, case_status
 from mmr2.errors import InputError
 from mmr2.io.scores.sheets import plink_scores
 from mmr2.io.text.columns import as_text
+from mmr2.notes import Note, warning
 from mmr2.scores.joining import Joined
 from mmr2.scores.options import ScoreOptions
 from mmr2.study.align import count_reasons
@@ -30,7 +31,7 @@ class Chosen:
     groups: pd.Series | None
     status: CaseStatus | None
     samples: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def choose(joined: Joined, options: ScoreOptions, more_covariates: Sequence[str]) -> Chosen:
@@ -56,7 +57,7 @@ def choose(joined: Joined, options: ScoreOptions, more_covariates: Sequence[str]
         raise InputError(f"Nobody has a value of the outcome and of every score and covariate. {left_out[0]}")
     notes = [*_outcome_note(outcome, status), *left_out, *_covariate_note(covariates)]
     if not options.score and any(role.startswith("table") for role in joined.tables):
-        notes.append(f"No --score was given, so the scores are {listed(models, 10)}.")
+        notes.append(Note(f"No --score was given, so the scores are {listed(models, 10)}.", subject="scores"))
     groups = None if groups is None else groups[rows]
     return Chosen(
         outcome[rows], scores[rows], models, covariates[rows], groups, status, samples, tuple(notes)
@@ -143,23 +144,35 @@ def _labels(joined: Joined, name: str) -> pd.Series:
     return column.map({value: as_text(value) for value in column.dropna().unique()}).astype(object)
 
 
-def _left_out(samples: pd.DataFrame) -> list[str]:
+def _left_out(samples: pd.DataFrame) -> list[Note]:
     if not (count := int((~samples["included"]).sum())):
         return []
-    return [f"{counted(count, 'individual')} of {len(samples):,} left out: {count_reasons(samples)}."]
-
-
-def _outcome_note(outcome: pd.Series, status: CaseStatus | None) -> list[str]:
-    if status is not None:
-        return [str(status)]
-    if not outcome.dropna().isin([0, 1, 2]).all():
-        return []
     return [
-        f"{outcome.name!r} holds 0, 1 and 2 and was taken as quantitative. If it has PLINK's coding, where 0 "
-        "is missing, give --case 2 --control 1."
+        Note(
+            f"{counted(count, 'individual')} of {len(samples):,} left out: {count_reasons(samples)}.",
+            subject="IDs",
+        )
     ]
 
 
-def _covariate_note(covariates: pd.DataFrame) -> list[str]:
+def _outcome_note(outcome: pd.Series, status: CaseStatus | None) -> list[Note]:
+    if status is not None:
+        return [Note(str(status), subject=str(outcome.name))]
+    if not outcome.dropna().isin([0, 1, 2]).all():
+        return []
+    return [
+        warning(
+            f"{outcome.name!r} holds 0, 1 and 2 and was taken as quantitative.",
+            "If it has PLINK's coding, where 0 is missing, give --case 2 --control 1.",
+            subject=str(outcome.name),
+        )
+    ]
+
+
+def _covariate_note(covariates: pd.DataFrame) -> list[Note]:
     kinds = describe_covariates(covariates)
-    return [f"R² is what each score adds to the covariates {kinds}."] if kinds else []
+    return (
+        [Note(f"R² is what each score adds to the covariates {kinds}.", subject="covariates")]
+        if kinds
+        else []
+    )

@@ -1,6 +1,6 @@
 """Polygenic scores from genotypes and marker weights, at several p-value thresholds."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,9 @@ from mmr2.display import notebook_html
 from mmr2.errors import InputError
 from mmr2.io import Genotypes, ReadOptions, Source, read_genotypes
 from mmr2.io.effects.read import MarkerWeights, read_marker_weights
-from mmr2.io.text.columns import TableSource
+from mmr2.io.types import GenotypeSource, TableSource
 from mmr2.markers import centre
+from mmr2.notes import Note, in_order, warning
 from mmr2.progress import track
 from mmr2.scores.matching import AMBIGUOUS_CHOICES, LEFT_OUT, USED, match_markers
 from mmr2.wording import check_choice, check_range, counted, listed
@@ -43,7 +44,7 @@ class ComputedScores:
     markers: pd.DataFrame
     marker_counts: Mapping[str, int]
     sources: Mapping[str, Source]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def __repr__(self) -> str:
         return f"{counted(self.table.shape[1], 'score')} for {counted(len(self.table), 'individual')}"
@@ -53,7 +54,7 @@ class ComputedScores:
 
 
 def compute_scores(
-    geno: TableSource,
+    geno: GenotypeSource,
     marker_weights: TableSource,
     *,
     map: TableSource | None = None,
@@ -84,7 +85,7 @@ def compute_scores(
 
 
 def read_and_score(
-    geno: TableSource,
+    geno: GenotypeSource,
     marker_weights: TableSource,
     map: TableSource | None,
     p_threshold: float | Sequence[float],
@@ -114,7 +115,13 @@ def read_and_score(
     thresholds, skipped = _thresholds(p_values, asked, weights.source.name)
     sums = _sum_alleles(genotypes, used, p_values[:, None] <= thresholds["p_threshold"].to_numpy())
     table = pd.DataFrame(sums, genotypes.samples.rename("id"), list(thresholds["score"]))
-    notes = (*weights.source.notes, *_matching_notes(counts, by_position), *skipped)
+    notes = in_order(
+        [
+            *weights.source.notes,
+            *_matching_notes(counts, by_position),
+            *(Note(text, subject="scores") for text in skipped),
+        ]
+    )
     sources = {"geno": genotypes.source, "marker_weights": weights.source}
     return ComputedScores(
         table, thresholds, markers.drop(columns=["row", "sign"]), counts, sources, notes
@@ -167,17 +174,23 @@ def _tally(counts: Mapping[str, int], statuses: Sequence[str]) -> str:
     )
 
 
-def _matching_notes(counts: Mapping[str, int], by_position: bool) -> list[str]:
+def _matching_notes(counts: Mapping[str, int], by_position: bool) -> Iterator[Note]:
     used, left_out = sum(counts[status] for status in USED), _tally(counts, LEFT_OUT)
-    notes = [
+    yield Note(
         f"Of {counted(counts['total'], 'marker')} with weights, {used:,} were used ({_tally(counts, USED)})"
-        + (f" and {counts['total'] - used:,} left out ({left_out})." if left_out else ".")
-    ]
+        + (f" and {counts['total'] - used:,} left out ({left_out})." if left_out else "."),
+        subject="markers",
+    )
     if by_position:
-        notes.append("No marker matched by name, so they were matched by position. Check the genome builds.")
-    if counts["alleles_unknown"]:
-        notes.append(
-            f"The alleles of {counted(counts['alleles_unknown'], 'marker')} are not named on both sides, so "
-            "the genotypes were taken to count the effect allele. If in doubt, give the alleles in --map."
+        yield warning(
+            "No marker matched by name, so they were matched by position.",
+            "Check the genome builds.",
+            subject="markers",
         )
-    return notes
+    if counts["alleles_unknown"]:
+        yield warning(
+            f"The alleles of {counted(counts['alleles_unknown'], 'marker')} are not named on both sides, so "
+            "the genotypes were taken to count the effect allele.",
+            "If in doubt, give the alleles in --map.",
+            subject="markers",
+        )

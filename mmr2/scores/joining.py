@@ -9,6 +9,7 @@ import pandas as pd
 from mmr2.arrays import Ints, Mask
 from mmr2.errors import InputError
 from mmr2.io import SampleTable
+from mmr2.notes import Note, warning
 from mmr2.study.likely_matches import likely_matches
 from mmr2.wording import listed, not_found
 
@@ -22,7 +23,7 @@ class Joined:
     tables: Mapping[str, SampleTable]
     ids: pd.Index
     rows: Mapping[str, Ints]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def holders(self, name: str) -> list[str]:
         return [role for role, table in self.tables.items() if name in table.data]
@@ -63,14 +64,16 @@ def join(tables: Mapping[str, SampleTable]) -> Joined:
     return Joined(tables, ids, rows, tuple(filter(None, (_near_misses(first, table) for table in others))))
 
 
-def _near_misses(first: SampleTable, second: SampleTable) -> str:
+def _near_misses(first: SampleTable, second: SampleTable) -> Note | None:
     left, right = first.data.index, second.data.index
     pairs = likely_matches(left[~left.isin(right)][:_IDS_COMPARED], right[~right.isin(left)][:_IDS_COMPARED])
     if not pairs:
-        return ""
-    return (
+        return None
+    return warning(
         f"Some IDs of {first.source.name} and {second.source.name} look like two spellings of one, and were "
-        f"not joined: {'; '.join(f'{a!r} and {b!r}' for a, b in pairs[:3])}."
+        f"not joined: {'; '.join(f'{a!r} and {b!r}' for a, b in pairs[:3])}.",
+        "If they are the same individuals, spell them alike.",
+        subject="IDs",
     )
 
 
@@ -81,11 +84,16 @@ def _by_position(tables: Mapping[str, SampleTable]) -> Joined:
         sizes = ", ".join(f"{table.source.name} has {len(table.data):,}" for table in tables.values())
         raise InputError(f"The inputs have no IDs and differ in their numbers of rows: {sizes}. Add IDs.")
     if others:
-        notes.append("The inputs have no IDs, so their rows were matched in order.")
+        notes.append(Note("The inputs have no IDs, so their rows were matched in order.", subject="IDs"))
     elif ids.has_duplicates:
         notes.append(
-            f"{first.source.name} seems to repeat individuals ({listed(ids[ids.duplicated()].unique(), 3)}). "
-            "Each row is taken as a different one; if it is not, the intervals are too narrow."
+            warning(
+                f"{first.source.name} seems to repeat individuals "
+                f"({listed(ids[ids.duplicated()].unique(), 3)}). "
+                "Each row is taken as a different one; if it is not, the intervals are too narrow.",
+                "Average each individual's records first.",
+                subject=first.source.name,
+            )
         )
     return Joined(tables, ids, dict.fromkeys(tables, np.arange(len(ids))), tuple(notes))
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmr2.display import notebook_html
 from mmr2.io import Source
+from mmr2.notes import Note
 from mmr2.scores.computing import ComputedScores
 from mmr2.wording import counted
 
@@ -56,7 +57,7 @@ class Evaluation:
     computed: ComputedScores | None = None
     options: Mapping[str, Any]
     sources: Mapping[str, Source]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def __repr__(self) -> str:
         scores = counted(self.scores["score"].nunique(), "score")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mmr2.errors import InputError
+from mmr2.notes import Note, warning
 from mmr2.study.inputs import Inputs
 from mmr2.study.likely_matches import likely_matches
 from mmr2.study.row_order import ids_of, name_rows
@@ -15,6 +16,8 @@ Matches = dict[str, list[tuple[str, str]]]
 _INPUTS = ("pheno", "geno", "kinship", "q", "p", "covariates")
 _SHOWN_MATCHES = 10
 _SHOWN_REASONS = 8
+LEFT_OUT = "IDs left out"
+"""The subject of the note that counts them."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Alignment:
     inputs: Inputs
     individuals: pd.Index
     samples: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def align(inputs: Inputs) -> Alignment:
@@ -44,7 +47,11 @@ def align(inputs: Inputs) -> Alignment:
     # Genotype order lets blocks be used as they are read.
     order = ids.get("geno", ids["pheno"]).unique()
     left_out = len(samples) - len(included)
-    notes = (f"{counted(left_out, 'ID')} left out: {count_reasons(samples)}.",) if left_out else ()
+    notes = (
+        (Note(f"{counted(left_out, 'ID')} left out: {count_reasons(samples)}.", subject=LEFT_OUT),)
+        if left_out
+        else ()
+    )
     return Alignment(inputs, order[order.isin(included)], samples, (*order_notes, *notes, *_hints(matches)))
 
 
@@ -55,14 +62,17 @@ def _likely_matches(ids: dict[str, pd.Index]) -> Matches:
     return {name: pairs for name, pairs in found.items() if pairs}
 
 
-def _hints(matches: Matches) -> list[str]:
+def _hints(matches: Matches) -> list[Note]:
     hints = []
     for name, pairs in matches.items():
         shown = ", ".join(f"{ours!r} and {theirs!r}" for ours, theirs in pairs[:_SHOWN_MATCHES])
         rest = f", and {len(pairs) - _SHOWN_MATCHES:,} more" if len(pairs) > _SHOWN_MATCHES else ""
         hints.append(
-            f"Likely matches between pheno and {name}, which were not joined: {shown}{rest}. "
-            "If they are the same individuals, spell them alike."
+            warning(
+                f"Likely matches between pheno and {name}, which were not joined: {shown}{rest}.",
+                "If they are the same individuals, spell them alike.",
+                subject="IDs",
+            )
         )
     return hints
 

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from mmr2.compute.runner import Runner
+from mmr2.declared import Count
 from mmr2.errors import InputError
 from mmr2.markers import MarkerSet
+from mmr2.notes import Note, warning
 from mmr2.population.result import Ancestry
 from mmr2.relatedness.admixture import AdmixtureModel
 from mmr2.relatedness.cross_validation import cross_validate
 from mmr2.relatedness.thinning import thinned_dosages
-from mmr2.study.options import Count, StudyOptions
+from mmr2.study.options import StudyOptions
 from mmr2.wording import counted, listed
 
 MAX_AUTO_GROUPS = 10
@@ -40,7 +42,11 @@ def fit_ancestry(
     notes = [*_data_notes(len(shares), counts["passed"], individuals[uncalled]), *_choice_notes(errors)]
     if not fit.converged:
         notes.append(
-            f"The ancestry proportions had not settled; the markers may not support {groups} groups."
+            warning(
+                f"The ancestry proportions had not settled; the markers may not support {groups} groups.",
+                "Try fewer --groups.",
+                subject="Q",
+            )
         )
     return Ancestry(
         q=pd.DataFrame(fit.q, individuals, [f"Q{group + 1}" for group in range(groups)]),
@@ -64,27 +70,34 @@ def _group_limit(groups: Count, markers: int, individuals: int) -> int:
     return limit
 
 
-def _data_notes(used: int, passed: int, uncalled: pd.Index) -> Iterator[str]:
+def _data_notes(used: int, passed: int, uncalled: pd.Index) -> Iterator[Note]:
     if used < passed:
-        yield f"Ancestry was estimated from {used:,} of {passed:,} markers, evenly spaced."
+        yield Note(f"Ancestry was estimated from {used:,} of {passed:,} markers, evenly spaced.", subject="Q")
     if len(uncalled):
-        yield f"No marker used is called in {listed(uncalled)}; they were given the mean ancestry."
+        yield warning(
+            f"No marker used is called in {listed(uncalled)}; they were given the mean ancestry.",
+            "Check their calls.",
+            subject="Q",
+        )
 
 
-def _choice_notes(errors: pd.DataFrame | None) -> Iterator[str]:
+def _choice_notes(errors: pd.DataFrame | None) -> Iterator[Note]:
     if errors is None:
         return
     best = int(errors["groups"][errors["error"].idxmin()])
     if best == 1:
         chosen = errors["groups"][errors["chosen"]].iloc[0]
-        yield (
+        yield warning(
             "Cross-validation finds no population structure: one group predicts the markers best. "
-            f"Q has {chosen} groups all the same, and they may be noise."
+            f"Q has {chosen} groups all the same, and they may be noise.",
+            "Consider a model without Q.",
+            subject="Q",
         )
     elif best == len(errors):
-        yield (
+        yield Note(
             f"Cross-validation chose {best} groups, the most that were tried. Families within a panel keep "
-            "lowering the error; K accounts for those, so fewer groups may serve as well."
+            "lowering the error; K accounts for those, so fewer groups may serve as well.",
+            subject="Q",
         )
     else:
-        yield f"Cross-validation chose {best} ancestry groups."
+        yield Note(f"Cross-validation chose {best} ancestry groups.", subject="Q")

@@ -1,15 +1,25 @@
 """Reads every input of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mmr2 import io
 from mmr2.errors import InputError
-from mmr2.io.structure.read import matching_columns, proportion_columns, structure_from_columns
-from mmr2.io.traits.id_list import IdList
-from mmr2.io.traits.read import with_note
+from mmr2.io.genotypes.read import read_genotypes
+from mmr2.io.kinship.read import read_kinship
+from mmr2.io.options import ReadOptions
+from mmr2.io.structure.read import (
+    matching_columns,
+    proportion_columns,
+    read_components,
+    read_structure,
+    structure_from_columns,
+)
+from mmr2.io.traits.id_list import IdList, read_ids
+from mmr2.io.traits.read import read_covariates, read_traits, with_note
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source
+from mmr2.notes import Note
+from mmr2.study.options import StudyInputs
 from mmr2.wording import listed
 
 
@@ -34,51 +44,37 @@ class Inputs:
         return {name: given.source for name, given in vars(self).items() if given is not None}
 
 
-def read_inputs(
-    *,
-    pheno: Any,
-    geno: Any,
-    map: Any,
-    q: Any,
-    p: Any,
-    kinship: Any,
-    covariates: Any,
-    options: io.ReadOptions,
-    pedigree: Any = None,
-    ids: Any = None,
-    q_column: Sequence[str] = (),
-    factors: Sequence[str] = (),
-) -> Inputs:
-    def read(reader: Any, source: Any, **more: Any) -> Any:
+def read_inputs(given: StudyInputs, options: ReadOptions, factors: Sequence[str] = ()) -> Inputs:
+    def read(reader: Callable[..., Any], source: object, **more: object) -> Any:
         return None if source is None else reader(source, options=options, **more)
 
-    if map is not None and geno is None:
+    if given.map is not None and given.geno is None:
         raise InputError("--map describes markers, but no genotypes were given. Add --geno.")
-    if pedigree is not None and kinship is not None:
+    if given.pedigree is not None and given.kinship is not None:
         raise InputError("--pedigree and --kinship both give K. Leave out one of them.")
     # Small files first, so that a mistake in one shows before the genotypes are parsed.
-    traits = read(io.read_traits, pheno)
+    traits = read(read_traits, given.pheno)
     tables = {
-        "q": read(io.read_structure, q, columns=q_column),
-        "p": read(io.read_components, p),
-        "covariates": read(io.read_covariates, covariates, factors=factors),
-        "kinship": read(io.read_kinship, kinship),
-        "ids": read(io.read_ids, ids),
+        "q": read(read_structure, given.q, columns=given.q_column),
+        "p": read(read_components, given.p),
+        "covariates": read(read_covariates, given.covariates, factors=factors),
+        "kinship": read(read_kinship, given.kinship),
+        "ids": read(read_ids, given.ids),
     }
-    if q_column and q is None:
-        traits, tables["q"] = _split_off_structure(traits, q_column)
+    if given.q_column and given.q is None:
+        traits, tables["q"] = _split_off_structure(traits, given.q_column)
     known = traits.data.index if traits is not None and traits.has_ids else ()
-    genotypes = read(io.read_genotypes, geno, map=map, known_samples=known)
+    genotypes = read(read_genotypes, given.geno, map=given.map, known_samples=known)
     if traits is None and genotypes is not None:
         traits = genotypes.traits
     if traits is None:
         raise InputError(
             "No traits were given. Add --pheno, or use PLINK genotypes whose .fam holds a trait."
         )
-    if pedigree is not None:
+    if given.pedigree is not None:
         from mmr2.study.pedigree import pedigree_kinship  # loads scipy.sparse
 
-        tables["kinship"] = pedigree_kinship(pedigree, options=options, among=traits.data.index)
+        tables["kinship"] = pedigree_kinship(given.pedigree, options=options, among=traits.data.index)
     return Inputs(_with_structure_hint(traits), genotypes, **tables)
 
 
@@ -96,5 +92,7 @@ def _split_off_structure(
 
 def _with_structure_hint(traits: SampleTable) -> SampleTable:
     if names := proportion_columns(traits.data.drop(columns=list(traits.roles))):
-        return with_note(traits, f"{listed(names)} sum to 1. If they are Q, name them with --q-column.")
+        return with_note(
+            traits, Note(f"{listed(names)} sum to 1.", "If they are Q, name them with --q-column.")
+        )
     return traits

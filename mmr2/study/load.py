@@ -1,35 +1,37 @@
 """``load_study``: from files or tables to an aligned study."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mmr2.compute.runner import Runner
+from mmr2.compute.runner import Client, Runner
+from mmr2.declared import Count, documented
 from mmr2.errors import InputError
-from mmr2.io.options import ReadOptions, as_codes
+from mmr2.io.options import ReadOptions
+from mmr2.io.types import GenotypeSource, IdSource, TableSource
 from mmr2.markers import MarkerSet
+from mmr2.notes import in_order
 from mmr2.study.align import Alignment, align
 from mmr2.study.inputs import read_inputs
-from mmr2.study.options import Count, StudyOptions
+from mmr2.study.options import StudyInputs, StudyOptions
 from mmr2.study.phenotypes import sort_columns
 from mmr2.study.relationships import Relationships
 from mmr2.study.study import Study
-from mmr2.wording import as_names
 
 
+@documented(StudyInputs, StudyOptions, ReadOptions)
 def load_study(
     *,
-    pheno: Any = None,
-    geno: Any = None,
-    map: Any = None,
-    q: Any = None,
-    p: Any = None,
-    kinship: Any = None,
-    pedigree: Any = None,
-    covariates: Any = None,
-    ids: Any = None,
+    pheno: TableSource | None = None,
+    geno: GenotypeSource | None = None,
+    map: TableSource | None = None,
+    q: TableSource | None = None,
+    p: TableSource | None = None,
+    kinship: TableSource | None = None,
+    pedigree: TableSource | None = None,
+    covariates: TableSource | None = None,
+    ids: IdSource | None = None,
     q_column: str | Sequence[str] = (),
     covariate: str | Sequence[str] = (),
     factor: str | Sequence[str] = (),
@@ -48,7 +50,7 @@ def load_study(
     max_missing: float = 0.2,
     seed: int = 0,
     threads: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     ploidy: int | None = None,
     id_column: str | None = None,
     separator: str | None = None,
@@ -65,104 +67,18 @@ def load_study(
     alleles_from: str | None = None,
     vcf_field: str | None = None,
 ) -> Study:
-    """Read the inputs and join them by ID.
+    """Read the inputs, which are paths or DataFrames, and join them by ID.
 
     Parameters
     ----------
-    pheno, geno, map, q, p, kinship, covariates : path or DataFrame
-        Traits, genotypes, marker positions, ancestry proportions, principal components, kinship and
-        covariates. K and P come from the markers when not given.
-    pedigree : path or DataFrame
-        Individual, parent, parent. Its numerator relationship matrix stands in for ``kinship``.
-    ids : path or list of str
-        The IDs, in order, of the inputs that have none. By default the genotypes'.
-    q_column : str or list of str
-        The columns that are Q, in ``q`` or else in ``pheno``: proportions, or one column of group labels.
-    covariate, factor : str or list of str
-        Columns of ``pheno`` or ``covariates`` to use as covariates, in place of those that the files
-        declare. A ``factor`` is categorical even when it holds numbers.
-    weights : str
-        The column that gives each record the residual variance σe² / weight.
-    by : str
-        The column whose levels are analysed apart.
-    replicates : {"mean", "records"}
-        With repeated IDs, analyse adjusted line means or the records themselves.
-    line_effect : bool
-        With records, give every model an independent effect of the line.
-    pcs : int or "auto"
-        Principal components in P; "auto" chooses by BIC for each trait.
-    standardise_pcs : bool
-        Scale markers to unit variance before the PCA, as Sun (2008) did.
-    groups : int or "auto"
-        Estimate Q from the markers, with this many groups.
-    kinship_method : str
-        The estimator of K from markers.
-    zero_negatives, repair_kinship : bool
-        Set K's negative entries, or its negative eigenvalues, to zero.
-    kinship_as_given : bool
-        Do not add the constant that keeps the likelihood of a centred K bounded.
-    maf, max_missing : float
-        A marker needs this minor allele frequency, and at most this share of missing calls.
-    seed : int
-        Seeds ancestry estimation, permutations and the bootstrap.
     threads : int
         Threads for blocks of markers; by default one per core.
     client : distributed.Client
         Run blocks of markers on this dask cluster.
-    id_column, separator, decimal, encoding, header, na_values, real_values, sheet
-        Override what is detected in tables; see docs/inputs.md.
-    ploidy, geno_format, kinship_format, markers_in, geno_coding, alleles_from, vcf_field
-        Override what is detected in genotypes and kinship; see docs/inputs.md.
     """
-    options = StudyOptions(
-        pcs=pcs,
-        standardise_pcs=standardise_pcs,
-        groups=groups,
-        maf=maf,
-        max_missing=max_missing,
-        kinship_method=kinship_method,
-        zero_negatives=zero_negatives,
-        repair_kinship=repair_kinship,
-        kinship_as_given=kinship_as_given,
-        covariate=as_names(covariate),
-        factor=as_names(factor),
-        replicates=replicates,
-        line_effect=line_effect,
-        weights=weights,
-        by=by,
-        seed=seed,
-    )
-    reading = ReadOptions(
-        ploidy=ploidy,
-        id_column=id_column,
-        separator=separator,
-        decimal=decimal,
-        encoding=encoding,
-        header=header,
-        na_values=as_codes(na_values),
-        real_values=as_codes(real_values),
-        sheet=sheet,
-        geno_format=geno_format,
-        kinship_format=kinship_format,
-        markers_in=markers_in,
-        geno_coding=geno_coding,
-        alleles_from=alleles_from,
-        vcf_field=vcf_field,
-    )
-    inputs = read_inputs(
-        pheno=pheno,
-        geno=geno,
-        map=map,
-        q=q,
-        p=p,
-        kinship=kinship,
-        pedigree=pedigree,
-        covariates=covariates,
-        ids=ids,
-        q_column=as_names(q_column),
-        factors=options.factor,
-        options=reading,
-    )
+    arguments = dict(locals())
+    options, reading = StudyOptions.among(arguments), ReadOptions.among(arguments)
+    inputs = read_inputs(StudyInputs.among(arguments), reading, options.factor)
     return _assemble(align(inputs), options, reading, Runner(threads, client))
 
 
@@ -181,7 +97,7 @@ def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions,
         individuals=individuals,
         samples=alignment.samples,
         q=q,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=in_order(notes),
         options=options,
         reading=reading,
         sources=inputs.sources,

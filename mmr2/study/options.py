@@ -1,42 +1,75 @@
-"""The choices that define a study."""
+"""The inputs of a study, and the choices that define it."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING
 
-from mmr2.relatedness.estimators import ESTIMATORS
-from mmr2.wording import check_choice, check_count, check_range
+from mmr2.declared import Count, Options, option
 
-Count = int | Literal["auto"]
+if TYPE_CHECKING:
+    from mmr2.io.types import GenotypeSource, IdSource, TableSource
+
+KINSHIP_METHODS = ("vanraden", "standardised", "ibs", "loiselle", "ritland")
+
+
+@dataclass(frozen=True, eq=False)
+class StudyInputs(Options):
+    """Files, or in Python also DataFrames and arrays."""
+
+    pheno: "TableSource | None" = option(
+        None, "Traits. With PLINK genotypes, by default the .fam column.", "FILE"
+    )
+    geno: "GenotypeSource | None" = option(
+        None,
+        "Genotypes. For one file per chromosome, give several or a quoted pattern: 'chr*.vcf.gz'.",
+        "FILE",
+    )
+    map: "TableSource | None" = option(None, "Marker positions, joined by marker name.", "FILE")
+    q: "TableSource | None" = option(None, "Ancestry proportions or group labels.", "FILE")
+    q_column: tuple[str, ...] = option(
+        (), "A column of --q, or else of --pheno, that is Q: proportions, or one of group labels.", "COLUMN"
+    )
+    p: "TableSource | None" = option(None, "Principal components; by default from the markers.", "FILE")
+    kinship: "TableSource | None" = option(None, "Kinship; by default from the markers.", "FILE")
+    pedigree: "TableSource | None" = option(
+        None, "Individual, parent, parent; K is then the numerator relationship.", "FILE"
+    )
+    covariates: "TableSource | None" = option(None, "Covariates, numeric or categorical.", "FILE")
+    ids: "IdSource | None" = option(
+        None, "IDs, in order, for inputs that have none; by default the genotypes'.", "FILE"
+    )
 
 
 @dataclass(frozen=True)
-class StudyOptions:
-    """See ``load_study`` for the meaning of each."""
-
-    pcs: Count = 3
-    standardise_pcs: bool = False
-    groups: Count | None = None
-    maf: float = 0.05
-    max_missing: float = 0.2
-    kinship_method: str = "vanraden"
-    zero_negatives: bool = False
-    repair_kinship: bool = False
-    kinship_as_given: bool = False
-    covariate: tuple[str, ...] = ()
-    factor: tuple[str, ...] = ()
-    replicates: str = "mean"
-    line_effect: bool = True
-    weights: str | None = None
-    by: str | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        check_range("--maf", self.maf, 0, 0.5)
-        check_range("--max-missing", self.max_missing, 0, 1)
-        check_range("--seed", self.seed, 0, 2**63)
-        check_choice("--kinship-method", self.kinship_method, ESTIMATORS)
-        check_choice("--replicates", self.replicates, ("mean", "records"))
-        if self.pcs != "auto":
-            check_count("--pcs", self.pcs)
-        if self.groups not in (None, "auto"):
-            check_count("--groups", self.groups, 2)
+class StudyOptions(Options):
+    pcs: Count = option(3, "Principal components in P; auto chooses by BIC.", least=0)
+    standardise_pcs: bool = option(False, "Scale markers to unit variance for the PCA, as Sun (2008) did.")
+    groups: Count | None = option(
+        None, "Estimate Q from the markers, with this many groups. auto cross-validates.", least=2
+    )
+    maf: float = option(0.05, "Lowest minor allele frequency.", "F", within=(0, 0.5))
+    max_missing: float = option(0.2, "Highest share of missing calls of a marker.", "SHARE", within=(0, 1))
+    kinship_method: str = option(
+        "vanraden",
+        "Estimator of K from markers. docs/relatedness.md gives the formula and scale of each.",
+        choices=KINSHIP_METHODS,
+    )
+    zero_negatives: bool = option(False, "Set negative entries of K to zero.")
+    repair_kinship: bool = option(False, "Set negative eigenvalues of K to zero.")
+    kinship_as_given: bool = option(
+        False, "Add no constant to a centred K, as GEMMA does. The constant keeps the likelihood bounded."
+    )
+    covariate: tuple[str, ...] = option(
+        (), "A column to use as a covariate. Named ones replace those that the files declare.", "COLUMN"
+    )
+    factor: tuple[str, ...] = option(
+        (), "A covariate that is categorical even if it holds numbers.", "COLUMN"
+    )
+    replicates: str = option(
+        "mean", "With repeated IDs, analyse adjusted line means or the records.", choices=("mean", "records")
+    )
+    line_effect: bool = option(True, "With records, give every model an independent effect of the line.")
+    weights: str | None = option(
+        None, "Weights of records: the residual variance is divided by them.", "COLUMN"
+    )
+    by: str | None = option(None, "Analyse each level of this column apart.", "COLUMN")
+    seed: int = option(0, "Seed for everything random.", "N", within=(0, 2**63))

@@ -8,10 +8,14 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io.types import SampleTable
+from mmr2.notes import Note
 from mmr2.study.design import describe_covariates, sums_to_one
 from mmr2.study.inputs import Inputs
 from mmr2.study.options import StudyOptions
 from mmr2.wording import listed, not_found
+
+UNUSED_COLUMNS = "unused columns"
+"""The subject of the note that lists them."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Phenotypes:
     environments: pd.Series | None
     q: pd.DataFrame | None
     """Proportions that the trait file lists as covariates, one row per individual."""
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -> Phenotypes:
@@ -138,7 +142,7 @@ def _weights(column: pd.Series) -> pd.Series:
 
 def _notes(
     inputs: Inputs, options: StudyOptions, covariates: pd.DataFrame, unused: list[str], q_columns: list[str]
-) -> list[str]:
+) -> list[Note]:
     notes = []
     if q_columns:
         use = (
@@ -147,15 +151,26 @@ def _notes(
             else "left out in favour of the Q asked for"
         )
         notes.append(
-            f"The covariates {listed(q_columns)} sum to 1, so they are {use}. "
-            "Name them with --covariate to keep them in the null model."
+            Note(
+                f"The covariates {listed(q_columns)} sum to 1, so they are {use}.",
+                "Name them with --covariate to keep them in the null model.",
+                subject="covariates",
+            )
         )
     if not covariates.columns.empty:
-        notes.append(f"Covariates in every model, the null included: {describe_covariates(covariates)}.")
-    if unused:
-        advice = " If one is a block or an environment, name it with --factor or --by."
         notes.append(
-            f"Columns not analysed as traits: {listed(unused)}."
-            + (advice if covariates.index.has_duplicates else "")
+            Note(
+                f"Covariates in every model, the null included: {describe_covariates(covariates)}.",
+                subject="covariates",
+            )
+        )
+    if unused:
+        advice = "If one is a block or an environment, name it with --factor or --by."
+        notes.append(
+            Note(
+                f"Columns not analysed as traits: {listed(unused)}.",
+                advice * covariates.index.has_duplicates,
+                subject=UNUSED_COLUMNS,
+            )
         )
     return notes

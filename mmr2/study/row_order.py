@@ -8,6 +8,7 @@ import pandas as pd
 from mmr2.errors import InputError
 from mmr2.io.traits.id_list import IdList
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable
+from mmr2.notes import Note, warning
 from mmr2.study.inputs import Inputs
 
 Input: TypeAlias = SampleTable | KinshipTable | Genotypes
@@ -19,18 +20,20 @@ def ids_of(given: Input) -> pd.Index:
     return given.ids if isinstance(given, KinshipTable) else given.samples
 
 
-def name_rows(inputs: Inputs) -> tuple[Inputs, tuple[str, ...]]:
+def name_rows(inputs: Inputs) -> tuple[Inputs, tuple[Note, ...]]:
     """The inputs, all with IDs, and notes on those that were matched by row order."""
     bare = {name: given for name, given in inputs.tables.items() if not given.has_ids}
     if not bare:
-        return inputs, () if inputs.ids is None else ("--ids was not used: every input has its own IDs.",)
+        unused = warning("--ids was not used: every input has its own IDs.", "Leave it out.", subject="IDs")
+        return inputs, () if inputs.ids is None else (unused,)
     ids, source = order = _order(inputs, bare)
     for given in bare.values():
         _check_length(given, order)
     names = list(dict.fromkeys(given.source.name for given in bare.values() if given.source is not source))
-    note = (
+    note = Note(
         f"{' and '.join(names)} {'has' if len(names) == 1 else 'have'} no IDs. "
-        f"Individuals were matched by row order to {source.name}."
+        f"Individuals were matched by row order to {source.name}.",
+        subject="IDs",
     )
     named = {name: _named(given, ids) for name, given in bare.items()}
     return replace(inputs, **named), (note,) if names else ()  # type: ignore[arg-type]

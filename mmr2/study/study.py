@@ -15,6 +15,7 @@ from mmr2.io import ReadOptions
 from mmr2.io.types import Genotypes, Source
 from mmr2.lmm.random_effects import RandomEffects
 from mmr2.markers import MarkerSet
+from mmr2.notes import Note
 from mmr2.study.options import StudyOptions
 from mmr2.study.phenotypes import Phenotypes
 from mmr2.study.relationships import Relationships
@@ -39,14 +40,14 @@ class Study:
         The traits analysed by default. With ``by`` each is named ``trait@environment``.
     q, p, kinship : DataFrame or None
         Indexed by ID. P and K are computed from the markers on first use.
-    notes : tuple of str
+    notes : tuple of Note
         How the inputs were read, and what was left out.
     """
 
     individuals: pd.Index
     samples: pd.DataFrame
     q: pd.DataFrame | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     options: StudyOptions
     reading: ReadOptions
     sources: Mapping[str, Source]

@@ -10,6 +10,7 @@ from mmr2.errors import InputError
 from mmr2.lmm.design import independent_columns
 from mmr2.lmm.model import SPARE_INDIVIDUALS
 from mmr2.lmm.records import Records
+from mmr2.notes import Note
 from mmr2.study.design import covariate_design, drop_redundant
 from mmr2.study.options import StudyOptions
 from mmr2.study.phenotypes import Phenotypes
@@ -28,7 +29,7 @@ class TraitData:
     line_effect: bool
     binary: bool
     """The trait takes two values, so results are on the observed scale."""
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def null_name(self) -> str:
@@ -68,7 +69,9 @@ def prepare_trait(
             "liability scale. For a case-control study see `mmr2 heritability`."
         )
     records = Records(owner, weights[complete])
-    data = TraitData(name, rows, y, records, design, False, binary, tuple(notes))
+    data = TraitData(
+        name, rows, y, records, design, False, binary, tuple(Note(text, subject=name) for text in notes)
+    )
     if not records.replicated:
         return data
     if options.replicates == "records":
@@ -97,7 +100,7 @@ def _keep_records(data: TraitData, line_effect: bool) -> TraitData:
         if line_effect
         else "without a line effect, so K absorbs repeatability"
     )
-    note = f"Replicated records are fitted one by one, {how}."
+    note = Note(f"Replicated records are fitted one by one, {how}.", subject=data.name)
     return replace(data, line_effect=line_effect, notes=(*data.notes, note))
 
 
@@ -122,5 +125,9 @@ def _line_means(data: TraitData, *, weighted: bool) -> TraitData:
         if varies.any()
         else "not adjusted for any covariate"
     )
-    note = f"IDs repeat, so line means are analysed, {how}. --replicates records fits the records themselves."
+    note = Note(
+        f"IDs repeat, so line means are analysed, {how}.",
+        "--replicates records fits the records themselves.",
+        subject=data.name,
+    )
     return replace(data, y=means[:, 0], records=lines, null_design=design, notes=(*data.notes, note))

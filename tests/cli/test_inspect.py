@@ -1,13 +1,7 @@
-from dataclasses import fields
-from inspect import signature
-
-import click
 import pytest
 from click.testing import CliRunner
 
-from mmr2.cli import input_options, main
-from mmr2.io.options import CHOICES, ReadOptions
-from mmr2.study.load import load_study
+from mmr2.cli import main
 
 
 def inspect(*arguments):
@@ -62,10 +56,3 @@ def test_a_distance_matrix_is_refused_by_name(tmp_path):
     assert result.exit_code == 2
     assert "distance matrix" in result.output
     assert facts(inspect(path, "--as", "pheno"))["Size"] == "3 individuals, 3 columns"
-
-
-def test_each_reading_option_is_a_flag_and_an_argument():
-    flags = {flag.name: flag for flag in click.command()(input_options.reading(lambda: None)).params}
-    assert set(flags) == {field.name for field in fields(ReadOptions)}
-    assert set(flags) <= set(signature(load_study).parameters)
-    assert {name: tuple(flags[name].type.choices) for name in CHOICES} == CHOICES

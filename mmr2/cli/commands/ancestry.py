@@ -4,15 +4,17 @@ from typing import Any
 
 import click
 
-from mmr2.cli import options, relatedness_job
-from mmr2.cli.options import CountOrAuto
+from mmr2.cli import input_options, options, relatedness_job
+from mmr2.cli.help import Command
+from mmr2.cli.options import declared
+from mmr2.study.options import StudyOptions
 
 
-@click.command("ancestry")
-@relatedness_job.inputs
-@click.option(
-    "--groups", type=CountOrAuto(), default="auto", help="Ancestral groups; auto chooses by cross-validation."
+@click.command(
+    "ancestry", cls=Command, example=relatedness_job.EXAMPLE, everyday="geno groups maf out overwrite"
 )
+@input_options.inputs("geno map ids")
+@declared(StudyOptions, "groups", default="auto", help="Ancestral groups; auto cross-validates.")
 @options.seed
 @relatedness_job.running("ancestry")
 def command(**arguments: Any) -> None:

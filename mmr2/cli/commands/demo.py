@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 from mmr2.cli import main_job, options
+from mmr2.cli.help import Command
 from mmr2.cli.terminal import Terminal
 
 
-@click.command("demo")
+@click.command("demo", cls=Command)
 @click.option(
     "--data",
     type=click.Choice(["simulated", "maize"]),

@@ -6,70 +6,55 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mmr2.cli import input_options, options
-from mmr2.cli.options import accepted_by, number, refuse_given, repeatable
+from mmr2.cli.help import Command
+from mmr2.cli.options import accepted_by, declared, number, refuse_given
 from mmr2.cli.terminal import Terminal
 from mmr2.errors import InputError
+from mmr2.heritability.options import HeritabilityOptions
+from mmr2.study.options import StudyOptions
 
 if TYPE_CHECKING:
     from mmr2.heritability import Heritability
 
 _PUBLISHED = ("published", "se", "case_fraction")
 
-
-_model = options.combine(
+_model = options.heading(
+    "Model",
     options.trait,
     number(
         "--prevalence",
         "K",
-        "The share of cases in the population; one value, or one for each --trait.",
+        "The share of cases in the population. One value, or one for each --trait.",
         multiple=True,
         required=True,
     ),
     options.case_status,
     options.covariate_columns,
-    number(
-        "--ld-factor", "B", "Divide estimates by this for imperfect LD; the paper uses 0.875.", default=1.0
-    ),
-    number("--mean-ibd", "F", "Multiply the GCR estimates by 1 − this.", default=0.0),
-    click.option("--kinship-as-given", is_flag=True, help="Never centre or rescale the relationships."),
-    click.option(
-        "--lmm-limit",
-        type=click.IntRange(0),
-        default=5000,
-        metavar="N",
-        help="With more individuals, skip the mixed model and take relationships in tiles.",
-    ),
+    declared(HeritabilityOptions, "ld_factor mean_ibd lmm_limit"),
+    declared(StudyOptions, "kinship_as_given", help="Never centre or rescale the relationships."),
 )
-_quality = options.combine(
+_quality = options.heading(
+    "Quality control",
     options.marker_filters,
-    number("--differential-missing", "P", "Drop markers whose missingness differs by status at this level."),
-    number("--hwe", "P", "Drop markers that fail a Hardy-Weinberg test in controls at this level."),
-    repeatable("--exclude-chrom", "NAME", "A chromosome to leave out, such as X; repeatable."),
-    number(
-        "--max-missing-individual", "SHARE", "Highest share of missing calls of an individual.", default=0.5
-    ),
-    number("--max-relatedness", "G", "Drop individuals until no pair is related above this."),
-    click.option("--structure-test/--no-structure-test", default=True, help="Run Patterson's test."),
-    click.option(
-        "--thin",
-        type=click.IntRange(1),
-        metavar="N",
-        help="Start that test from every Nth marker; by default from at most 2,000 markers.",
-    ),
+    declared(HeritabilityOptions, "differential_missing hwe exclude_chrom max_missing_individual"),
+    declared(HeritabilityOptions, "max_relatedness structure_test thin"),
 )
-_published = options.combine(
-    number(
-        "--published", "H", "Correct this published mixed-model estimate (liability scale), without data."
-    ),
+_published = options.heading(
+    "Without data",
+    number("--published", "H", "Correct this published mixed-model estimate (liability scale)."),
     number("--se", "S", "The standard error of --published."),
     number("--case-fraction", "P", "The share of cases in the study of --published."),
 )
 
 
-@click.command("heritability")
-@options.combine(input_options.pheno, input_options.geno, input_options.map_, input_options.kinship)
-@options.combine(input_options.covariates, input_options.ids, _model, _quality, _published)
-@options.combine(options.output, options.threads, input_options.reading)
+@click.command(
+    "heritability",
+    cls=Command,
+    example="--geno study.bed --prevalence 0.01",
+    everyday="pheno geno kinship covariates trait prevalence case max_relatedness published out overwrite",
+)
+@input_options.inputs("pheno geno map kinship covariates ids")
+@options.combine(_model, _quality, _published, options.running(), input_options.reading())
 def command(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arguments: Any) -> None:
     """Estimate heritability from cases and controls."""
     from mmr2.report.heritability.write import open_heritability_folder, write_heritability
@@ -86,7 +71,7 @@ def command(*, out: Path, overwrite: bool, report: bool, quiet: bool, **argument
     with terminal.working(arguments["threads"]):
         result = _estimate(arguments) if from_data else _correct(**arguments)
         write_heritability(result, folder, report=report)
-    terminal.notes([*result.notes, *result.warnings])
+    terminal.notes([*result.warnings, *result.notes])
     terminal.table("Heritability of liability", result.table.loc[:, :"flag"], file="heritability.tsv")
     terminal.finish(out, report=report, failed=result.failed)
 

@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 from mmr2.cli import input_options
+from mmr2.cli.help import Command
 from mmr2.cli.terminal import Terminal
 
 
-@click.command("inspect")
+@click.command("inspect", cls=Command, example="traits.csv", everyday="kind map id_column sheet")
 @click.argument("file")
 @click.option(
     "--as",
@@ -16,8 +17,8 @@ from mmr2.cli.terminal import Terminal
     type=click.Choice(["pheno", "covariates", "q", "p", "kinship", "geno", "map"]),
     help="The input to read it as; by default detected.",
 )
-@input_options.map_
-@input_options.reading
+@input_options.inputs("map")
+@input_options.reading()
 def command(file: str, kind: str | None, map: str | None, **reading: Any) -> None:
     """Say how a file is read.
 

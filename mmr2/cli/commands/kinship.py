@@ -4,15 +4,20 @@ from typing import Any
 
 import click
 
-from mmr2.cli import input_options, model_options, relatedness_job
+from mmr2.cli import input_options, relatedness_job
+from mmr2.cli.help import Command
+from mmr2.cli.options import declared
+from mmr2.study.options import StudyOptions
 
 
-@click.command("kinship")
-@relatedness_job.inputs
-@input_options.pedigree
-@model_options.kinship_method
-@model_options.zero_negatives
-@model_options.repair_kinship
+@click.command(
+    "kinship",
+    cls=Command,
+    example=relatedness_job.EXAMPLE,
+    everyday="geno pedigree kinship_method maf out overwrite",
+)
+@input_options.inputs("geno map ids pedigree")
+@declared(StudyOptions, "kinship_method zero_negatives repair_kinship")
 @relatedness_job.running("kinship")
 def command(**arguments: Any) -> None:
     """Write K from markers or a pedigree."""

@@ -4,14 +4,16 @@ from typing import Any
 
 import click
 
-from mmr2.cli import model_options, relatedness_job
-from mmr2.cli.options import CountOrAuto
+from mmr2.cli import input_options, relatedness_job
+from mmr2.cli.help import Command
+from mmr2.cli.options import declared
+from mmr2.study.options import StudyOptions
 
 
-@click.command("pca")
-@relatedness_job.inputs
-@click.option("--pcs", type=CountOrAuto(), default=3, metavar="N", help="Principal components to write.")
-@model_options.standardise_pcs
+@click.command("pca", cls=Command, example=relatedness_job.EXAMPLE, everyday="geno pcs maf out overwrite")
+@input_options.inputs("geno map ids")
+@declared(StudyOptions, "pcs", metavar="N", help="Principal components to write.")
+@declared(StudyOptions, "standardise_pcs")
 @relatedness_job.running("pca")
 def command(**arguments: Any) -> None:
     """Write P, the principal components of the markers."""

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from mmr2.cli import options
+from mmr2.cli.help import Command
 from mmr2.cli.options import number
 from mmr2.cli.terminal import Terminal
 
@@ -20,7 +21,7 @@ _SUMMARY = {
 }
 
 
-@click.command("risk")
+@click.command("risk", cls=Command, example="--prevalence 0.01 --r2 0.1")
 @number("--prevalence", "K", "Share of cases in the population.", required=True)
 @number("--r2", "V", "Share of liability that the score explains.")
 @number("--auc", "A", "The score's AUC, in place of --r2.")

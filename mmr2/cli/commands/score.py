@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mmr2.cli import input_options, options
-from mmr2.cli.options import repeatable
+from mmr2.cli.help import Command
+from mmr2.cli.options import declared, repeatable
 from mmr2.cli.terminal import Terminal
+from mmr2.study.options import StudyInputs
 
 if TYPE_CHECKING:
     from mmr2.scores import Evaluation
@@ -16,7 +18,7 @@ _LISTS = ("--table", "--score", "--covariates", "--p-threshold", "--expected-sha
 _SHOWN = ("group", "score", "n", "r2", "se", "lower", "upper", "p_value", "r2_null", "auc", "r2_liability")
 
 
-class _TakesLists(click.Command):
+class _TakesLists(Command):
     """Lets ``--table *.sscore`` and ``--covariates age sex`` stand for the option repeated."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -38,11 +40,16 @@ def _fields(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
     return dict(text.split("=", 1) for text in given)
 
 
-@click.command("score", cls=_TakesLists)
+@click.command(
+    "score",
+    cls=_TakesLists,
+    example="--table scores.sscore --pheno traits.csv --outcome height",
+    everyday="table outcome score pheno covariates prevalence bootstrap geno marker_weights out overwrite",
+)
 @repeatable("--table", "FILE...", "Scores: any table, or PLINK .sscore or .profile files.")
 @click.option("--outcome", metavar="COLUMN", help="The column to predict; without a header, its number.")
 @repeatable("--score", "COLUMN...", "Scores to judge; A+B fits two together. By default all.")
-@input_options.pheno
+@declared(StudyInputs, "pheno", help="Traits, if the table does not hold the outcome.")
 @repeatable("--covariates", "FILE|COLUMN...", "A file of covariates, or names of columns.")
 @options.covariate_columns
 @click.option("--by", metavar="COLUMN", help="Analyse each level of this column apart, and compare them.")
@@ -53,23 +60,23 @@ def _fields(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
 )
 @click.option("--bootstrap", type=click.IntRange(0), default=0, metavar="N", help="Resamples for intervals.")
 @options.seed
-@input_options.geno
-@input_options.map_
-@click.option(
-    "--marker-weights", metavar="FILE", help="Marker effects, such as a scan table, to score --geno."
+@options.heading(
+    "Computing scores",
+    input_options.inputs("geno map"),
+    click.option(
+        "--marker-weights", metavar="FILE", help="Marker effects, such as a scan table, to score --geno."
+    ),
+    repeatable("--p-threshold", "P...", "A score for each; by default 12 from 5e-8 to 1.", callback=_numbers),
+    click.option(
+        "--ambiguous",
+        type=click.Choice(["auto", "keep", "drop"]),
+        default="auto",
+        help="A/T and C/G markers; auto drops them if others show a change of strand.",
+    ),
+    repeatable("--marker-column", "FIELD=COLUMN", "Name a column of --marker-weights.", callback=_fields),
 )
-@repeatable("--p-threshold", "P...", "A score for each; by default 12 from 5e-8 to 1.", callback=_numbers)
-@click.option(
-    "--ambiguous",
-    type=click.Choice(["auto", "keep", "drop"]),
-    default="auto",
-    help="A/T and C/G markers; auto drops them if others show a change of strand.",
-)
-@repeatable("--marker-column", "FIELD=COLUMN", "Name a column of --marker-weights.", callback=_fields)
-@input_options.table_reading
-@input_options.genotype_reading
-@options.threads
-@options.output
+@options.running()
+@input_options.reading(kinship=False)
 def command(
     *, out: Path, overwrite: bool, report: bool, quiet: bool, threads: int | None, **arguments: Any
 ) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from mmr2.cli import options
+from mmr2.cli.help import Command
 from mmr2.cli.options import is_given, refuse_given
 from mmr2.cli.terminal import Terminal
 
@@ -20,7 +21,7 @@ _case_control = options.combine(
 )
 
 
-@click.command("simulate")
+@click.command("simulate", cls=Command, example="--kind arabidopsis --out simulated")
 @click.option(
     "--kind",
     type=click.Choice(["maize", "arabidopsis", "case-control"]),

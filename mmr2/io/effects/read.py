@@ -10,8 +10,9 @@ from mmr2.arrays import Floats
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, Source, names
 from mmr2.io.text.cells import blank_missing, not_a_number
-from mmr2.io.text.columns import Columns, TableSource
+from mmr2.io.text.columns import Columns
 from mmr2.io.text.table import open_columns
+from mmr2.io.types import TableSource
 from mmr2.wording import check_choice, listed, not_found
 
 # For each field, the column names that are known to hold it, in order of preference.

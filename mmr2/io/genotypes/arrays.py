@@ -12,9 +12,11 @@ from mmr2.io import limits
 from mmr2.io.genotypes.allele_indices import dosages_of_calls, split_by_allele
 from mmr2.io.genotypes.coding import ValueRange, dosage_options
 from mmr2.io.genotypes.dosages import ArrayDosages, compact
+from mmr2.io.genotypes.file import GenotypeFile
+from mmr2.io.genotypes.formats import hapmap
 from mmr2.io.genotypes.markers import marker_table, name_by_allele, numbered_markers
 from mmr2.io.genotypes.orientation import KnownNames, markers_in_rows
-from mmr2.io.genotypes.table import is_hapmap, read_genotype_table, read_hapmap
+from mmr2.io.genotypes.table import read_genotype_table
 from mmr2.io.id_column import numbered, unique_ids
 from mmr2.io.names import CHROMOSOME, POSITION, key, names_samples
 from mmr2.io.options import DETECT, ReadOptions
@@ -23,6 +25,7 @@ from mmr2.io.text.columns import as_text, has_labels
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextInMemory
 from mmr2.io.types import Genotypes, Source
+from mmr2.notes import about
 
 
 def genotypes_of_frame(
@@ -67,8 +70,9 @@ def _of_text(frame: pd.DataFrame, origin: Source, options: ReadOptions, known: K
     """A DataFrame with letters or marker details is read as the file that it came from would be."""
     labelled = has_labels(frame.index) and (frame.index.name is not None or frame.index.dtype.kind != "i")
     text = frame.to_csv(sep="\t", index=labelled, header=has_labels(frame.columns), na_rep="NA")
-    table = Delimited(TextInMemory(text, origin, options), separator="\t")
-    return read_hapmap(table) if is_hapmap(table) else read_genotype_table(table, known)
+    file = GenotypeFile(origin.name, options, known)
+    file.table = Delimited(TextInMemory(text, origin, options), separator="\t")
+    return hapmap.read(file) if hapmap.recognises(file) else read_genotype_table(file.table, known)
 
 
 def _of_numbers(
@@ -84,5 +88,5 @@ def _of_numbers(
     dosages, ploidy = seen.recode(stored, origin.name, options, notes.append)
     samples = numbered(n) if ids is None else unique_ids(ids, origin.name)
     table = marker_table(numbered_markers(count) if markers is None else strings(markers))
-    source = replace(origin, notes=tuple(f"{origin.name}: {note}" for note in notes))
+    source = replace(origin, notes=tuple(about(origin.name, note) for note in notes))
     return Genotypes(samples, table, dosages, source, ploidy, has_ids=ids is not None)

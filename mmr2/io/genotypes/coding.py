@@ -10,6 +10,7 @@ from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
 from mmr2.io.options import ReadOptions
 from mmr2.io.types import Dosages
+from mmr2.notes import Note
 
 _SLACK = 0.05
 """Imputation and rounding can put a dosage this far outside its range."""
@@ -91,14 +92,20 @@ class ValueRange:
         ploidy = options.ploidy or 2
         if self.low < -_SLACK and self.high <= ploidy / 2 + _SLACK:
             note(
-                f"the genotypes run from {self.low:g} to {self.high:g}, so they were read as centred on the "
-                "heterozygote. If -1 means missing, give --na-values=-1."
+                Note(
+                    f"the genotypes run from {self.low:g} to {self.high:g}, so they were read as centred on "
+                    f"the "
+                    "heterozygote.",
+                    "If -1 means missing, give --na-values=-1.",
+                )
             )
             return "centred"
         if self.low >= 0 and 0 < self.high <= 1 < ploidy:
             note(
-                f"no genotype is above 1, so 1 was read as the homozygote ({ploidy} copies). "
-                "If the values count copies, give --geno-coding dosage."
+                Note(
+                    f"no genotype is above 1, so 1 was read as the homozygote ({ploidy} copies).",
+                    "If the values count copies, give --geno-coding dosage.",
+                )
             )
             return "proportion"
         return "dosage"
@@ -108,7 +115,9 @@ class ValueRange:
             return 2
         ploidy = int(np.ceil(min(self.high, 99) - _SLACK))
         if ploidy in (4, 6, 8) and self._whole >= set(range(3, ploidy + 1)):
-            note(f"the dosages reach {ploidy}, which was taken as the ploidy; --ploidy changes that.")
+            note(
+                Note(f"the dosages reach {ploidy}, which was taken as the ploidy;", "--ploidy changes that.")
+            )
             return ploidy
         raise self._out_of_range(name, self.high, self._high_at, 0, 2)
 

@@ -14,6 +14,7 @@ from mmr2.errors import InputError
 from mmr2.io.genotypes.dosages import MISSING
 from mmr2.io.options import MAX_PLOIDY, ReadOptions
 from mmr2.io.text.cells import missing_codes, quoted
+from mmr2.notes import warning
 from mmr2.wording import counted
 
 ALLELES = "ACGT+-BIDZ"
@@ -126,15 +127,18 @@ class LetterDecoder:
             notes.append(f"{counted(split, 'marker')} with over two alleles were split by allele.")
         if gaps:
             notes.append(f"'-' was read as missing at {counted(gaps, 'marker')} with no stated indel.")
-        if undeclared:
-            notes.append(
-                f"the calls of {counted(undeclared, 'marker')} have an allele that the file does not state."
-            )
+        unstated = (
+            f"the calls of {counted(undeclared, 'marker')} have an allele that the file does not state."
+        )
         if lost:
-            notes[-1] += (
-                f" The second stated allele is counted, and at {lost:,} of them it never occurs, so they are "
-                "left out as monomorphic; --alleles-from calls keeps them."
+            effect = (
+                f"The second stated allele is counted, and at {lost:,} of them it never occurs, so they are"
             )
+            notes.append(
+                warning(f"{unstated} {effect} left out as monomorphic;", "--alleles-from calls keeps them.")
+            )
+        elif undeclared:
+            notes.append(unstated)
         return notes
 
 

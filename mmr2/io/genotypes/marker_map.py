@@ -10,9 +10,10 @@ from mmr2.errors import InputError
 from mmr2.io import names
 from mmr2.io.genotypes.markers import marker_table, numbered_markers, parse_positions
 from mmr2.io.options import ReadOptions
-from mmr2.io.text.columns import Columns, TableSource, has_labels
+from mmr2.io.text.columns import Columns, has_labels
 from mmr2.io.text.table import open_columns
-from mmr2.io.types import Genotypes, Source
+from mmr2.io.types import Genotypes, Source, TableSource
+from mmr2.notes import Note, about
 from mmr2.wording import counted, listed
 
 
@@ -82,7 +83,10 @@ def with_map(genotypes: Genotypes, places: MarkerMap) -> Genotypes:
         joined = places.markers
     elif _is_unnamed(markers, places) and len(markers) == len(places.markers):
         notes.append(
-            f"{own.name} has no marker names, so they were taken from {places.source.name} in order."
+            Note(
+                f"{own.name} has no marker names, so they were taken from {places.source.name} in order.",
+                subject=own.name,
+            )
         )
         joined, markers["marker"] = places.markers, places.markers["marker"]
     else:
@@ -100,7 +104,7 @@ def _is_unnamed(markers: pd.DataFrame, places: MarkerMap) -> bool:
     return numbered and not markers["marker"].isin(places.markers["marker"]).any()
 
 
-def _joined_by_name(genotypes: Genotypes, places: MarkerMap, notes: list[str]) -> pd.DataFrame:
+def _joined_by_name(genotypes: Genotypes, places: MarkerMap, notes: list[Note]) -> pd.DataFrame:
     table, name = places.markers.drop_duplicates().reset_index(drop=True), places.source.name
     wanted, mapped = genotypes.markers["marker"], table["marker"]
     if mapped.duplicated().any():
@@ -108,14 +112,19 @@ def _joined_by_name(genotypes: Genotypes, places: MarkerMap, notes: list[str]) -
         raise InputError(f"{name} gives more than one place for {repeated}. Keep one row for each marker.")
     rows = pd.Index(mapped).get_indexer(wanted)
     if (rows < 0).any() and (count := _match_respelt(rows, genotypes.markers, mapped)):
-        notes.append(f"{name}: {counted(count, 'marker name')} matched only as R or mmr2 respells them.")
+        notes.append(about(name, f"{counted(count, 'marker name')} matched only as R or mmr2 respells them."))
     if (absent := rows < 0).all():
         raise InputError(
             f"{name} has none of the markers of {genotypes.source.name}: the map has {listed(mapped, 3)} "
             f"and the genotypes have {listed(wanted, 3)}. Check the map, and --markers-in."
         )
     if absent.any():
-        notes.append(f"{name} lacks {counted(int(absent.sum()), 'marker')}: {listed(wanted[absent])}.")
+        notes.append(
+            Note(
+                f"{name} lacks {counted(int(absent.sum()), 'marker')}: {listed(wanted[absent])}.",
+                subject=name,
+            )
+        )
     return table.reindex(rows).reset_index(drop=True)
 
 

@@ -12,6 +12,7 @@ from mmr2.arrays import Ints
 from mmr2.errors import InputError
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import Cells, detect_decimal, matches, parse_numbers, quoted
+from mmr2.notes import warning
 
 _UNKNOWN = ("", ".", "NA", "N/A", "NaN", "nan")
 
@@ -90,5 +91,5 @@ def parse_positions(
         place = f"row {row + 1}" if lines is None else f"line {lines[row]}"
         raise InputError(f"{name}, {place}: the position {quoted(cells[row].as_py())} is not a number.")
     if (values % 1 > 0).any() or (decimal is None and matches(cells, r"\.000$").any()):
-        note("positions with decimals were rounded. If 12.000 means 12000, give --decimal ','.")
+        note(warning("positions with decimals were rounded.", "If 12.000 means 12000, give --decimal ','."))
     return pa.array(np.rint(np.nan_to_num(values)).astype(np.int64), mask=np.isnan(values))

@@ -1,40 +1,25 @@
 """Genotypes: choosing the reader by content."""
 
 from collections.abc import Collection
-from pathlib import Path
+from importlib import import_module
+from typing import Protocol
 
 from mmr2.io.genotypes.arrays import genotypes_of_calls, genotypes_of_frame
-from mmr2.io.genotypes.formats.bed import bed_path, read_bed
-from mmr2.io.genotypes.formats.named_formats import (
-    is_bimbam,
-    is_raw,
-    is_tassel_numeric,
-    read_bimbam,
-    read_raw,
-    read_tassel_numeric,
-)
-from mmr2.io.genotypes.formats.vcf import is_vcf, read_vcf
+from mmr2.io.genotypes.file import GenotypeFile
+from mmr2.io.genotypes.formats.bed import bed_path
 from mmr2.io.genotypes.marker_map import read_map, with_map
 from mmr2.io.genotypes.orientation import KnownNames
 from mmr2.io.genotypes.sets import genotype_sources, joined
-from mmr2.io.genotypes.table import is_hapmap, read_genotype_table, read_hapmap
-from mmr2.io.options import DETECT, ReadOptions
-from mmr2.io.text.columns import TableSource, is_path
-from mmr2.io.text.delimited import Delimited
-from mmr2.io.text.files import TextFile
-from mmr2.io.text.table import open_frame
-from mmr2.io.types import Genotypes
-
-_NAMED = {
-    "hapmap": (is_hapmap, read_hapmap),
-    "raw": (is_raw, read_raw),
-    "tassel": (is_tassel_numeric, read_tassel_numeric),
-    "bimbam": (is_bimbam, read_bimbam),
-}
+from mmr2.io.genotypes.table import read_genotype_table
+from mmr2.io.options import DETECT, GENOTYPE_FORMATS, ReadOptions
+from mmr2.io.text.columns import is_path
+from mmr2.io.text.files import is_parquet
+from mmr2.io.text.table import frame_of
+from mmr2.io.types import Genotypes, GenotypeSource, TableSource
 
 
 def read_genotypes(
-    source: TableSource,
+    source: GenotypeSource,
     *,
     map: TableSource | None = None,
     options: ReadOptions = DETECT,
@@ -60,24 +45,32 @@ def read_genotypes(
     return genotypes if places is None else with_map(genotypes, places)
 
 
-def _read_one(source: TableSource, options: ReadOptions, known: KnownNames) -> Genotypes:
-    form = options.geno_format
+def _read_one(source: TableSource | Genotypes, options: ReadOptions, known: KnownNames) -> Genotypes:
     if isinstance(source, Genotypes):
         return source
-    if is_path(source) and form in (None, "bed") and (bed := bed_path(source) or (form and Path(source))):
-        return read_bed(bed, options)
     if len(getattr(source, "shape", ())) == 3:
         return genotypes_of_calls(source, options)
-    if opened := open_frame(source, "geno"):
-        return genotypes_of_frame(*opened, options, known)
-    file = TextFile(source, options)
-    if form == "vcf" or (form is None and is_vcf(file)):
-        return read_vcf(file)
-    table = Delimited(file)
-    form = form or named_format(table)
-    return _NAMED[form][1](table) if form in _NAMED else read_genotype_table(table, known)
+    # A PLINK set may be given by its prefix, which is no file.
+    if not is_path(source) or (
+        bed_path(source) is None and options.geno_format != "bed" and is_parquet(source)
+    ):
+        return genotypes_of_frame(*frame_of(source, "geno"), options, known)
+    file = GenotypeFile(source, options, known)
+    if (name := options.geno_format or format_of(file)) in GENOTYPE_FORMATS:
+        return _format(name).read(file)
+    return read_genotype_table(file.table, known)
 
 
-def named_format(table: Delimited) -> str | None:
-    """The name of a table's format, if it has a fixed layout."""
-    return next((name for name, (recognise, _) in _NAMED.items() if recognise(table)), None)
+class _Format(Protocol):
+    def recognises(self, file: GenotypeFile) -> bool: ...
+
+    def read(self, file: GenotypeFile) -> Genotypes: ...
+
+
+def _format(name: str) -> _Format:
+    return import_module(f"mmr2.io.genotypes.formats.{name}")
+
+
+def format_of(file: GenotypeFile) -> str | None:
+    """The name of a file's format; None for a plain table."""
+    return next((name for name in GENOTYPE_FORMATS if _format(name).recognises(file)), None)

@@ -11,19 +11,20 @@ from mmr2.errors import InputError
 from mmr2.io.chromosomes import natural_order
 from mmr2.io.genotypes.dosages import JoinedDosages
 from mmr2.io.genotypes.formats.bed import bed_path
-from mmr2.io.text.columns import TableSource, is_path
-from mmr2.io.types import Genotypes, Source
+from mmr2.io.text.columns import is_path
+from mmr2.io.types import Genotypes, GenotypeSource, Source, TableSource
+from mmr2.notes import Note
 from mmr2.wording import counted, listed
 
 _COMPANIONS = (".tbi", ".csi", ".log", ".nosex")
 
 
-def genotype_sources(source: TableSource) -> list[TableSource]:
+def genotype_sources(source: GenotypeSource) -> Sequence[TableSource | Genotypes]:
     """The files that a path, a pattern such as chr*.vcf.gz, or a list of these stands for."""
     given = source if isinstance(source, list | tuple) else [source]
     if not given or not all(map(is_path, given)):
         return [source]
-    paths = [path for item in given for path in _expanded(os.fspath(item))]
+    paths = [path for item in given if is_path(item) for path in _expanded(os.fspath(item))]
     if len({os.path.realpath(bed_path(path) or path) for path in paths}) < len(paths):
         raise InputError(f"A genotype file is given twice among {listed(paths)}. Give each once.")
     return list(paths)
@@ -76,7 +77,10 @@ def _joined_source(parts: Sequence[Genotypes], samples: pd.Index) -> Source:
     everyone = parts[0].samples.append([part.samples for part in parts[1:]]).unique()
     if len(lost := everyone[~everyone.isin(samples)]):
         notes.append(
-            f"Left out {counted(len(lost), 'individual')} that some genotype files lack: {listed(lost)}."
+            Note(
+                f"Left out {counted(len(lost), 'individual')} that some genotype files lack: {listed(lost)}.",
+                subject=sources[0].name,
+            )
         )
     return Source(
         f"{sources[0].name} and {counted(len(parts) - 1, 'more file')}",

@@ -13,34 +13,12 @@ from mmr2.io.id_column import numbered, unique_ids
 from mmr2.io.text.cells import looks_like_text, looks_numeric, strings
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.types import Genotypes
+from mmr2.notes import warning
 from mmr2.wording import listed
 
-HAPMAP_COLUMNS = 11
 _FIELDS = {**names.MARKER_FIELDS, "alleles": frozenset({"alleles"})}
 _DESCRIPTIONS = names.MARKER_DETAILS.union(*_FIELDS.values())
 _MOST_LEADING = 20
-
-
-def is_hapmap(table: Delimited) -> bool:
-    """Whether the header is HapMap's, in TASSEL's or GAPIT's spelling."""
-    keys = [names.key(cell) for cell in table.head[0].cells[: HAPMAP_COLUMNS + 1]]
-    marks = {1: "alleles", 4: "strand", 7: "protlsid", 10: "qccode"}
-    return any(sum(keys[j + k : j + k + 1] == [word] for k, word in marks.items()) > 1 for j in (0, 1))
-
-
-def read_hapmap(table: Delimited) -> Genotypes:
-    """Read HapMap by position: eleven columns on the marker, then a call for each sample."""
-    header = table.header()
-    first = int(not header[0])
-    leading = first + HAPMAP_COLUMNS
-    if len(header) <= leading:
-        problem = (
-            f"HapMap has {HAPMAP_COLUMNS} columns and then the samples, but here are only {len(header)}."
-        )
-        raise table.file.error(table.head[0].line, problem)
-    fields = {name: first + j for j, name in enumerate(("marker", "alleles", "chrom", "pos"))}
-    layout = RowLayout(table.below(table.head[0]), leading, len(header), fields)
-    return read_marker_rows(table, layout, header[leading:], "HapMap")
 
 
 def read_marker_rows(table: Delimited, layout: RowLayout, ids: list[str] | None, kind: str) -> Genotypes:
@@ -168,7 +146,9 @@ def _markers_in_rows(
     if verdict is None:
         verdict = _has_more_rows_than(table, layout.start, layout.width - layout.leading)
         side = "rows" if verdict else "columns"
-        table.file.note(f"the {side} are the more numerous and were taken as markers; see --markers-in.")
+        table.file.note(
+            warning(f"the {side} are the more numerous and were taken as markers;", "see --markers-in.")
+        )
     return verdict
 
 

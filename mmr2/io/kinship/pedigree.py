@@ -11,9 +11,10 @@ from mmr2.arrays import Ints
 from mmr2.errors import InputError
 from mmr2.io.names import key, names_samples
 from mmr2.io.options import DETECT, ReadOptions
-from mmr2.io.text.columns import TableSource, has_labels, is_path
+from mmr2.io.text.columns import has_labels, is_path
 from mmr2.io.text.table import Table, read_table
-from mmr2.io.types import Source
+from mmr2.io.types import Source, TableSource
+from mmr2.notes import Note, about
 from mmr2.wording import counted, listed
 
 _UNKNOWN = {"0", "-", "*", "?", "-9", "-99", "-999", "unknown", "unk", "none"}
@@ -61,7 +62,7 @@ def read_pedigree(source: TableSource, *, options: ReadOptions = DETECT) -> Pedi
     ids = pd.Index(list(parents_of), dtype=str)
     parents = ids.get_indexer([parent for pair in parents_of.values() for parent in pair]).reshape(-1, 2)
     origin = table.source
-    said = (*origin.notes, *(f"{origin.name}: {note}" for note in notes))
+    said = (*origin.notes, *(about(origin.name, note) for note in notes))
     origin = replace(origin, format=f"pedigree ({origin.format})", notes=said)
     return Pedigree(ids, parents, _generations(ids, parents, origin.name), origin)
 
@@ -130,10 +131,10 @@ def _find_columns(table: Table, options: ReadOptions) -> tuple[list[str], list[s
             "parents. Name them id, parent1 and parent2, or keep only those three."
         )
     first = listed(table.data.iloc[0].fillna("") if not table.has_header else names)
-    doubt = (
-        "" if table.has_header or options.header is False else " If those are column names, give --header."
-    )
-    return names, [f"{'the columns ' * table.has_header}{first} were read as individual and parents.{doubt}"]
+    doubt = "" if table.has_header or options.header is False else "If those are column names, give --header."
+    return names, [
+        Note(f"{'the columns ' * table.has_header}{first} were read as individual and parents.", doubt)
+    ]
 
 
 def _is_unknown(cell: object, options: ReadOptions) -> bool:

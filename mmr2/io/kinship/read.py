@@ -13,11 +13,11 @@ from mmr2.io.kinship.triangles import is_pairs, read_pairs, read_triangle, trian
 from mmr2.io.names import r_name
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import quoted
-from mmr2.io.text.columns import TableSource, as_text, has_labels, is_path
+from mmr2.io.text.columns import as_text, has_labels, is_path
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile
-from mmr2.io.text.table import open_frame
-from mmr2.io.types import KinshipTable, Source
+from mmr2.io.text.table import frame_of, is_text_file
+from mmr2.io.types import KinshipTable, Source, TableSource
 from mmr2.wording import listed
 
 _ROUNDING = 1e-3
@@ -36,8 +36,9 @@ def read_kinship(source: TableSource, *, options: ReadOptions = DETECT) -> Kinsh
     form = options.kinship_format
     if is_path(source) and form in (None, "grm", "rel") and (files := find_fileset(source, form)):
         return _checked(*read_fileset(files, options))
-    if opened := open_frame(source, "kinship"):
-        return _checked(_matrix_of_frame(*opened), opened[1])
+    if not is_text_file(source):
+        frame, origin = frame_of(source, "kinship")
+        return _checked(_matrix_of_frame(frame, origin), origin)
     file = TextFile(source, options)
     matrix = _read_text(file, form)
     return _checked(matrix, file.source(matrix.format))

@@ -9,6 +9,7 @@ from mmr2.io import limits
 from mmr2.io.kinship.square import Matrix
 from mmr2.io.text.cells import detect_decimal, not_a_number, parse_numbers, quoted, strings
 from mmr2.io.text.files import TextFile
+from mmr2.notes import warning
 from mmr2.wording import counted
 
 Line = tuple[int, list[str]]
@@ -115,8 +116,11 @@ def _fill_gaps(file: TextFile, values: Floats, *, relationship: bool) -> None:
         kind = "inbred" if inbred else "outbred"
         diagonal[:] = (2.0 if relationship else 1.0) if inbred else outbred
         file.note(
-            f"the diagonal is empty and was set to {diagonal[0]:g}, as for {kind} "
-            "individuals, which affects h². SPAGeDi's column form gives each individual's own value."
+            warning(
+                f"the diagonal is empty and was set to {diagonal[0]:g}, as for {kind} "
+                "individuals, which affects h².",
+                "SPAGeDi's column form gives each individual's own value.",
+            )
         )
     elif unknown.any():
         diagonal[unknown] = diagonal[~unknown].mean()

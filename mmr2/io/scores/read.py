@@ -8,17 +8,17 @@ from typing import Any
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, SampleTable, read_traits
 from mmr2.io.scores.sheets import read_score_table, with_distinct_scores
-from mmr2.io.text.columns import TableSource
 from mmr2.io.traits.read import read_sample_table
+from mmr2.io.types import TableSource
 from mmr2.wording import listed
 
 
-def as_list(given: Any) -> list[Any]:
+def as_list(given: object) -> list[Any]:
     """One thing or several, as a list."""
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
 
-def split_covariates(covariates: Any) -> tuple[TableSource | None, list[str]]:
+def split_covariates(covariates: TableSource | Sequence[str] | None) -> tuple[TableSource | None, list[str]]:
     """The table among ``covariates``, and the rest as column names."""
     given = as_list(covariates)
     is_name = [isinstance(item, int) or (isinstance(item, str) and not _is_file(item)) for item in given]
@@ -46,7 +46,12 @@ def covariate_columns(names: Sequence[str], tables: Sequence[SampleTable]) -> li
 
 
 def read_tables(
-    table: Any, pheno: TableSource | None, covariates: TableSource | None, options: ReadOptions, *, geno: bool
+    table: TableSource | Sequence[TableSource] | None,
+    pheno: TableSource | None,
+    covariates: TableSource | None,
+    options: ReadOptions,
+    *,
+    geno: bool,
 ) -> dict[str, SampleTable]:
     """By role: table (or table1, table2, ...), pheno, covariates."""
     sources = as_list(table)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from mmr2.io import ReadOptions, Role, SampleTable, names
 from mmr2.io.id_column import find_ids, id_index
-from mmr2.io.text.columns import Columns, TableSource, as_text, has_labels, unique_names
+from mmr2.io.text.columns import Columns, as_text, has_labels, unique_names
 from mmr2.io.text.table import is_blank, open_columns, typed_column
+from mmr2.io.types import TableSource
 
 _DOSAGE_SUM = "NAMED_ALLELE_DOSAGE_SUM"
 _FEW_LABELS = 30

@@ -11,10 +11,11 @@ from mmr2.errors import InputError
 from mmr2.io.chromosomes import natural_order
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.structure.report import is_structure_report, read_structure_report
-from mmr2.io.text.columns import TableSource, as_text, is_path
+from mmr2.io.text.columns import as_text, is_path
 from mmr2.io.text.files import TextFile, is_parquet
 from mmr2.io.traits.read import read_sample_table, usable, with_note
-from mmr2.io.types import SampleTable
+from mmr2.io.types import SampleTable, TableSource
+from mmr2.notes import warning
 from mmr2.wording import listed, not_found
 
 _ROUNDING = 0.02
@@ -80,7 +81,9 @@ def _as_structure(table: SampleTable, *, chosen: bool = False) -> SampleTable:
     if len(numeric) > 1 and _sums_to(table.data, 100):
         return with_note(replace(table, data=table.data / 100), "percentages were read as proportions.")
     if ((table.data < -_ROUNDING) | (table.data > 1 + _ROUNDING)).any(axis=None):
-        return with_note(table, "these are not proportions from 0 to 1, but were used as Q. For PCs use --p.")
+        return with_note(
+            table, warning("these are not proportions from 0 to 1, but were used as Q.", "For PCs use --p.")
+        )
     return table
 
 

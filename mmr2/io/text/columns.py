@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,8 @@ from mmr2.io.options import ReadOptions
 from mmr2.io.text.cells import Cells, Numbers, detect_decimal, matches, parse_numbers, strings
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.header import check_header, has_header
-from mmr2.io.types import Source
-
-TableSource: TypeAlias = Any
-"""A path, DataFrame, Series or array."""
+from mmr2.io.types import FilePath, Source, TableSource
+from mmr2.notes import Note, about
 
 _DECIMAL_SAMPLE = 5000
 
@@ -38,7 +36,7 @@ class Columns:
     has_own_codes: bool = False
     """Whether the format has its own missing codes, so that a far-out -999 is only pointed out."""
     text_is_missing: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.arrays[0])
@@ -67,7 +65,7 @@ class Columns:
 
     def note(self, sentence: str) -> None:
         """Keep a sentence for the user."""
-        self.notes.append(f"{self.origin.name}: {sentence}")
+        self.notes.append(about(self.origin.name, sentence))
 
     def source(self) -> Source:
         """Where the table came from, with the notes so far."""
@@ -75,7 +73,7 @@ class Columns:
         return Source(origin.name, origin.format, origin.paths, (*origin.notes, *self.notes))
 
 
-def is_path(source: object) -> bool:
+def is_path(source: object) -> TypeGuard[FilePath]:
     """Whether a source names a file."""
     return isinstance(source, str | os.PathLike)
 

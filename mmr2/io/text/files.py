@@ -22,6 +22,7 @@ from mmr2.io.text.signatures import (
 )
 from mmr2.io.text.workbook import is_workbook, sheet_as_text
 from mmr2.io.types import Source
+from mmr2.notes import Note, about
 
 CHUNK_BYTES = 2**21
 HEAD_LINES = 60
@@ -65,12 +66,12 @@ class TextFile:
         self.path = existing_file(source)
         self.name = os.fspath(source)
         self.options = options
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.is_workbook = magic(self.path).startswith(b"PK\x03\x04") and is_workbook(self.path)
 
     def note(self, sentence: str) -> None:
         """Keep a sentence for the user, once."""
-        if (text := f"{self.name}: {sentence}") not in self.notes:
+        if (text := about(self.name, sentence)) not in self.notes:
             self.notes.append(text)
 
     def error(self, line: int | None, problem: str) -> InputError:
@@ -179,8 +180,10 @@ class TextFile:
             raise self.error(line, "a byte is not valid in this UTF-8 file. Correct it, or give --encoding.")
         if not any("--encoding" in note for note in self.notes):
             self.note(
-                f"line {line} is not UTF-8, so the file was read as Western European (cp1252). "
-                "If names look wrong, give --encoding."
+                Note(
+                    f"line {line} is not UTF-8, so the file was read as Western European (cp1252).",
+                    "If names look wrong, give --encoding.",
+                )
             )
         try:
             return data.decode("cp1252")

@@ -5,6 +5,7 @@ import re
 from mmr2.io.names import names_samples
 from mmr2.io.text.cells import looks_like_text, looks_numeric, quoted
 from mmr2.io.text.delimited import Delimited
+from mmr2.notes import warning
 
 _FRACTION = re.compile(r"[+-]?[0-9]*[.,][0-9]+([eE][+-]?[0-9]+)?")
 
@@ -58,7 +59,9 @@ def check_header(table: Delimited) -> None:
         number := next(filter(_FRACTION.fullmatch, header.cells), None)
     ):
         table.file.note(
-            f"line {header.line}, with {quoted(number)}, was read as column names; see --no-header."
+            warning(
+                f"line {header.line}, with {quoted(number)}, was read as column names;", "see --no-header."
+            )
         )
     if not header.cells[0] or table.header()[0]:
         return

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -9,18 +10,11 @@ import pandas as pd
 from mmr2.arrays import Floats, Ints
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import blank_missing, matches, not_a_number, quoted
-from mmr2.io.text.columns import (
-    Columns,
-    TableSource,
-    as_frame,
-    columns_of_frame,
-    columns_of_text,
-    is_path,
-    unique_names,
-)
+from mmr2.io.text.columns import Columns, as_frame, columns_of_frame, columns_of_text, is_path, unique_names
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile, existing_file, is_parquet
-from mmr2.io.types import Source
+from mmr2.io.types import FilePath, Source, TableSource
+from mmr2.notes import Note, about, warning
 from mmr2.wording import counted
 
 SENTINELS = (-9999, -999, -99, -9)
@@ -85,12 +79,15 @@ def read_table(
     return Table(pd.DataFrame(data), columns.source(), columns.has_header, columns.lines, problems)
 
 
-def open_frame(source: TableSource, what: str) -> tuple[pd.DataFrame, Source] | None:
-    """The DataFrame behind a source that is in memory or in Parquet; None for a text file."""
+def is_text_file(source: TableSource) -> TypeGuard[FilePath]:
+    """Whether a source is read as text or a workbook; the others are in memory or in Parquet."""
+    return is_path(source) and not is_parquet(source)
+
+
+def frame_of(source: TableSource, what: str) -> tuple[pd.DataFrame, Source]:
+    """The DataFrame behind a source that is no text file."""
     if not is_path(source):
         return as_frame(source, what)
-    if not is_parquet(source):
-        return None
     path = existing_file(source)
     try:
         frame = pd.read_parquet(path)
@@ -101,9 +98,9 @@ def open_frame(source: TableSource, what: str) -> tuple[pd.DataFrame, Source] | 
 
 def open_columns(source: TableSource, options: ReadOptions, header: bool | None, what: str) -> Columns:
     """Any source as untyped columns."""
-    if opened := open_frame(source, what):
-        return columns_of_frame(*opened, options)
-    return columns_of_text(Delimited(TextFile(source, options)), header)
+    if is_text_file(source):
+        return columns_of_text(Delimited(TextFile(source, options)), header)
+    return columns_of_frame(*frame_of(source, what), options)
 
 
 def is_blank(columns: Columns, index: int) -> bool:
@@ -129,7 +126,11 @@ def typed_column(
     others = f" The column has {counted(int(bad.sum()) - 1, 'more such cell')}." if bad.sum() > 1 else ""
     place, cell = f"{columns.where(row)}, column {quoted(name)}", cells[row].as_py()
     if columns.text_is_missing and not spelt_oddly.any():
-        columns.notes.append(f"{place}: {quoted(cell)} was read as missing, as TASSEL reads text.{others}")
+        note = warning(
+            f"{quoted(cell)} was read as missing, as TASSEL reads text.{others}",
+            "Correct any that is a measurement.",
+        )
+        columns.notes.append(about(columns.origin.name, note, named_as=place))
         return _without_sentinels(values, columns, name), None
     return text, f"{place}: {not_a_number(cell)}{others}"
 
@@ -147,11 +148,15 @@ def _without_sentinels(values: Floats, columns: Columns, name: str) -> Floats:
         if count and not columns.has_own_codes and (lowest >= 0 or lowest - code > 2 * spread):
             values[found] = np.nan
             columns.note(
-                f"{what} is far below the other values and was read as missing. "
-                f"If it is a measurement, give --real-values={code}."
+                Note(
+                    f"{what} is far below the other values and was read as missing.",
+                    f"If it is a measurement, give --real-values={code}.",
+                )
             )
         elif count and code < lowest:
-            columns.note(f"{what} was read as a number. If it means missing, give --na-values={code}.")
+            columns.note(
+                warning(f"{what} was read as a number.", f"If it means missing, give --na-values={code}.")
+            )
     return values
 
 

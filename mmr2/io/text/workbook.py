@@ -12,6 +12,7 @@ from typing import Any
 
 from mmr2.errors import InputError
 from mmr2.io import limits
+from mmr2.notes import Note
 
 
 def is_workbook(path: Path) -> bool:
@@ -63,7 +64,7 @@ def _choose(sheets: list[Any], name: str, wanted: str | None, note: Callable[[st
         raise InputError(f"{name} has no sheet {wanted!r}. Give --sheet one of {titles}.")
     chosen = next(filter(_holds_a_table, filled), filled[0])
     if wanted is not None or len(filled) > 1:
-        note(f"read the sheet {chosen.title!r}. It has {titles}; --sheet chooses.")
+        note(Note(f"read the sheet {chosen.title!r}. It has {titles};", "--sheet chooses."))
     return chosen
 
 

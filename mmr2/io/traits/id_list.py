@@ -11,11 +11,11 @@ from mmr2.io.id_column import is_unique, plink_ids, unique_ids
 from mmr2.io.names import names_samples
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import Cells
-from mmr2.io.text.columns import TableSource, as_text, columns_of_text, is_path
+from mmr2.io.text.columns import as_text, columns_of_text, is_path
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile
 from mmr2.io.traits.read import read_traits
-from mmr2.io.types import Source
+from mmr2.io.types import IdSource, Source
 
 
 class IdList(NamedTuple):
@@ -25,13 +25,14 @@ class IdList(NamedTuple):
     source: Source
 
 
-def read_ids(source: TableSource, *, options: ReadOptions = DETECT) -> IdList:
+def read_ids(source: IdSource, *, options: ReadOptions = DETECT) -> IdList:
     """Read IDs from a list, a file with one on each line, PLINK's FID and IID, or a table with IDs."""
     if not is_path(source):
-        if np.ndim(source) != 1:
+        names = np.asarray(source, object)
+        if names.ndim != 1:
             raise InputError(f"ids is a {type(source).__name__}. Give a path or a list of IDs.")
         return IdList(
-            unique_ids([as_text(x) for x in source], "the list of IDs"), Source("the list of IDs", "list")
+            unique_ids([as_text(x) for x in names], "the list of IDs"), Source("the list of IDs", "list")
         )
     file = TextFile(source, options)
     cells = _listed_ids(file)

@@ -8,13 +8,11 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io import limits, names
-from mmr2.io.genotypes.formats.bed import read_fam
 from mmr2.io.id_column import find_ids, id_index, numbered, plink_ids
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import Cells, blank_missing, strings
 from mmr2.io.text.columns import (
     Columns,
-    TableSource,
     as_text,
     columns_of_frame,
     columns_of_text,
@@ -24,9 +22,11 @@ from mmr2.io.text.columns import (
 )
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile, existing_file
-from mmr2.io.text.table import is_blank, open_frame, typed_column
+from mmr2.io.text.table import frame_of, is_blank, is_text_file, typed_column
+from mmr2.io.traits.plink import read_fam
 from mmr2.io.traits.tassel import tassel_columns
-from mmr2.io.types import Role, SampleTable, Source
+from mmr2.io.types import Role, SampleTable, Source, TableSource
+from mmr2.notes import Note, about
 from mmr2.wording import listed
 
 
@@ -66,10 +66,10 @@ def read_sample_table(
     Columns without names are numbered after ``prefix``. ``fractional`` data have no whole numbers, so a
     column of them holds IDs and -9 is no code.
     """
-    opened = open_frame(source, what)
-    layout = (
-        _frame_layout(*opened, options) if opened else _text_layout(TextFile(source, options), fractional)
-    )
+    if is_text_file(source):
+        layout = _text_layout(TextFile(source, options), fractional)
+    else:
+        layout = _frame_layout(*frame_of(source, what), options)
     columns = layout.columns
     kept = [j for j, name in enumerate(columns.names) if name or not is_blank(columns, j)]
     if not (kept := [j for j in kept if j not in layout.skipped]):
@@ -98,7 +98,9 @@ def _text_layout(file: TextFile, fractional: bool) -> _Layout:
     columns = columns_of_text(table, file.options.header)
     ids, skipped = find_ids(columns, fractional=fractional)
     if ids is not None and not columns.has_header and file.options.header is None:
-        columns.note(f"line {table.head[0].line} was read as data. If it holds column names, give --header.")
+        columns.note(
+            Note(f"line {table.head[0].line} was read as data.", "If it holds column names, give --header.")
+        )
     return _Layout(columns, ids, skipped, {})
 
 
@@ -135,4 +137,4 @@ def usable(table: SampleTable) -> SampleTable:
 def with_note(table: SampleTable, sentence: str) -> SampleTable:
     """The table with one more sentence for the user."""
     source = table.source
-    return replace(table, source=replace(source, notes=(*source.notes, f"{source.name}: {sentence}")))
+    return replace(table, source=replace(source, notes=(*source.notes, about(source.name, sentence))))

@@ -2,7 +2,7 @@
 
 from mmr2.association.result import Analysis
 from mmr2.models.problem import UNCORRECTED, terms
-from mmr2.report.pages.blocks import Block, Note
+from mmr2.report.pages.blocks import Block, Remark
 from mmr2.report.pages.cells import in_words
 from mmr2.simulate.panel import ID_PREFIX
 from mmr2.study.study import Study
@@ -34,7 +34,7 @@ def detail_note(analysis: Analysis) -> list[Block]:
         f"With {count:,} traits, full figures are drawn for {in_words(featured_traits(analysis))} only. "
         f"{others} light pictures; choose up to {FEW_TRAITS} with --trait for their figures as PNG and PDF."
     )
-    return [Note(text)]
+    return [Remark(text)]
 
 
 def terms_used(analysis: Analysis) -> set[str]:

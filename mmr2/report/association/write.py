@@ -69,7 +69,7 @@ def _write_run(analysis: Analysis, folder: ResultFolder) -> None:
         command="scan" if analysis.comparison is None else "analyze" if scans else "compare",
         options=options,
         sources=study.sources,
-        warnings=analysis.notes,
+        notes=analysis.notes,
         individuals=len(study.individuals),
         marker_counts={
             "study": study.relationships.marker_counts,

@@ -10,6 +10,7 @@ import numpy as np
 
 from mmr2._version import __version__
 from mmr2.io.types import Source
+from mmr2.notes import Note, in_order
 from mmr2.report.files.folder import ResultFolder
 from mmr2.study.fingerprint import file_checksum
 
@@ -23,10 +24,11 @@ def write_run(
     command: str,
     options: Mapping[str, object],
     sources: Mapping[str, Source],
-    warnings: Iterable[str],
+    notes: Iterable[Note],
     **details: object,
 ) -> None:
     """``details`` are further top-level keys, such as ``marker_counts``."""
+    notes = in_order(notes)
     run = {
         "format_version": FORMAT_VERSION,
         "mmr2_version": __version__,
@@ -35,7 +37,11 @@ def write_run(
         "options": options,
         "inputs": {role: _describe(source) for role, source in sources.items()},
         **details,
-        "warnings": list(warnings),
+        "warnings": notes,  # the released key: the text of every note, whatever its level
+        "notes": [
+            {"level": note.level, "subject": note.subject, "text": note, "remedy": note.remedy}
+            for note in notes
+        ],
     }
     folder.write_bytes(RUN_FILE, (json.dumps(_plain(run), indent=2, ensure_ascii=False) + "\n").encode())
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -20,14 +19,15 @@ from mmr2.report.pages.blocks import (
     Figure,
     FigureRow,
     Heading,
-    Note,
     Page,
     Paragraph,
+    Remark,
     Section,
     Selector,
     Table,
 )
 from mmr2.report.pages.cells import in_words, number
+from mmr2.report.pages.notes import information_blocks, warning_blocks
 from mmr2.report.pages.references import cited_in
 from mmr2.study.study import Study
 from mmr2.wording import counted
@@ -61,7 +61,7 @@ _STRUCTURE_LABELS = {
 def heritability_page(result: Heritability, study: Study, options: HeritabilityOptions) -> Page:
     """Describe the report; nothing is drawn until the page is written."""
     sections = [
-        Section("Findings", _findings(result)),
+        Section("Findings", _findings(result, study)),
         Section("Estimates", [*_by_trait(result, _estimates), Paragraph(_READING)]),
         Section("Who was analysed", [*_by_trait(result, _individuals), *_notes(result, study)]),
         Section("Markers", _by_trait(result, _markers) if result.marker_counts else []),
@@ -78,10 +78,11 @@ def _by_trait(result: Heritability, blocks: Callable[[Heritability, str], list[B
     return [Selector("Trait", panels)] if len(panels) > 1 else panels[result.traits[0]]
 
 
-def _findings(result: Heritability) -> list[Block]:
+def _findings(result: Heritability, study: Study) -> list[Block]:
     found = [_finding(row) for row in result.table[result.table["method"] == "gcr"].itertuples()]
     failures = [f"{trait} was not analysed. {reason}" for trait, reason in result.failed.items()]
-    return [Bullets(found), *(Note(text, warning=True) for text in (*result.warnings, *failures))]
+    warnings = warning_blocks((*result.warnings, *result.notes), study.sources)
+    return [*warnings, *(Remark(text, warning=True) for text in failures), Bullets(found)]
 
 
 def _finding(row: Any) -> str:
@@ -137,10 +138,7 @@ def _notes(result: Heritability, study: Study) -> list[Block]:
         *(f"{role}: {source.name}, read as {source.format}." for role, source in sources.items()),
         *result.notes,
     ]
-    # A report is sent to other people, so it names files without their folders.
-    for source in sources.values():
-        notes = [note.replace(source.name, PurePath(source.name).name) for note in notes]
-    return [Heading("Notes"), Bullets(notes)]
+    return information_blocks(notes, sources)
 
 
 def _markers(result: Heritability, trait: str) -> list[Block]:

@@ -32,7 +32,7 @@ def write_heritability(result: Heritability, folder: ResultFolder, *, report: bo
         command="heritability",
         options=_options(result),
         sources={} if study is None else study.sources,
-        warnings=(*result.warnings, *result.notes),
+        notes=(*result.warnings, *result.notes),
         marker_counts={"by_trait": result.marker_counts},
         failed_traits=result.failed,
     )

@@ -52,7 +52,7 @@ class Definitions:
 
 
 @dataclass(frozen=True)
-class Note:
+class Remark:
     """A boxed remark, or a warning."""
 
     text: str
@@ -152,7 +152,7 @@ Block: TypeAlias = (
     | Paragraph
     | Bullets
     | Definitions
-    | Note
+    | Remark
     | Table
     | Figure
     | Sketch

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mmr2._version import __version__
+from mmr2.notes import Note
 from mmr2.plots.tuning import plot_scree
 from mmr2.population.result import Ancestry, Estimate, Kinship, PrincipalComponents, with_ids
 from mmr2.report.association.sections.tuning import group_blocks
@@ -22,6 +23,7 @@ from mmr2.report.pages.blocks import (
     Section,
     Table,
 )
+from mmr2.report.pages.notes import information_blocks, warning_blocks
 from mmr2.report.pages.references import cited_in
 from mmr2.wording import counted
 
@@ -49,7 +51,7 @@ _FILES = {
 
 
 def relatedness_page(
-    result: Kinship | PrincipalComponents | Ancestry, notes: Sequence[str], files: Sequence[str]
+    result: Kinship | PrincipalComponents | Ancestry, notes: Sequence[Note], files: Sequence[str]
 ) -> Page:
     if isinstance(result, Kinship):
         sections, method = (
@@ -66,8 +68,10 @@ def relatedness_page(
             f"{counted(result.markers_used, 'marker')}."
         )
     text = f"{_filters(result)}{method} The program was mmr2 {__version__}."
-    sections += [
-        Section("Notes", [Bullets(notes)] if notes else []),
+    sections = [
+        Section("Warnings", warning_blocks(notes, result.sources)),
+        *sections,
+        Section("Notes", information_blocks(notes, result.sources)[1:]),
         Section("Files", [Definitions({name: _FILES[name] for name in files})]),
         Section("Methods", [Paragraph(text), Bullets(cited_in(text))]),
     ]

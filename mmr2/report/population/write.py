@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
+from mmr2.notes import Note, in_order
 from mmr2.population.result import Ancestry, Kinship, PrincipalComponents, with_ids
 from mmr2.report.files.folder import ResultFolder
 from mmr2.report.files.provenance import RUN_FILE, write_run
@@ -33,7 +34,7 @@ def open_relatedness_folder(
     return ResultFolder(out, kind=command, overwrite=overwrite, expected=expected)
 
 
-def write_relatedness(result: Relatedness, folder: ResultFolder, *, report: bool) -> list[str]:
+def write_relatedness(result: Relatedness, folder: ResultFolder, *, report: bool) -> tuple[Note, ...]:
     """Returns the result's notes, and any on how it was written."""
     command, contents = command_of(result), _contents(result)
     for name, table in contents.tables.items():
@@ -42,13 +43,13 @@ def write_relatedness(result: Relatedness, folder: ResultFolder, *, report: bool
     if ids is not None:
         with folder.open(f"{command}.tassel.txt") as stream:
             stream.writelines(line.encode() for line in contents.layout(contents.for_tassel.set_axis(ids)))
-    notes = [*result.notes, *renaming]
+    notes = in_order([*result.notes, *(Note(text, subject="TASSEL") for text in renaming)])
     write_run(
         folder,
         command=command,
         options=result.options,
         sources=result.sources,
-        warnings=notes,
+        notes=notes,
         individuals=len(contents.for_tassel),
         marker_counts={"study": result.marker_counts},
         **contents.details,

@@ -8,9 +8,9 @@ from mmr2.report.pages.blocks import (
     Details,
     Figure,
     FigureRow,
-    Note,
     Page,
     Paragraph,
+    Remark,
     Section,
     Table,
 )
@@ -69,7 +69,7 @@ def _findings(result: RiskTables) -> Section:
         f"Risk is {_percent(ends[0])} at the 1st percentile and {_percent(ends[1])} at the 99th.",
     ]
     summary = result.summary.dropna(axis=1).drop(columns=["prevalence", "r2_auc"], errors="ignore")
-    caveat = Note("These figures follow from a model, not from data. Check a real score in a real sample.")
+    caveat = Remark("These figures follow from a model, not from data. Check a real score in a real sample.")
     return Section("Findings", [Bullets(findings), Table(summary, labels=_LABELS), caveat])
 
 

@@ -27,7 +27,7 @@ def write_risk(
     folder = ResultFolder(out, kind="risk", overwrite=overwrite, expected=expected)
     for name, table in tables.items():
         folder.write_table(name, table)
-    write_run(folder, command="risk", options=options, sources={}, warnings=())
+    write_run(folder, command="risk", options=options, sources={}, notes=())
     if report:
         from mmr2.report.pages.blocks import write_page
         from mmr2.report.risk.page import risk_page

@@ -20,6 +20,7 @@ from mmr2.report.pages.blocks import (
     Section,
     Table,
 )
+from mmr2.report.pages.notes import information_blocks, warning_blocks
 from mmr2.report.scores.text import MEASURES, findings, methods
 from mmr2.scores.result import Evaluation
 from mmr2.wording import counted
@@ -53,8 +54,11 @@ _LABELS = {
 
 def score_page(evaluation: Evaluation) -> Page:
     """Describe the report; nothing is drawn until the page is written."""
+    notes = evaluation.notes, evaluation.sources
     sections = [
-        Section("Findings", [Bullets(findings(evaluation)), *_notes(evaluation)]),
+        Section(
+            "Findings", [*warning_blocks(*notes), Bullets(findings(evaluation)), *information_blocks(*notes)]
+        ),
         Section("R² of each score", _scores(evaluation)),
         Section("Cases and controls", _binary(evaluation)),
         Section("Differences between scores", _differences(evaluation)),
@@ -81,14 +85,6 @@ def _figure(
     if len(table) > _MOST_ROWS_DRAWN:
         return []
     return [Figure(name, caption, partial(plot, table), size=plots.figure_size(len(table), width))]
-
-
-def _notes(evaluation: Evaluation) -> list[Block]:
-    notes = list(evaluation.notes)
-    # Folders are left off, since a report is sent to other people; run.json has the whole paths.
-    for source in evaluation.sources.values():
-        notes = [note.replace(source.name, PurePath(source.name).name) for note in notes]
-    return [Heading("Notes"), Bullets(notes)] if notes else []
 
 
 def _scores(evaluation: Evaluation) -> list[Block]:

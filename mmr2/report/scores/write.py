@@ -26,7 +26,7 @@ def write_evaluation(evaluation: Evaluation, folder: ResultFolder, *, report: bo
         command="score",
         options=evaluation.options,
         sources=evaluation.sources,
-        warnings=evaluation.notes,
+        notes=evaluation.notes,
         individuals=int(evaluation.samples["included"].sum()),
         outcome=evaluation.outcome,
         case=evaluation.case,

@@ -31,7 +31,7 @@ def report(tmp_path_factory):
         kit.Table(frame, AWKWARD, sortable=True, searchable=True),
         kit.FigureRow([kit.Figure("../" + AWKWARD, AWKWARD, red_dot, hovers=[kit.Hover(3, 8, AWKWARD)])]),
         kit.Sketch(AWKWARD, [kit.Shape("text", {"x": 0, "y": 15}, AWKWARD)], (900, 20)),
-        kit.Note(AWKWARD, warning=True),
+        kit.Remark(AWKWARD, warning=True),
         kit.Details("More", [kit.Bullets([AWKWARD]), kit.Definitions({AWKWARD: AWKWARD})]),
         selector,
         selector,

@@ -1,1 +1,1 @@
-"""One module for each genotype format."""
+"""One module for each name in ``GENOTYPE_FORMATS``, with ``recognises(file)`` and ``read(file)``."""

@@ -4,7 +4,7 @@ import gzip
 import os
 import shutil
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,18 +15,15 @@ import pyarrow.csv
 
 from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
-from mmr2.io import limits
 from mmr2.io.genotypes.dosages import Scratch, read_bytes
+from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.markers import marker_table, parse_positions
-from mmr2.io.id_column import plink_ids, unique_ids
-from mmr2.io.options import WHITESPACE, ReadOptions
+from mmr2.io.options import ReadOptions
 from mmr2.io.text.cells import Cells
-from mmr2.io.text.columns import Columns, columns_below
-from mmr2.io.text.delimited import Delimited
-from mmr2.io.text.files import TextFile, existing_file
+from mmr2.io.text.files import existing_file
 from mmr2.io.text.signatures import magic
-from mmr2.io.text.table import typed_column
-from mmr2.io.types import Genotypes, Role, SampleTable, Source
+from mmr2.io.traits.plink import plink_columns, read_fam
+from mmr2.io.types import Genotypes, Source
 
 _MAGIC = b"\x6c\x1b\x01"
 _SUFFIXES = (".bed", ".bim", ".fam")
@@ -74,8 +71,13 @@ def bed_path(source: str | os.PathLike[str]) -> Path | None:
     return Path(f"{path}.bed") if any(map(os.path.isfile, (f"{path}.bed", f"{path}.bed.gz"))) else None
 
 
-def read_bed(path: Path, options: ReadOptions) -> Genotypes:
+def recognises(file: GenotypeFile) -> bool:
+    return bed_path(file.path) is not None
+
+
+def read(file: GenotypeFile) -> Genotypes:
     """Read the marker and sample tables, and check the .bed against them."""
+    path, options = bed_path(file.path) or Path(file.path), file.options
     bed, bim, fam = paths = tuple(_member(path, suffix) for suffix in _SUFFIXES)
     samples, traits = read_fam(fam, options)
     markers = read_bim(bim, options)
@@ -119,55 +121,6 @@ def _check_bed(dosages: BedDosages, bed: Path) -> None:
         )
 
 
-def _plink_columns(path: Path, options: ReadOptions, at_least: int) -> Columns:
-    file = TextFile(path, replace(options, separator=None))
-    table = Delimited(file, separator=WHITESPACE)
-    first = table.top[0]
-    if "\t" in file.head[0][1] and len({len(row.cells) for row in table.top}) > 1:
-        table = Delimited(file, separator="\t")  # IDs with spaces
-        first = table.top[0]
-    if len(first.trimmed) < at_least:
-        raise file.error(first.line, f"found {len(first.trimmed)} columns where PLINK writes six.")
-    return columns_below(table, first.line, [""] * len(first.trimmed))
-
-
-def read_fam(path: Path, options: ReadOptions) -> tuple[pd.Index, SampleTable | None]:
-    """The IDs of a .fam file, and its phenotypes if it has any."""
-    columns = _plink_columns(path, options, 5)
-    limits.check_individuals(len(columns), str(path))
-    ids = unique_ids(plink_ids(columns.text(0), columns.text(1)).to_pylist(), str(path))
-    return ids, plink_traits(columns, ids)
-
-
-def plink_traits(columns: Columns, ids: pd.Index) -> SampleTable | None:
-    """The sixth and later columns: -9 is missing, and a column of 0, 1 and 2 is missing, control and case."""
-    data, problems, count = {}, {}, len(columns.arrays) - 5
-    for j in range(count):
-        name = "phenotype" if count == 1 else f"phenotype{j + 1}"
-        values, problem = typed_column(columns, j + 5, name, sentinels=False)
-        if problem:
-            data[name], problems[name] = values, problem
-        elif isinstance(values, np.ndarray) and not np.isnan(values := _recoded(values, columns, name)).all():
-            data[name] = values
-    if not data:
-        return None
-    source = replace(columns.source(), format="PLINK phenotypes")
-    # As in PLINK and GEMMA, the columns after the first are analysed only when asked for.
-    roles: dict[str, Role] = dict.fromkeys(list(data)[1:], "label")
-    return SampleTable(pd.DataFrame(data).set_axis(ids), source, roles=roles, problems=problems)
-
-
-def _recoded(values: Floats, columns: Columns, name: str) -> Floats:
-    if "-9" not in columns.options.real_values:
-        values[values == -9] = np.nan
-    seen = set(values[~np.isnan(values)])
-    if seen == {0} or (seen == {0, 1, 2} and "0" not in columns.options.real_values):
-        values[values == 0] = np.nan
-        if len(seen) > 1:
-            columns.note(f"{name} is 1 or 2, so 0 was read as missing, as in PLINK; see --real-values.")
-    return values
-
-
 def read_bim(path: Path, options: ReadOptions) -> pd.DataFrame:
     """The markers of a .bim file. A1 is the effect allele."""
     chrom, names, pos, effect, other = _regular_bim(path) or _irregular_bim(path, options)
@@ -192,6 +145,6 @@ def _regular_bim(path: Path) -> list[Cells] | None:
 
 
 def _irregular_bim(path: Path, options: ReadOptions) -> list[Cells]:
-    columns = _plink_columns(path, options, 5)
+    columns = plink_columns(path, options, 5)
     chrom, names, *_, pos, effect, other = columns.arrays[:6]
     return [chrom, names, parse_positions(pos, columns.lines, str(path), columns.note), effect, other]

@@ -19,6 +19,7 @@ from mmr2.io import limits
 from mmr2.io.genotypes.allele_indices import count_alleles, dosages_of_calls, split_by_allele
 from mmr2.io.genotypes.coding import ValueRange
 from mmr2.io.genotypes.dosages import MISSING, DosageWriter
+from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.formats.vcf_calls import ABSENT, UNKNOWN, plain_calls
 from mmr2.io.genotypes.markers import marker_table, name_by_allele, parse_positions, place_names
 from mmr2.io.id_column import unique_ids
@@ -26,6 +27,7 @@ from mmr2.io.options import MAX_PLOIDY
 from mmr2.io.text.cells import Cells, matches, quoted
 from mmr2.io.text.files import Chunk, TextFile
 from mmr2.io.types import Genotypes
+from mmr2.notes import Note
 from mmr2.wording import counted
 
 _FIXED = 9
@@ -63,15 +65,17 @@ class _Records(NamedTuple):
         return _Records(self.numbers[chosen], list(compress(self.lines, chosen)), [])
 
 
-def is_vcf(file: TextFile) -> bool:
+def recognises(file: GenotypeFile) -> bool:
     """Whether a file starts as VCF does."""
-    return file.head[0][1].startswith("##fileformat=VCF") or any(
-        line.startswith("#CHROM\tPOS\tID\tREF") for _, line in file.head
+    lines = [line for _, line in file.text.head]
+    return lines[0].startswith("##fileformat=VCF") or any(
+        line.startswith("#CHROM\tPOS\tID\tREF") for line in lines
     )
 
 
-def read_vcf(file: TextFile) -> Genotypes:
+def read(source: GenotypeFile) -> Genotypes:
     """Read GT of any ploidy, or DS. A site with several ALT alleles gives a marker for each."""
+    file = source.text
     line, samples = _samples(file)
     ploidy = file.options.ploidy or _first_ploidy(file, line)
     while True:
@@ -169,7 +173,7 @@ class _Reader:
         if self._field is None:
             self._field = "GT" if has["GT"][0] else "DS"
             if has["GT"][0] and has["DS"][0]:
-                self._file.note("GT was read; --vcf-field DS reads the dosages instead.")
+                self._file.note(Note("GT was read;", "--vcf-field DS reads the dosages instead."))
         self._counts["other field"] += int((~has[self._field]).sum())
         by_call = has["GT"] if self._field == "GT" else ~has["DS"]
         if by_call.all():

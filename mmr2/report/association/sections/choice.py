@@ -10,7 +10,7 @@ from mmr2.comparison.choice import ModelChoice
 from mmr2.comparison.rule import MAX_INFLATION
 from mmr2.plots.choice import plot_model_qq
 from mmr2.report.association.scope import FEW_TRAITS, featured_traits, panel_traits
-from mmr2.report.pages.blocks import Block, Bullets, Figure, Note, Paragraph, Section, Selector, Table
+from mmr2.report.pages.blocks import Block, Bullets, Figure, Paragraph, Remark, Section, Selector, Table
 
 TITLE = "Which correction to use"
 COLUMNS = 3
@@ -37,7 +37,7 @@ def section(analysis: Analysis) -> Section:
     by_trait = choice.table.groupby("trait", sort=False)
     many = len(analysis.traits) > FEW_TRAITS
     panels: dict[str, list[Block]] = {
-        trait: [*[Note(choice.advice(trait, scanned))] * many, _table(by_trait.get_group(trait))]
+        trait: [*[Remark(choice.advice(trait, scanned))] * many, _table(by_trait.get_group(trait))]
         for trait in panel_traits(analysis)
         if trait in by_trait.groups
     }

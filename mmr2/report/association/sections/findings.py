@@ -11,8 +11,9 @@ from mmr2.comparison.rule import model_name
 from mmr2.plots.models import overview_points, plot_overview
 from mmr2.plots.venn import NEGLIGIBLE
 from mmr2.report.association.scope import FEW_TRAITS, is_simulated, model_phrase
-from mmr2.report.pages.blocks import Block, Bullets, Definitions, Figure, Hover, Note, Paragraph, Section
+from mmr2.report.pages.blocks import Block, Bullets, Definitions, Figure, Hover, Paragraph, Remark, Section
 from mmr2.report.pages.cells import in_words, number
+from mmr2.report.pages.notes import warning_blocks
 from mmr2.scanning.result import Scan
 from mmr2.wording import counted
 
@@ -23,10 +24,10 @@ STRUCTURE_NAMES = {"Q": "population structure (Q)", "P": "population structure (
 
 
 def section(analysis: Analysis) -> Section:
-    blocks: list[Block] = []
+    blocks = [*warning_blocks(analysis.notes, analysis.study.sources), *_warnings(analysis)]
     if is_simulated(analysis.study):
         blocks.append(
-            Note("These data are simulated. They show how mmr2 works, and describe no real organism.")
+            Remark("These data are simulated. They show how mmr2 works, and describe no real organism.")
         )
     if len(analysis.traits) <= FEW_TRAITS:
         blocks.append(Definitions({trait: _about_trait(analysis, trait) for trait in analysis.traits}))
@@ -38,7 +39,7 @@ def section(analysis: Analysis) -> Section:
         blocks.append(
             Paragraph(f"Percentages are the likelihood-ratio R² (R²LR) against the null model: {null}.")
         )
-    return Section("Findings", blocks + _warnings(analysis))
+    return Section("Findings", blocks)
 
 
 def _about_trait(analysis: Analysis, trait: str) -> str:
@@ -154,7 +155,7 @@ def _warnings(analysis: Analysis) -> list[Block]:
             f"Genomic inflation is above {INFLATED} for {in_words(inflated, 5)}. Relatedness that the model "
             "misses, or many small true effects, can cause this; treat those p-values with care."
         )
-    return [Note(text, warning=True) for text in texts]
+    return [Remark(text, warning=True) for text in texts]
 
 
 def _percent(share: float) -> str:

@@ -10,7 +10,7 @@ from mmr2.loci.result import BIAS_CAUTION, FORWARD, GIVEN, LEADS, Explanation, b
 from mmr2.models.problem import MODELS, UNCORRECTED
 from mmr2.plots.genotypes import plot_genotypes
 from mmr2.report.association.scope import featured_traits, model_phrase, panel_traits
-from mmr2.report.pages.blocks import Block, Details, Figure, Note, Paragraph, Section, Selector, Table
+from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Remark, Section, Selector, Table
 
 TITLE = "What the markers explain"
 MAX_PLOTS = 6
@@ -60,10 +60,10 @@ def section(analysis: Analysis) -> Section:
     return Section(
         TITLE,
         [
-            Note(BIAS_CAUTION, warning=True),
+            Remark(BIAS_CAUTION, warning=True),
             *_loci(explanation),
             Paragraph(INTRODUCTION),
-            *map(Note, explanation.notes),
+            *map(Remark, explanation.notes),
             Selector("Trait", panels),
         ],
     )

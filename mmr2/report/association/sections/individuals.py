@@ -1,14 +1,12 @@
 """Who was analysed, why others were not, and what else the reader should know about the inputs."""
 
-import re
-from pathlib import PurePath
-
 import pandas as pd
 
 from mmr2.association.result import Analysis
-from mmr2.io.types import Source
-from mmr2.report.pages.blocks import Block, Bullets, Details, Heading, Paragraph, Section, Table
+from mmr2.report.pages.blocks import Block, Details, Paragraph, Section, Table
 from mmr2.report.pages.cells import in_words
+from mmr2.report.pages.notes import information_blocks, without_folders
+from mmr2.study.align import LEFT_OUT
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
@@ -25,16 +23,11 @@ def section(analysis: Analysis) -> Section:
     )
 
 
-def _file_name(source: Source) -> str:
-    """Without its folder, since a report is sent to other people; run.json has the whole path."""
-    return PurePath(source.name).name
-
-
 def _inputs(study: Study) -> Table:
     rows = [
         (
             role,
-            _file_name(source),
+            without_folders(source.name, study.sources),
             source.format,
             study.samples.get(f"in_{role}", pd.Series()).sum() or None,
         )
@@ -62,8 +55,6 @@ def _notes(analysis: Analysis) -> list[Block]:
         *(f"{trait} was not analysed. {reason}" for trait, reason in analysis.failed.items()),
         *(f"Model {model} was skipped: {reason}." for model, reason in skipped.items()),
         # The tables above already count who was left out.
-        *(note for note in analysis.notes if not re.match(r"[\d,]+ IDs? left out:", note)),
+        *(note for note in analysis.notes if note.subject != LEFT_OUT),
     ]
-    for source in analysis.study.sources.values():
-        notes = [note.replace(source.name, _file_name(source)) for note in notes]
-    return [Heading("Notes"), Bullets(notes)] if notes else []
+    return information_blocks(notes, analysis.study.sources)

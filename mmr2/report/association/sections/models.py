@@ -14,8 +14,8 @@ from mmr2.report.pages.blocks import (
     Definitions,
     Figure,
     Heading,
-    Note,
     Paragraph,
+    Remark,
     Section,
     Selector,
     Table,
@@ -69,7 +69,7 @@ def _panel(rows: pd.DataFrame) -> list[Block]:
     blocks: list[Block] = [Table(rows[list(LABELS)], caption, labels=LABELS, formats=FORMATS)]
     for flag, text in BOUNDS.items():
         if models := list(rows["model"][rows["flag"] == flag]):
-            blocks.append(Note(text.format(in_words(models)), warning=flag == AT_UPPER_BOUND))
+            blocks.append(Remark(text.format(in_words(models)), warning=flag == AT_UPPER_BOUND))
     return blocks
 
 
@@ -89,4 +89,4 @@ def _falls(falls: pd.DataFrame) -> list[Block]:
         f"{LABELS[worst['statistic']]} for {worst['trait']}: {worst['fall']:.2g} from {worst['smaller']} to "
         f"{worst['larger']}. Such statistics cannot rank nested models; use R²LR."
     )
-    return [Note(text)]
+    return [Remark(text)]
