@@ -9,11 +9,11 @@ from mmr2.lazy import lazy_names
 if TYPE_CHECKING:
     from mmr2.association.analysis import analyze, scan
     from mmr2.association.result import Analysis
-    from mmr2.comparison.analysis import compare
+    from mmr2.comparison.solver import compare
     from mmr2.comparison.result import Comparison
     from mmr2.lmm.fitting import fit
     from mmr2.lmm.result import Fit
-    from mmr2.loci.analysis import explain
+    from mmr2.loci.solver import explain
     from mmr2.loci.result import Explanation
     from mmr2.models.statistics import R2Statistics, r2_statistics
     from mmr2.population.analysis import estimate_ancestry, estimate_kinship, principal_components
@@ -29,11 +29,11 @@ __getattr__ = lazy_names(
     {
         "association.analysis": "analyze scan",
         "association.result": "Analysis",
-        "comparison.analysis": "compare",
+        "comparison.solver": "compare",
         "comparison.result": "Comparison",
         "lmm.fitting": "fit",
         "lmm.result": "Fit",
-        "loci.analysis": "explain",
+        "loci.solver": "explain",
         "loci.result": "Explanation",
         "models.statistics": "R2Statistics r2_statistics",
         "population.analysis": "estimate_ancestry estimate_kinship principal_components",

@@ -13,7 +13,7 @@ from mmr2.errors import InputError
 from mmr2.lmm.kernel import Method
 from mmr2.models.problem import all_failed, group_by_individuals, prepare_relationships, select_models, terms
 from mmr2.progress import track
-from mmr2.scanning.analysis import Scanner
+from mmr2.scanning.solver import Scanner
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.study.fingerprint import fingerprint
@@ -22,8 +22,8 @@ from mmr2.wording import as_names, listed
 
 # These load when they are asked for, so that a plain scan does not pay for them.
 if TYPE_CHECKING:
-    from mmr2.comparison.analysis import ModelFitter
-    from mmr2.loci.analysis import Explainer
+    from mmr2.comparison.solver import ModelFitter
+    from mmr2.loci.solver import Explainer
 
 
 def scan(
@@ -138,7 +138,7 @@ def analyze(
     scanner = explainer = None
     if loci or forward or len(explain) or explain_file:
         from mmr2.io.effects.marker_list import read_marker_list
-        from mmr2.loci.analysis import Explainer
+        from mmr2.loci.solver import Explainer
         from mmr2.loci.options import ExplainOptions
 
         names = as_names(explain) + (read_marker_list(explain_file) if explain_file else ())
@@ -152,7 +152,7 @@ def analyze(
 def _fitter(
     study: Study, traits: Sequence[str], bootstrap: int, inflation_markers: int | None, *, scanning: bool
 ) -> "ModelFitter":
-    from mmr2.comparison.analysis import ModelFitter
+    from mmr2.comparison.solver import ModelFitter
     from mmr2.comparison.options import INFLATION_MARKERS, CompareOptions
 
     if inflation_markers is None:

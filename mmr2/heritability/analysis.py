@@ -8,7 +8,7 @@ import pandas as pd
 from mmr2.case_status import case_status
 from mmr2.declared import documented
 from mmr2.errors import InputError
-from mmr2.heritability.one_trait import estimate_trait
+from mmr2.heritability.solver import estimate_trait
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.heritability.result import Heritability
 from mmr2.liability import check_proportion

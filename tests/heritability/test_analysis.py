@@ -6,7 +6,7 @@ import pytest
 
 import mmr2
 from mmr2 import InputError
-from mmr2.heritability import estimate_heritability, one_trait
+from mmr2.heritability import estimate_heritability, solver
 from mmr2.simulate import simulate_case_control
 
 NUMBERS = ["h2", "se", "lower", "upper"]
@@ -28,7 +28,7 @@ def test_mixed_model_is_skipped_with_a_note_above_the_limit_or_the_memory(estima
     assert tiled.table["method"].tolist() == ["gcr", "gcr2"]
     assert "--lmm-limit is 199" in tiled.notes[-1]
     assert_same(tiled, whole)
-    monkeypatch.setattr(one_trait, "available_bytes", lambda: 1)
+    monkeypatch.setattr(solver, "available_bytes", lambda: 1)
     assert "more than is available" in estimate().notes[-1]
 
 

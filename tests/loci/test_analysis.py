@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 
 import mmr2
-from mmr2.loci import analysis as explaining
+from mmr2.loci import solver as explaining
 from mmr2.loci.clumping import clump
 from tests.support import dense_maximum, frames, polygenic_trait, random_dosages
 
