@@ -7,13 +7,13 @@ from mmr2.errors import InputError
 from mmr2.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mmr2.association.analysis import analyze, scan
+    from mmr2.association.analysis import analyze
     from mmr2.association.result import Analysis
-    from mmr2.comparison.solver import compare
+    from mmr2.comparison.analysis import compare
     from mmr2.comparison.result import Comparison
     from mmr2.lmm.fitting import fit
     from mmr2.lmm.result import Fit
-    from mmr2.loci.solver import explain
+    from mmr2.loci.analysis import explain
     from mmr2.loci.result import Explanation
     from mmr2.models.statistics import R2Statistics, r2_statistics
     from mmr2.population.analysis import estimate_ancestry, estimate_kinship, principal_components
@@ -27,18 +27,19 @@ _PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")
 __getattr__ = lazy_names(
     __name__,
     {
-        "association.analysis": "analyze scan",
+        "association.analysis": "analyze",
         "association.result": "Analysis",
-        "comparison.solver": "compare",
+        "comparison.analysis": "compare",
         "comparison.result": "Comparison",
         "lmm.fitting": "fit",
         "lmm.result": "Fit",
-        "loci.solver": "explain",
+        "loci.analysis": "explain",
         "loci.result": "Explanation",
         "models.statistics": "R2Statistics r2_statistics",
         "population.analysis": "estimate_ancestry estimate_kinship principal_components",
         "population.result": "Ancestry Kinship PrincipalComponents",
         "report.write": "write_results",
+        "scanning.analysis": "scan",
         "scanning.result": "Scan",
         "study.load": "load_study",
         "study.study": "Study",

@@ -26,6 +26,10 @@ def option(
     return field(default=default, metadata={"help": help, "metavar": metavar, **rules})
 
 
+def file_option(help: str) -> Any:
+    return option(None, help, "FILE")
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 

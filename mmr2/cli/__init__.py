@@ -9,21 +9,14 @@ import click
 from mmr2._version import __version__
 from mmr2.errors import InputError
 
-# In the order of --help. Each is a module of ``commands`` with a ``command``.
-_COMMANDS = (
-    "demo",
-    "analyze",
-    "compare",
-    "scan",
-    "inspect",
-    "kinship",
-    "pca",
-    "ancestry",
-    "simulate",
-    "score",
-    "risk",
-    "heritability",
-)
+# In the order of --help, each with the module of ``commands`` that has a function of its name.
+_COMMANDS = {
+    "demo": "demo",
+    **dict.fromkeys(("analyze", "compare", "scan"), "association"),
+    "inspect": "inspect",
+    **dict.fromkeys(("kinship", "pca", "ancestry"), "population"),
+    **{name: name for name in ("simulate", "score", "risk", "heritability")},
+}
 
 
 class _Refusal(click.ClickException):
@@ -35,7 +28,8 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"mmr2.cli.commands.{cmd_name}").command if cmd_name in _COMMANDS else None
+        module = _COMMANDS.get(cmd_name)
+        return None if module is None else getattr(import_module(f"mmr2.cli.commands.{module}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

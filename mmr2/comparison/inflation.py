@@ -11,9 +11,9 @@ from mmr2.compute.runner import Runner
 from mmr2.io.genotypes.dosages import ArrayDosages
 from mmr2.lmm.model import MixedModel
 from mmr2.markers import MarkerSet
+from mmr2.models.model import Model
 from mmr2.scanning.plain import marker_lrts
 from mmr2.scanning.significance import f_tail, inflation
-from mmr2.study.study import Study
 
 _QQ_POINTS = 150
 
@@ -39,26 +39,26 @@ class Calibration:
 class MarkerSample:
     """At most ``size`` markers, evenly spaced in the order of the genotypes, read once for all traits."""
 
-    study: Study
+    markers: MarkerSet
     size: int
+    threads: int | None
 
     @cached_property
     def _markers(self) -> MarkerSet:
-        markers = self.study.markers
-        assert markers is not None
+        markers = self.markers
         if markers.n_markers <= self.size:
             return markers
         rows = np.linspace(0, markers.n_markers - 1, self.size).round().astype(int)
         dosages = ArrayDosages(np.concatenate([markers.read(row, row + 1) for row in rows.tolist()]))
         return replace(markers, dosages=dosages, samples=np.arange(markers.n_individuals), include=None)
 
-    def calibrate(self, trait: str, models: Mapping[str, MixedModel]) -> dict[str, Calibration]:
+    def calibrate(self, individuals: Ints, models: Mapping[Model, MixedModel]) -> dict[str, Calibration]:
         ordered = dict(sorted(models.items(), key=lambda item: item[1].share))
-        markers = self._markers.among(self.study.trait_data(trait).rows)
+        markers = self._markers.among(individuals)
         # The work is too small to send to a cluster.
-        runner = Runner(self.study.runner.threads)
+        runner = Runner(self.threads)
         _, lrts = marker_lrts(markers, list(ordered.values()), runner, "Inflation")
         return {
-            name: Calibration.of(f_tail(lrt, model.fit.n, 1, model.fit.n - model.fit.rank - 1))
-            for (name, model), lrt in zip(ordered.items(), lrts, strict=True)
+            model.name: Calibration.of(f_tail(lrt, built.fit.n, 1, built.fit.n - built.fit.rank - 1))
+            for (model, built), lrt in zip(ordered.items(), lrts, strict=True)
         }

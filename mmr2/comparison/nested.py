@@ -6,24 +6,20 @@ import pandas as pd
 from scipy import special
 
 from mmr2.lmm.result import Fit
-from mmr2.models.problem import NESTED, UNCORRECTED, terms
+from mmr2.models.model import Model, nested_pairs
 
-PAIRS = (("Q", UNCORRECTED), ("K", UNCORRECTED), ("P", UNCORRECTED), *NESTED)
-"""Each model and the one without its term."""
 _COLUMNS = ["trait", "smaller", "larger", "term", "lrt", "df", "boundary", "p_value"]
 # Smaller statistics are within the accuracy of the fits.
 _ROUNDING = 1e-7
 
 
-def nested_tests(fits: Mapping[str, Mapping[str, Fit]]) -> pd.DataFrame:
+def nested_tests(fits: Mapping[str, Mapping[Model, Fit]]) -> pd.DataFrame:
     """``fits`` holds each trait's fits by model, the uncorrected one included."""
     rows = []
     for trait, by_model in fits.items():
-        for larger, smaller in PAIRS:
-            if larger in by_model:
-                (term,) = set(terms(larger)) - set(terms(smaller))
-                test = _test(by_model[smaller], by_model[larger], boundary=term == "K")
-                rows.append((trait, smaller, larger, term, *test))
+        for smaller, larger, term in nested_pairs(by_model):
+            test = _test(by_model[smaller], by_model[larger], boundary=term in larger.random)
+            rows.append((trait, smaller.name, larger.name, term.name, *test))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 

@@ -12,17 +12,12 @@ INFLATION_MARKERS = 5000
 @dataclass(frozen=True)
 class CompareOptions(Options):
     bootstrap: int = option(
-        0,
-        "Replicates for 95% intervals; try 1000. The bootstrap is parametric, and covers each R², the "
-        "overlap and the differences.",
-        "N",
-        least=0,
+        0, "Replicates for 95% intervals; try 1000. They cover R², overlaps and differences.", least=0
     )
     inflation_markers: int = option(
         0,
-        f"Evenly spaced markers to test under every model, so that the advice rests on inflation as well as "
-        f"BIC. By default {INFLATION_MARKERS} in analyze and 0 in compare.",
-        "N",
+        f"Markers tested under every model to recommend one; {INFLATION_MARKERS} in analyze. 0 uses BIC "
+        f"alone.",
         least=0,
     )
 

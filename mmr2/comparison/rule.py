@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from mmr2.models.problem import UNCORRECTED
+from mmr2.models.model import UNCORRECTED
 
 MAX_INFLATION = 1.1
 FEWEST_MARKERS = 100
@@ -51,7 +51,7 @@ def recommend(
 
 
 def model_name(model: str) -> str:
-    return "the uncorrected model" if model == UNCORRECTED else model
+    return "the uncorrected model" if model == UNCORRECTED.name else model
 
 
 def _margin(bic: Mapping[str, float], ranked: list[str]) -> str:

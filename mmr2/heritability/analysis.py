@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mmr2.case_status import case_status
+from mmr2.compute.runner import Runner
 from mmr2.declared import documented
 from mmr2.errors import InputError
-from mmr2.heritability.solver import estimate_trait
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.heritability.result import Heritability
+from mmr2.heritability.sample import Sample
+from mmr2.heritability.solver import Material, estimate_trait
 from mmr2.liability import check_proportion
 from mmr2.notes import Note, about
 from mmr2.study.phenotypes import UNUSED_COLUMNS
@@ -53,10 +55,21 @@ def estimate_heritability(
     _check_study(study, options)
     named = as_names(trait)
     prevalences = _prevalences(study, named, np.atleast_1d(prevalence).tolist(), options)
+    runner, relationships = Runner(study.threads, study.client), study.relationships
+    material = Material(
+        markers=study.markers,
+        chromosomes=None if study.markers is None else study.marker_table["chrom"],
+        kinship=None if relationships.given_kinship is None else relationships.kinship(runner),
+        as_given=study.options.kinship_as_given,
+        runner=runner,
+    )
     results, failed = {}, {}
     for name, share in prevalences.items():
         try:
-            results[name] = estimate_trait(study, name, share, options)
+            sample = Sample.of(
+                name, study.phenotypes, study.individuals, study.sources["pheno"].name, options
+            )
+            results[name] = estimate_trait(name, sample, material, share, options)
         except InputError as error:
             failed[name] = str(error)
     if not results:

@@ -11,12 +11,6 @@ from mmr2.heritability.regression import Estimate
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
 
 COLUMNS = ("trait", "method", "h2", "se", "lower", "upper", "flag")
-METHODS = {
-    "gcr": "GCR",
-    "gcr2": "GCR, second order",
-    "lmm": "Mixed model",
-    "lmm_corrected": "Mixed model, corrected",
-}
 CLOSE_RELATIVES, NEAR_SEPARATION, STRUCTURE = "close_relatives", "near_separation", "population_structure"
 FLAGS = {
     "below_zero": "The estimate is negative. It is reported as it is; read it with its interval.",

@@ -8,8 +8,9 @@ import pandas as pd
 from mmr2.arrays import Ints, Mask
 from mmr2.case_status import case_status
 from mmr2.errors import InputError
+from mmr2.heritability.options import HeritabilityOptions
 from mmr2.study.design import covariate_design, drop_redundant
-from mmr2.study.study import Study
+from mmr2.study.phenotypes import Phenotypes
 from mmr2.wording import counted, listed
 
 _MIN_GROUP = 5
@@ -26,22 +27,30 @@ class Sample:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, study: Study, trait: str, *, case: object, control: object) -> "Sample":
-        phenotypes = study.phenotypes
+    def of(
+        cls,
+        trait: str,
+        phenotypes: Phenotypes,
+        individuals: pd.Index,
+        file: str,
+        options: HeritabilityOptions,
+    ) -> "Sample":
         if trait in phenotypes.problems:
             raise InputError(phenotypes.problems[trait])
-        status = case_status(phenotypes.values[trait], case=case, control=control, required=True)
+        status = case_status(
+            phenotypes.values[trait], case=options.case, control=options.control, required=True
+        )
         assert status is not None
         known = status.values.notna().to_numpy()
         ids = status.values.index[known]
         if ids.has_duplicates:
             raise InputError(
-                f"{study.sources['pheno'].name} gives {trait!r} more than once for "
+                f"{file} gives {trait!r} more than once for "
                 f"{listed(ids[ids.duplicated()].unique())}. Keep one status for each individual."
             )
         cases, covariates = status.values.to_numpy()[known] == 1, phenotypes.covariates[known]
-        everyone = cls(study.individuals.get_indexer(ids), cases, covariates, notes=(str(status),))
-        return everyone._noting(study.individuals.difference(ids, sort=False), "no status").keeping(
+        everyone = cls(individuals.get_indexer(ids), cases, covariates, notes=(str(status),))
+        return everyone._noting(individuals.difference(ids, sort=False), "no status").keeping(
             covariates.notna().all(axis=1).to_numpy(), "a missing covariate"
         )
 

@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from mmr2.arrays import Floats
 from mmr2.compute.memory import available_bytes, estimate_bytes
+from mmr2.compute.runner import Runner
 from mmr2.heritability import correlations, structure
 from mmr2.heritability.mixed_model import ascertainment_warnings, corrected_row, mixed_model_row
 from mmr2.heritability.options import HeritabilityOptions
@@ -20,25 +22,36 @@ from mmr2.heritability.rows import CLOSE_RELATIVES, NEAR_SEPARATION, STRUCTURE, 
 from mmr2.heritability.sample import Sample
 from mmr2.heritability.thresholds import Thresholds
 from mmr2.heritability.tiles import HeldRelationships
+from mmr2.markers import MarkerSet
 from mmr2.notes import Note, warning
-from mmr2.study.study import Study
 from mmr2.wording import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """What a study knows of its individuals' genes. A ``kinship`` takes the place of the markers' own."""
+
+    markers: MarkerSet | None
+    chromosomes: pd.Series | None
+    kinship: Floats | None
+    as_given: bool
+    runner: Runner
 
 
 @dataclass(frozen=True, eq=False)
 class _Genetics:
     """The markers and relationships of one sample. Allele frequencies and filters are the sample's own."""
 
-    study: Study
+    material: Material
     sample: Sample
     options: HeritabilityOptions
 
     @cached_property
     def clean(self) -> CleanMarkers | None:
-        if self.study.markers is None:
+        if self.material.markers is None:
             return None
-        markers = self.study.markers.among(self.sample.rows)
-        return clean_markers(markers, self.sample.cases, self.study.marker_table["chrom"], self.options)
+        markers = self.material.markers.among(self.sample.rows)
+        return clean_markers(markers, self.sample.cases, self.material.chromosomes, self.options)
 
     @cached_property
     def why_no_mixed_model(self) -> str | None:
@@ -51,30 +64,30 @@ class _Genetics:
 
     @cached_property
     def correlations(self) -> correlations.Correlations:
-        study, rows, as_given = self.study, self.sample.rows, self.study.options.kinship_as_given
-        if self.clean is None or "kinship" in study.sources:
-            return correlations.from_kinship(
-                study.relationships.kinship[np.ix_(rows, rows)], as_given=as_given
-            )
+        material, rows = self.material, self.sample.rows
+        if material.kinship is not None:
+            return correlations.from_kinship(material.kinship[np.ix_(rows, rows)], as_given=material.as_given)
+        assert self.clean is not None
         whole = self.why_no_mixed_model is None
-        return correlations.from_markers(self.clean, study.runner, whole=whole, as_given=as_given)
+        return correlations.from_markers(self.clean, material.runner, whole=whole, as_given=material.as_given)
 
 
-def _select(study: Study, trait: str, options: HeritabilityOptions) -> _Genetics:
-    sample = Sample.of(study, trait, case=options.case, control=options.control)
-    if study.markers is not None and "kinship" not in study.sources:
-        shares = missing_shares(study.markers.among(sample.rows))
+def _select(material: Material, sample: Sample, options: HeritabilityOptions) -> _Genetics:
+    if material.markers is not None and material.kinship is None:
+        shares = missing_shares(material.markers.among(sample.rows))
         sample = sample.keeping(shares <= options.max_missing_individual, "too many missing calls")
-    genetics = _Genetics(study, sample, options)
+    genetics = _Genetics(material, sample, options)
     if options.max_relatedness is None:
         return genetics
     keep = unrelated(genetics.correlations.relationships, options.max_relatedness, sample.cases)
     reason = f"a relationship above {options.max_relatedness:g}"
-    return genetics if keep.all() else _Genetics(study, sample.keeping(keep, reason), options)
+    return genetics if keep.all() else _Genetics(material, sample.keeping(keep, reason), options)
 
 
-def estimate_trait(study: Study, trait: str, prevalence: float, options: HeritabilityOptions) -> Heritability:
-    genetics = _select(study, trait, options)
+def estimate_trait(
+    trait: str, sample: Sample, material: Material, prevalence: float, options: HeritabilityOptions
+) -> Heritability:
+    genetics = _select(material, sample, options)
     sample = genetics.sample
     design, redundant = sample.design()
     thresholds = Thresholds.fit(sample.cases, prevalence, design.to_numpy(float))

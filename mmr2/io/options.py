@@ -67,7 +67,7 @@ class ReadOptions(TableOptions):
         choices=("column", "calls"),
     )
     vcf_field: str | None = option(None, "By default GT, where the VCF has it.", choices=("GT", "DS"))
-    ploidy: int | None = option(None, "Copies of each chromosome.", "N")
+    ploidy: int | None = option(None, "Copies of each chromosome.")
 
     def __post_init__(self) -> None:
         for name in ("na_values", "real_values"):

@@ -8,25 +8,16 @@ from mmr2.errors import InputError
 
 @dataclass(frozen=True)
 class ExplainOptions(Options):
-    loci: bool = option(
-        False,
-        "Clump hits into loci, and give the R² of their leads. By default on when models are both compared "
-        "and scanned.",
-    )
+    loci: bool = option(False, "Clump hits into loci and give their leads' R². On in analyze, off in scan.")
     clump_r2: float = option(
         0.2, "Lowest LD r² at which a hit joins a lead on its chromosome.", "R2", within=(0, 1)
     )
     clump_kb: float | None = option(
         None, "Farthest that a hit can be from its lead; by default the whole chromosome.", "KB"
     )
-    explain: tuple[str, ...] = option(
-        (), "A marker whose single, joint and conditional R² are wanted.", "MARKER"
-    )
+    explain: tuple[str, ...] = option((), "A marker to give single, joint and conditional R².", "MARKER")
     forward: int = option(
-        0,
-        "Select up to this many markers one by one under each scan's model, stopping by the extended BIC.",
-        "N",
-        least=0,
+        0, "Select up to this many markers one by one, stopping by the extended BIC.", least=0
     )
 
     def __post_init__(self) -> None:

@@ -76,6 +76,11 @@ class Explanation:
         row = self.marker_rows.get((trait, marker))
         return int(self.study.find_markers([marker])[0]) if row is None else row
 
+    def effect_allele(self, trait: str, marker: str) -> str | None:
+        """The allele that ``by_genotype`` counts, if the files name it."""
+        allele = self.study.marker_table["effect_allele"].iloc[self.marker_row(trait, marker)]
+        return None if pd.isna(allele) else str(allele)
+
     def plot_genotypes(self, trait: str, marker: str, *, ax: "Axes | None" = None) -> "Axes":
         """The trait by the genotype at any marker of the study."""
         from mmr2.plots import plot_genotypes

@@ -1,147 +1,127 @@
-"""The five models, and the uncorrected one, built for a trait."""
+"""One trait's problem: all that an analysis needs, with no way back to the study."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from weakref import WeakKeyDictionary
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mmr2.errors import InputError
+from mmr2.arrays import Floats, Mask
 from mmr2.lmm.model import SPARE_INDIVIDUALS, MixedModel
+from mmr2.lmm.random_effects import RandomEffects
+from mmr2.markers import MarkerSet
+from mmr2.models.model import FixedTerm, Model, P, RandomTerm
 from mmr2.models.statistics import r2_lr
-from mmr2.study.design import drop_redundant, structure_design
-from mmr2.study.study import Study
+from mmr2.notes import Note, warning
+from mmr2.study.design import drop_redundant
 from mmr2.study.trait_data import TraitData
-from mmr2.wording import check_choice, listed
+from mmr2.wording import listed
 
-MODELS = ("Q", "K", "P", "Q+K", "P+K")
-UNCORRECTED = "none"
-# Each model and one that it contains.
-NESTED = (("Q+K", "Q"), ("Q+K", "K"), ("P+K", "P"), ("P+K", "K"))
-
-_pc_choices: WeakKeyDictionary[TraitData, pd.DataFrame] = WeakKeyDictionary()
+# Rounding in a file leaves eigenvalues a little below zero; that is not worth a note.
+_NEGLIGIBLE_EIGENVALUE = 1e-3
 
 
-def terms(model: str) -> list[str]:
-    return [] if model == UNCORRECTED else model.split("+")
+@dataclass(frozen=True, eq=False)
+class RandomTerms:
+    """The random effects of one set of records. Traits that share this share its eigendecompositions."""
+
+    covariance: Callable[[RandomTerm, Mask | None], Floats]
+    """A term's matrix among all individuals, without some markers."""
+    data: TraitData
+    as_given: bool
+    left_out: Mask | None = None
+    _effects: dict[tuple[RandomTerm, ...], RandomEffects] = field(default_factory=dict, init=False)
+
+    def of(self, model: Model) -> RandomEffects:
+        if model.random not in self._effects:
+            # The engine in `lmm` takes one kinship at most.
+            (matrix,) = [self._matrix(term) for term in model.random] or [None]
+            effects = RandomEffects(matrix, self.data.records, self.data.line_effect, self.as_given)
+            self._effects[model.random] = effects
+        return self._effects[model.random]
+
+    def leaving_out(self, markers: Mask) -> "RandomTerms":
+        return replace(self, left_out=markers)
+
+    def _matrix(self, term: RandomTerm) -> Floats | None:
+        matrix, rows = self.covariance(term, self.left_out), self.data.rows
+        return matrix[np.ix_(rows, rows)] if len(rows) < len(matrix) else matrix
 
 
-def skipped_models(study: Study) -> dict[str, str]:
-    """The models that the study lacks an input for, each with the reason."""
-    lacking = {}
-    if study.q is None:
-        lacking["Q"] = "there is no Q (give --q, or --groups with genotypes)"
-    if not study.relationships.has_kinship:
-        lacking["K"] = "there is no K (give --kinship or --geno)"
-    if not study.relationships.has_p:
-        lacking["P"] = "--pcs is 0" if study.options.pcs == 0 else "there is no P (give --geno or --p)"
-    reasons = {model: [lacking[term] for term in terms(model) if term in lacking] for model in MODELS}
-    return {model: " and ".join(found) for model, found in reasons.items() if found}
+@dataclass(frozen=True, eq=False)
+class Problem:
+    data: TraitData
+    fixed: Mapping[FixedTerm, pd.DataFrame]
+    """The columns of each term, with a row for each of the trait's individuals."""
+    random: RandomTerms
+    genotypes: MarkerSet | None
+    pcs_chosen_under: tuple[Model, ...] = ()
+    """With these, P holds candidates, and the last model's BIC chooses how many."""
 
+    @property
+    def trait(self) -> str:
+        return self.data.name
 
-def select_models(study: Study, names: str | Sequence[str] | None) -> tuple[str, ...]:
-    """The models to scan under: by default Q+K when there is a Q, else P+K."""
-    skipped = skipped_models(study)
-    if not names:
-        return (next(model for model in ("Q+K", "P+K", "K") if model not in skipped),)
-    spellings = {model.upper(): model for model in (*MODELS, UNCORRECTED)}
-    selected = [spellings.get(name.upper(), name) for name in ([names] if isinstance(names, str) else names)]
-    for model in selected:
-        check_choice("--model", model, spellings.values())
-        if model in skipped:
-            raise InputError(f"The {model} model cannot be fitted: {skipped[model]}.")
-    return tuple(dict.fromkeys(selected))
+    @property
+    def markers(self) -> MarkerSet:
+        """Among the trait's individuals."""
+        assert self.genotypes is not None
+        return self.genotypes
 
+    def design(self, model: Model) -> tuple[pd.DataFrame, list[str]]:
+        """X with named columns at full rank, and the names of the columns dropped as redundant."""
+        return self._beside_null([self._columns(term) for term in model.fixed])
 
-def prepare_relationships(study: Study, models: Iterable[str]) -> None:
-    """Compute K and P now, so that a fault in them is not blamed on each trait in turn."""
-    needed = {term for model in models for term in terms(model)}
-    if "K" in needed:
-        _ = study.relationships.kinship
-    if "P" in needed:
-        _ = study.relationships.p
+    def mixed_model(self, model: Model) -> MixedModel:
+        return self._with_design(model, self.design(model)[0])
 
+    @cached_property
+    def pc_choice(self) -> pd.DataFrame | None:
+        """R²LR and BIC against the number of components: trait, model, pcs, r2_lr, bic, chosen.
 
-def design_matrix(study: Study, data: TraitData, model: str) -> tuple[pd.DataFrame, list[str]]:
-    """X with named columns at full rank, and the names of the columns dropped as redundant."""
-    if "Q" in terms(model):
-        assert study.q is not None
-        return _with_structure(data, structure_design(study.q.iloc[data.rows]))
-    if "P" in terms(model):
-        p = study.relationships.p.iloc[data.rows]
-        if study.options.pcs == "auto":
-            choice = pc_choice(study, data)
-            p = p.iloc[:, : int(choice["pcs"][choice["chosen"]].iloc[0])]
-        return _with_structure(data, p)
-    return data.null_design, []
+        At least one is chosen; none at all is the K model, which the model table already holds.
+        """
+        if not self.pcs_chosen_under:
+            return None
+        p, data = self.fixed[P], self.data
+        most = min(p.shape[1], max(1, len(data.rows) - data.null_design.shape[1] - 2 * SPARE_INDIVIDUALS))
+        rows = []
+        for model in self.pcs_chosen_under:
+            for count in range(most + 1):
+                fit = self._with_design(model, self._beside_null([p.iloc[:, :count]])[0]).fit
+                rows.append((self.trait, model.name, count, r2_lr(fit), fit.bic))
+        table = pd.DataFrame(rows, columns=["trait", "model", "pcs", "r2_lr", "bic"])
+        best = table["bic"].iloc[-most:].idxmin()
+        return table.assign(chosen=np.asarray(table.index == best))
 
+    def notes(self, models: Collection[Model]) -> Iterator[Note]:
+        """What was done to the trait, and to the terms of ``models``."""
+        yield from self.data.notes
+        for term in sorted({term for model in models for term in model.fixed}, key=lambda term: term.name):
+            if dropped := self.design(Model((term,)))[1]:
+                text = f"Columns of {term.name} dropped as collinear with earlier terms: {listed(dropped)}."
+                yield Note(text, subject=self.trait)
+        floor = -_NEGLIGIBLE_EIGENVALUE * self.data.records.total_weights.mean()
+        for kinship in dict.fromkeys(model.kinship for model in models if model.random):
+            if self.random.of(kinship).spectrum(1.0).values.min() < floor:
+                yield warning(
+                    f"{kinship.name} has negative eigenvalues. It is used unchanged, with h² kept where V is "
+                    f"positive definite.",
+                    "--repair-kinship sets them to zero.",
+                    subject=self.trait,
+                )
 
-def _with_structure(data: TraitData, structure: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    by_record = structure.iloc[data.records.owner].set_axis(data.null_design.index)
-    return drop_redundant(pd.concat([data.null_design, by_record], axis=1))
+    def _columns(self, term: FixedTerm) -> pd.DataFrame:
+        if term != P or (choice := self.pc_choice) is None:
+            return self.fixed[term]
+        return self.fixed[P].iloc[:, : int(choice["pcs"][choice["chosen"]].iloc[0])]
 
+    def _beside_null(self, terms: list[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
+        null = self.data.null_design
+        by_record = [columns.iloc[self.data.records.owner].set_axis(null.index) for columns in terms]
+        return drop_redundant(pd.concat([null, *by_record], axis=1)) if terms else (null, [])
 
-def build_model(study: Study, trait: str, model: str) -> MixedModel:
-    data = study.trait_data(trait)
-    return _mixed_model(study, data, design_matrix(study, data, model)[0], "K" in terms(model))
-
-
-def _mixed_model(study: Study, data: TraitData, design: pd.DataFrame, with_kinship: bool) -> MixedModel:
-    effects = study.random_effects(data, with_kinship=with_kinship)
-    return MixedModel(data.y, design.to_numpy(float), data.null_design.to_numpy(float), effects)
-
-
-def pc_choice(study: Study, data: TraitData) -> pd.DataFrame:
-    """R²LR and BIC against the number of components: trait, model, pcs, r2_lr, bic, chosen.
-
-    The choice is the lowest BIC of P+K (of P without a K) with at least one component; none at all is
-    the K model, which the model table already holds.
-    """
-    if data not in _pc_choices:
-        _pc_choices[data] = _choose_pcs(study, data)
-    return _pc_choices[data]
-
-
-def _choose_pcs(study: Study, data: TraitData) -> pd.DataFrame:
-    p = study.relationships.p.iloc[data.rows]
-    most = min(p.shape[1], max(1, len(data.rows) - data.null_design.shape[1] - 2 * SPARE_INDIVIDUALS))
-    models = ["P", "P+K"] if study.relationships.has_kinship else ["P"]
-    rows = []
-    for model in models:
-        for count in range(most + 1):
-            fit = _mixed_model(study, data, _with_structure(data, p.iloc[:, :count])[0], model == "P+K").fit
-            rows.append(
-                {"trait": data.name, "model": model, "pcs": count, "r2_lr": r2_lr(fit), "bic": fit.bic}
-            )
-    table = pd.DataFrame(rows)
-    best = table["bic"][(table["model"] == models[-1]) & (table["pcs"] > 0)].idxmin()
-    return table.assign(chosen=np.asarray(table.index == best))
-
-
-def group_by_individuals(study: Study, traits: Sequence[str], failed: dict[str, str]) -> list[list[str]]:
-    """Traits that share an eigendecomposition, together. Unusable ones are entered in ``failed``."""
-    groups: dict[bytes, list[str]] = {}
-    for trait in each_usable(traits, study.trait_data, failed):
-        groups.setdefault(study.trait_data(trait).sample_key, []).append(trait)
-    return list(groups.values())
-
-
-def each_usable(
-    traits: Iterable[str], work: Callable[[str], object], failed: dict[str, str]
-) -> Iterator[str]:
-    """Do ``work`` for each trait and yield those that succeed, so that one failure stops no other."""
-    for trait in traits:
-        try:
-            work(trait)
-        except InputError as error:
-            failed[trait] = str(error)
-        else:
-            yield trait
-
-
-def all_failed(failed: dict[str, str]) -> InputError:
-    by_message: dict[str, list[str]] = {}
-    for trait, message in failed.items():
-        by_message.setdefault(message, []).append(trait)
-    lines = [f"Cannot analyse {listed(traits)}. {message}" for message, traits in by_message.items()]
-    return InputError("\n".join(lines[:5]))
+    def _with_design(self, model: Model, design: pd.DataFrame) -> MixedModel:
+        null = self.data.null_design.to_numpy(float)
+        return MixedModel(self.data.y, design.to_numpy(float), null, self.random.of(model))

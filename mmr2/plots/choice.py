@@ -1,28 +1,22 @@
 """The choice of model: overlaid QQ plots, and bootstrap intervals."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from mmr2.errors import InputError
+from mmr2.models.model import Model
 from mmr2.plots import style
 from mmr2.plots.genome import minus_log10
 from mmr2.plots.scans import P_LABEL
 from mmr2.plots.style import add_legend, label_axes, model_colour, shorten, styled_axes
+from mmr2.plots.subjects import ChoiceLike, ComparisonLike
 from mmr2.wording import not_found
-
-if TYPE_CHECKING:
-    from mmr2.comparison.choice import ModelChoice
-    from mmr2.comparison.result import Comparison
 
 # Colour alone does not tell six lines apart in print.
 DASHES = {"none": ":", "Q": "--", "P": "-."}
 
 
-def plot_model_qq(choice: ModelChoice, trait: str, *, ax: Axes | None = None) -> Axes:
+def plot_model_qq(choice: ChoiceLike, trait: str, *, ax: Axes | None = None) -> Axes:
     """Draw the QQ curve of each model, with its λGC in the legend. The recommended one is thicker."""
     if not choice.calibrations:
         raise InputError("There are no p-values to draw. Set inflation_markers, in a study with genotypes.")
@@ -48,7 +42,7 @@ def plot_model_qq(choice: ModelChoice, trait: str, *, ax: Axes | None = None) ->
     return ax
 
 
-def plot_intervals(comparison: Comparison, trait: str, *, ax: Axes | None = None) -> Axes:
+def plot_intervals(comparison: ComparisonLike, trait: str, *, ax: Axes | None = None) -> Axes:
     """Draw each R²LR and Venn region with its 95% interval, and a tick at what chance alone would give."""
     if comparison.intervals is None:
         raise InputError("There are no intervals to draw. Set bootstrap to a number of replicates.")
@@ -70,11 +64,11 @@ def plot_intervals(comparison: Comparison, trait: str, *, ax: Axes | None = None
 
 def quantity_label(quantity: str, model: str, minus: str = "") -> str:
     """For example "Shared by Q and K"."""
-    structure = model.removesuffix("+K")
+    structure, kinship = (part.name for part in (Model.named(model).structure, Model.named(model).kinship))
     labels = {
-        "structure_only": f"{structure} only, not K",
-        "shared": f"Shared by {structure} and K",
-        "kinship_only": f"K only, not {structure}",
+        "structure_only": f"{structure} only, not {kinship}",
+        "shared": f"Shared by {structure} and {kinship}",
+        "kinship_only": f"{kinship} only, not {structure}",
         "difference": f"{model} minus {minus}",
     }
     return labels.get(quantity, model)

@@ -1,9 +1,5 @@
 """A trait by the genotype at one marker."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,15 +7,13 @@ from matplotlib.axes import Axes
 from mmr2.plots import style
 from mmr2.plots.scans import MAX_VECTOR_POINTS
 from mmr2.plots.style import label_axes, shorten, styled_axes
-
-if TYPE_CHECKING:
-    from mmr2.loci.result import Explanation
+from mmr2.plots.subjects import ExplanationLike
 
 HALF_WIDTH = 0.3
 """Of a class's cloud of points, where classes are 1 apart."""
 
 
-def plot_genotypes(explanation: Explanation, trait: str, marker: str, *, ax: Axes | None = None) -> Axes:
+def plot_genotypes(explanation: ExplanationLike, trait: str, marker: str, *, ax: Axes | None = None) -> Axes:
     """Draw the individuals with a call, and each class's mean. Fractional dosages make a scatter plot."""
     called = explanation.by_genotype(trait, marker).dropna()
     ax = styled_axes(ax)
@@ -37,8 +31,8 @@ def plot_genotypes(explanation: Explanation, trait: str, marker: str, *, ax: Axe
         alpha=0.55,
         rasterized=len(x) > MAX_VECTOR_POINTS,
     )
-    allele = explanation.study.marker_table["effect_allele"].iloc[explanation.marker_row(trait, marker)]
-    counted = "the counted allele" if pd.isna(allele) else shorten(allele, 12)
+    allele = explanation.effect_allele(trait, marker)
+    counted = "the counted allele" if allele is None else shorten(allele, 12)
     label_axes(ax, title=shorten(marker, 22), x=f"Copies of {counted}", y=shorten(trait, 22))
     return ax
 

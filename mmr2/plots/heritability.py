@@ -6,14 +6,19 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mmr2.errors import InputError
-from mmr2.heritability.result import Heritability
-from mmr2.heritability.rows import METHODS
 from mmr2.plots import style
+from mmr2.plots.subjects import HeritabilityLike
 
+METHODS = {
+    "gcr": "GCR",
+    "gcr2": "GCR, second order",
+    "lmm": "Mixed model",
+    "lmm_corrected": "Mixed model, corrected",
+}
 _POINTS: dict[str, Any] = {"fmt": "o", "markersize": 4, "elinewidth": 1}
 
 
-def plot_heritability(result: Heritability, trait: str | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_heritability(result: HeritabilityLike, trait: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each method's estimate and 95% interval, for ``trait`` or else the first."""
     rows, ax = result.estimates(trait), style.styled_axes(ax)
     values = rows[["h2", "lower", "upper"]].to_numpy(float)
@@ -37,7 +42,7 @@ def plot_heritability(result: Heritability, trait: str | None = None, *, ax: Axe
     return ax
 
 
-def plot_similarity(result: Heritability, trait: str | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_similarity(result: HeritabilityLike, trait: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Similarity in status against genetic relationship, in groups of pairs, with the GCR line."""
     rows = result.estimates(trait)
     if "gcr" not in rows.index:

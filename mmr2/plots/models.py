@@ -1,9 +1,5 @@
 """Models compared: the statistics of one trait, and the overlap across traits."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,10 +7,8 @@ from matplotlib.axes import Axes
 from mmr2.errors import InputError
 from mmr2.plots import style
 from mmr2.plots.style import add_legend, add_text, label_axes, model_colour, shorten, styled_axes
+from mmr2.plots.subjects import ComparisonLike
 from mmr2.wording import not_found
-
-if TYPE_CHECKING:
-    from mmr2.comparison.result import Comparison
 
 STATISTIC_LABELS = {
     "r2_lr": "R²LR",
@@ -31,7 +25,7 @@ LABEL_CLEARANCE = (0.3, 0.05)
 """The room that a point's name needs, as shares of the width and height."""
 
 
-def plot_statistics(comparison: Comparison, trait: str, *, ax: Axes | None = None) -> Axes:
+def plot_statistics(comparison: ComparisonLike, trait: str, *, ax: Axes | None = None) -> Axes:
     """Draw every statistic of one trait, with a point for each model."""
     rows = comparison.models[comparison.models["trait"] == trait]
     if rows.empty:
@@ -55,7 +49,9 @@ def plot_statistics(comparison: Comparison, trait: str, *, ax: Axes | None = Non
     return ax
 
 
-def plot_overview(comparison: Comparison, *, structure: str | None = None, ax: Axes | None = None) -> Axes:
+def plot_overview(
+    comparison: ComparisonLike, *, structure: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw each trait's R²LR under structure (Q if there is one, else P) against that under kinship."""
     points = overview_points(comparison, structure)
     structure = points["structure"].iloc[0]
@@ -69,7 +65,7 @@ def plot_overview(comparison: Comparison, *, structure: str | None = None, ax: A
     return ax
 
 
-def overview_points(comparison: Comparison, structure: str | None = None) -> pd.DataFrame:
+def overview_points(comparison: ComparisonLike, structure: str | None = None) -> pd.DataFrame:
     """The overlap rows of one structure term, with its R²LR as ``x`` and kinship's as ``y``."""
     overlap = comparison.overlap
     rows = overlap[

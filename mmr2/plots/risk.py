@@ -1,20 +1,14 @@
 """What a score can do for risk prediction, under the liability-threshold model."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from mmr2.plots import style
-
-if TYPE_CHECKING:
-    from mmr2.scores.risk import RiskModel
+from mmr2.plots.subjects import RiskLike
 
 
-def plot_roc(model: RiskModel, *, ax: Axes | None = None) -> Axes:
+def plot_roc(model: RiskLike, *, ax: Axes | None = None) -> Axes:
     """The exact ROC curve and its binormal approximation."""
     ax, roc = _unit_square(ax), model.roc()
     lines = ax.plot(1 - roc["specificity"], roc["sensitivity"], color=style.BLUE)
@@ -25,7 +19,7 @@ def plot_roc(model: RiskModel, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_cases_in_top(model: RiskModel, *, ax: Axes | None = None) -> Axes:
+def plot_cases_in_top(model: RiskLike, *, ax: Axes | None = None) -> Axes:
     """The share of all cases that lie in the top fraction of scores."""
     ax, roc = _unit_square(ax), model.roc()
     lines = ax.plot(roc["top_fraction"], roc["sensitivity"], color=style.BLUE)
@@ -34,7 +28,7 @@ def plot_cases_in_top(model: RiskModel, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_risk_density(model: RiskModel, *, ax: Axes | None = None) -> Axes:
+def plot_risk_density(model: RiskLike, *, ax: Axes | None = None) -> Axes:
     """The density of predicted risk in the population, in cases and in controls."""
     ax, roc = style.styled_axes(ax), model.roc()
     highest = min(float(np.interp(0.005, roc["sensitivity"], roc["risk"])), 0.999)
@@ -54,7 +48,7 @@ def plot_risk_density(model: RiskModel, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_risk_percentiles(model: RiskModel, *, ax: Axes | None = None) -> Axes:
+def plot_risk_percentiles(model: RiskLike, *, ax: Axes | None = None) -> Axes:
     """Risk against the percentile of the score."""
     ax, table = style.styled_axes(ax), model.percentiles(np.linspace(0.1, 99.9, 999))
     ax.plot(table["percentile"], table["risk"], color=style.BLUE)

@@ -1,28 +1,23 @@
 """A marker scan: Manhattan, QQ, and R²LR along the genome."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.special import betaincinv
 
 from mmr2.arrays import Floats, Mask
+from mmr2.models.model import UNCORRECTED
 from mmr2.plots import style
 from mmr2.plots.genome import CHARACTER_WIDTH, genome_layout, minus_log10, thin
 from mmr2.plots.style import add_legend, add_text, label_axes, shorten, styled_axes
-
-if TYPE_CHECKING:
-    from mmr2.scanning.result import Scan
+from mmr2.plots.subjects import ScanLike
 
 MAX_VECTOR_POINTS = 4000
 """More points than this are stored as an image in a PDF; text and lines stay vector."""
 P_LABEL = "−log₁₀ p"
 
 
-def plot_manhattan(scan: Scan, *, ax: Axes | None = None) -> Axes:
+def plot_manhattan(scan: ScanLike, *, ax: Axes | None = None) -> Axes:
     """Draw −log10 p along the genome, with the scan's thresholds and its hits in red."""
     ax = styled_axes(ax, style.STRIP)
     heights = minus_log10(scan.table["p_value"])
@@ -44,7 +39,7 @@ def plot_manhattan(scan: Scan, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_r2(scan: Scan, *, ax: Axes | None = None) -> Axes:
+def plot_r2(scan: ScanLike, *, ax: Axes | None = None) -> Axes:
     """Draw the R²LR of the model with each marker, above that of the model with none (Sun 2008)."""
     ax = styled_axes(ax, style.STRIP)
     _draw_genome(ax, scan, scan.table["r2_lr"].to_numpy(float), "R²LR")
@@ -54,7 +49,7 @@ def plot_r2(scan: Scan, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_qq(scan: Scan, *, ax: Axes | None = None) -> Axes:
+def plot_qq(scan: ScanLike, *, ax: Axes | None = None) -> Axes:
     """Draw observed against expected p-values, with the 95% band for independent tests."""
     ax = styled_axes(ax)
     observed = minus_log10(np.sort(scan.table["p_value"].dropna().to_numpy(float)))
@@ -74,7 +69,7 @@ def plot_qq(scan: Scan, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_genome(ax: Axes, scan: Scan, heights: Floats, y_label: str) -> None:
+def _draw_genome(ax: Axes, scan: ScanLike, heights: Floats, y_label: str) -> None:
     layout = genome_layout(scan.table)
     hit: Mask = scan.table.index.isin(scan.hits.index)
     shown = thin(layout.x, np.where(hit, np.nan, heights))
@@ -101,5 +96,5 @@ def _legend_above(ax: Axes, lines: dict[str, Line2D]) -> None:
     add_legend(ax, list(lines.values()), list(lines), **place)
 
 
-def _title(scan: Scan, width: int) -> str:
-    return f"{shorten(scan.trait, width)}, {'uncorrected' if scan.model == 'none' else scan.model}"
+def _title(scan: ScanLike, width: int) -> str:
+    return f"{shorten(scan.trait, width)}, {'uncorrected' if scan.model == UNCORRECTED.name else scan.model}"

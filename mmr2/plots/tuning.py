@@ -1,9 +1,5 @@
 """Curves behind the choice of a count: ancestry groups and principal components."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -12,16 +8,13 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from mmr2.errors import InputError
 from mmr2.plots import style
 from mmr2.plots.style import add_legend, label_axes, model_colour, shorten, styled_axes
+from mmr2.plots.subjects import AncestryLike, ComparisonLike, ComponentsLike
 from mmr2.wording import check_choice, not_found
-
-if TYPE_CHECKING:
-    from mmr2.comparison.result import Comparison
-    from mmr2.population.result import Ancestry, PrincipalComponents
 
 CRITERIA = {"r2_lr": "R²LR", "bic": "BIC (lower is better)"}
 
 
-def plot_cross_validation(ancestry: Ancestry, *, ax: Axes | None = None) -> Axes:
+def plot_cross_validation(ancestry: AncestryLike, *, ax: Axes | None = None) -> Axes:
     """Draw the cross-validation error against the number of groups, with a ring around the choice."""
     errors = ancestry.cross_validation
     if errors is None:
@@ -34,7 +27,7 @@ def plot_cross_validation(ancestry: Ancestry, *, ax: Axes | None = None) -> Axes
 
 
 def plot_pc_choice(
-    comparison: Comparison, trait: str, *, statistic: str = "bic", ax: Axes | None = None
+    comparison: ComparisonLike, trait: str, *, statistic: str = "bic", ax: Axes | None = None
 ) -> Axes:
     """Draw ``statistic``, "bic" or "r2_lr", against the number of components; the choice has a ring."""
     check_choice("statistic", statistic, CRITERIA)
@@ -58,7 +51,7 @@ def draw_pc_choice(rows: pd.DataFrame, statistic: str, *, ax: Axes | None = None
     return ax
 
 
-def plot_scree(components: PrincipalComponents, *, ax: Axes | None = None) -> Axes:
+def plot_scree(components: ComponentsLike, *, ax: Axes | None = None) -> Axes:
     """Draw each component's share of the marker variance; those that are not in P are grey."""
     ax = _counting_axes(ax)
     numbers = range(1, len(components.variance) + 1)

@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from mmr2.errors import InputError
 from mmr2.plots.style import INK, NORMAL, add_text, label_axes, model_colour, shorten, styled_axes
 from mmr2.plots.style import SHARED_COLOUR as SHARED
+from mmr2.plots.subjects import ComparisonLike
 from mmr2.wording import not_found
 
 if TYPE_CHECKING:
     from matplotlib_venn.layout.api import VennLayout
 
-    from mmr2.comparison.result import Comparison
 
 NEGLIGIBLE = 5e-4
 """Smaller than this prints as 0.000, and is drawn as nothing."""
@@ -71,7 +71,7 @@ class Regions:
 
 
 def plot_venn(
-    comparison: Comparison, trait: str, *, structure: str | None = None, ax: Axes | None = None
+    comparison: ComparisonLike, trait: str, *, structure: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw what structure alone, kinship alone and both explain, as R²LR.
 

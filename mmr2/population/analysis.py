@@ -16,6 +16,7 @@ from mmr2.io.types import Genotypes, GenotypeSource, IdSource, Source, TableSour
 from mmr2.markers import MarkerSet
 from mmr2.notes import Note, in_order, warning
 from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
+from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.options import StudyOptions
 from mmr2.study.pedigree import pedigree_kinship
 from mmr2.study.relationships import MAX_AUTO_PCS, Relationships
@@ -50,26 +51,15 @@ def estimate_kinship(
     """
     if (geno is None) == (pedigree is None):
         raise InputError("Kinship comes from markers or from a pedigree. Give one of --geno and --pedigree.")
-    options = StudyOptions(
-        kinship_method=kinship_method,
-        zero_negatives=zero_negatives,
-        repair_kinship=repair_kinship,
-        maf=maf,
-        max_missing=max_missing,
-    )
+    options = StudyOptions.among(locals())
     if pedigree is not None:
         return _from_pedigree(pedigree, options, ReadOptions(**reading))
-    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options, Runner(threads, client))
-    values, individuals = panel.relationships.kinship, panel.relationships.individuals
+    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options)
+    values, individuals = panel.relationships.kinship(Runner(threads, client)), panel.individuals
     notes = []
     if len(blank := individuals[np.abs(values.diagonal()) < 1e-12]):
-        notes.append(
-            warning(
-                f"The markers say nothing about {listed(blank)}, whose kinship is zero.",
-                "Check their calls.",
-                subject="K",
-            )
-        )
+        text = f"The markers say nothing about {listed(blank)}, whose kinship is zero."
+        notes.append(warning(text, "Check their calls.", subject="K"))
     return Kinship(
         kinship=pd.DataFrame(values, individuals, individuals, copy=False),
         **panel.origin(("kinship_method", "zero_negatives", "repair_kinship"), notes),
@@ -107,15 +97,14 @@ def principal_components(
     options = StudyOptions(
         pcs=max(pcs, MAX_AUTO_PCS), standardise_pcs=standardise_pcs, maf=maf, max_missing=max_missing
     )
-    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options, Runner(threads, client))
-    p, shares = panel.relationships.p, np.asarray(panel.relationships.p_variance)
-    notes = [Note(f"The markers hold only {counted(p.shape[1], 'component')}.", subject="P")] * (
-        p.shape[1] < pcs
-    )
+    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options)
+    p = panel.relationships.p(Runner(threads, client))
+    shares = np.asarray(panel.relationships.p_variance)
+    too_few = Note(f"The markers hold only {counted(p.shape[1], 'component')}.", subject="P")
     return PrincipalComponents(
         p=p.iloc[:, :pcs],
         variance=pd.DataFrame({"pc": p.columns, "share": shares, "cumulative": shares.cumsum()}),
-        **panel.origin(("standardise_pcs",), notes, pcs=pcs),
+        **panel.origin(("standardise_pcs",), [too_few] * (p.shape[1] < pcs), pcs=pcs),
     )
 
 
@@ -143,13 +132,13 @@ def estimate_ancestry(
         As in ``load_study``; ``reading`` stands for ``ploidy``, ``separator`` and the like.
     """
     options = StudyOptions(groups=groups, seed=seed, maf=maf, max_missing=max_missing)
-    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options, Runner(threads, client))
-    ancestry = panel.relationships.ancestry
-    if ancestry is None:
+    panel = _read_panel(geno, map, ids, ReadOptions(**reading), options)
+    if groups is None:
         raise InputError("groups is None; it must be 'auto' or a whole number from 2.")
-    origin = panel.origin(("groups", "seed"), list(ancestry.notes))
-    origin["marker_counts"] = ancestry.marker_counts
-    return replace(ancestry, **origin)
+    fit = fit_ancestry(panel.markers, panel.individuals, options, Runner(threads, client))
+    origin = panel.origin(("groups", "seed"), list(fit.notes))
+    origin["marker_counts"] = fit.marker_counts
+    return Ancestry(q=fit.q, cross_validation=fit.cross_validation, markers_used=fit.markers_used, **origin)
 
 
 def _from_pedigree(pedigree: TableSource, options: StudyOptions, reading: ReadOptions) -> Kinship:
@@ -167,6 +156,8 @@ def _from_pedigree(pedigree: TableSource, options: StudyOptions, reading: ReadOp
 
 @dataclass(frozen=True)
 class _Panel:
+    individuals: pd.Index
+    markers: MarkerSet
     relationships: Relationships
     sources: dict[str, Source]
     reading: ReadOptions
@@ -189,7 +180,6 @@ def _read_panel(
     ids: IdSource | None,
     reading: ReadOptions,
     options: StudyOptions,
-    runner: Runner,
 ) -> _Panel:
     if geno is None:
         raise InputError("No genotypes were given. Add --geno.")
@@ -201,7 +191,9 @@ def _read_panel(
     everyone = np.arange(len(genotypes.samples))
     markers = MarkerSet(genotypes.dosages, everyone, genotypes.ploidy, options.maf, options.max_missing)
     sources = {"geno": genotypes.source} | ({} if names is None else {"ids": names.source})
-    return _Panel(Relationships(genotypes.samples, options, runner, markers), sources, reading)
+    return _Panel(
+        genotypes.samples, markers, Relationships(genotypes.samples, options, markers), sources, reading
+    )
 
 
 def _named(genotypes: Genotypes, names: IdList | None) -> Genotypes:

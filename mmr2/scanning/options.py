@@ -23,14 +23,12 @@ class ScanOptions(Options):
         "additive", "A marker as a dosage, or as classes.", choices=("additive", "genotypic")
     )
     missing: str = option(
-        "mean",
-        "Give a missing call the marker's mean, or refit without the individual.",
-        choices=("mean", "drop"),
+        "mean", "Give a missing call the mean, or refit without the individual.", choices=("mean", "drop")
     )
     loco: bool = option(False, "Leave each marker's chromosome out of K.")
     condition: tuple[str, ...] = option((), "A marker to hold in the model.", "MARKER")
     permutations: int = option(
-        0, "Permutations for a genome-wide threshold. They keep the kinship structure.", "N", least=0
+        0, "Permutations for a genome-wide threshold. They keep the kinship structure.", least=0
     )
     alpha: float = option(0.05, "Level of the genome-wide thresholds.", "P")
 

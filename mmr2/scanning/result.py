@@ -34,6 +34,8 @@ class Scan:
         Genomic inflation, λGC.
     marker_counts : mapping
         total, passed, too_many_missing, monomorphic and low_maf, among this trait's individuals.
+    pc_choice : DataFrame or None
+        As in a ``Comparison``, when the model holds P.
     """
 
     trait: str
@@ -47,6 +49,7 @@ class Scan:
     marker_counts: Mapping[str, int]
     options: ScanOptions
     notes: tuple[Note, ...]
+    pc_choice: pd.DataFrame | None = None
 
     @property
     def n(self) -> int:

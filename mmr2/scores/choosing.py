@@ -147,12 +147,8 @@ def _labels(joined: Joined, name: str) -> pd.Series:
 def _left_out(samples: pd.DataFrame) -> list[Note]:
     if not (count := int((~samples["included"]).sum())):
         return []
-    return [
-        Note(
-            f"{counted(count, 'individual')} of {len(samples):,} left out: {count_reasons(samples)}.",
-            subject="IDs",
-        )
-    ]
+    text = f"{counted(count, 'individual')} of {len(samples):,} left out: {count_reasons(samples)}."
+    return [Note(text, subject="IDs")]
 
 
 def _outcome_note(outcome: pd.Series, status: CaseStatus | None) -> list[Note]:
@@ -171,8 +167,4 @@ def _outcome_note(outcome: pd.Series, status: CaseStatus | None) -> list[Note]:
 
 def _covariate_note(covariates: pd.DataFrame) -> list[Note]:
     kinds = describe_covariates(covariates)
-    return (
-        [Note(f"R² is what each score adds to the covariates {kinds}.", subject="covariates")]
-        if kinds
-        else []
-    )
+    return [Note(f"R² is what each score adds to the covariates {kinds}.", subject="R²")] * bool(kinds)

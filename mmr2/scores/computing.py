@@ -115,13 +115,8 @@ def read_and_score(
     thresholds, skipped = _thresholds(p_values, asked, weights.source.name)
     sums = _sum_alleles(genotypes, used, p_values[:, None] <= thresholds["p_threshold"].to_numpy())
     table = pd.DataFrame(sums, genotypes.samples.rename("id"), list(thresholds["score"]))
-    notes = in_order(
-        [
-            *weights.source.notes,
-            *_matching_notes(counts, by_position),
-            *(Note(text, subject="scores") for text in skipped),
-        ]
-    )
+    on_scores = [Note(text, subject="scores") for text in skipped]
+    notes = in_order([*weights.source.notes, *_matching_notes(counts, by_position), *on_scores])
     sources = {"geno": genotypes.source, "marker_weights": weights.source}
     return ComputedScores(
         table, thresholds, markers.drop(columns=["row", "sign"]), counts, sources, notes

@@ -128,3 +128,8 @@ def _identity_in_state(lines: Inbreds, block: int = 4096) -> Floats:
         signs = lines.dosages[:, start : start + block].astype(np.float32) - 1
         agreement += signs @ signs.T
     return np.asarray(1 + agreement / markers)
+
+
+def is_simulated(ids: pd.Index) -> bool:
+    """The simulator's IDs mark its panels, whether they come as DataFrames or from files."""
+    return bool(ids.str.fullmatch(ID_PREFIX + r"\d+").all())

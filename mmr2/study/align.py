@@ -47,11 +47,8 @@ def align(inputs: Inputs) -> Alignment:
     # Genotype order lets blocks be used as they are read.
     order = ids.get("geno", ids["pheno"]).unique()
     left_out = len(samples) - len(included)
-    notes = (
-        (Note(f"{counted(left_out, 'ID')} left out: {count_reasons(samples)}.", subject=LEFT_OUT),)
-        if left_out
-        else ()
-    )
+    text = f"{counted(left_out, 'ID')} left out: {count_reasons(samples)}."
+    notes = (Note(text, subject=LEFT_OUT),) if left_out else ()
     return Alignment(inputs, order[order.isin(included)], samples, (*order_notes, *notes, *_hints(matches)))
 
 

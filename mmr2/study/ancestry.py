@@ -1,6 +1,7 @@
 """Q from the markers."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ from mmr2.declared import Count
 from mmr2.errors import InputError
 from mmr2.markers import MarkerSet
 from mmr2.notes import Note, warning
-from mmr2.population.result import Ancestry
 from mmr2.relatedness.admixture import AdmixtureModel
 from mmr2.relatedness.cross_validation import cross_validate
 from mmr2.relatedness.thinning import thinned_dosages
@@ -23,9 +23,18 @@ _MARKER_LIMITS = (2_000, 10_000)
 _INDIVIDUALS_PER_GROUP = 2
 
 
+@dataclass(frozen=True, eq=False)
+class AncestryFit:
+    q: pd.DataFrame
+    cross_validation: pd.DataFrame | None
+    markers_used: int
+    marker_counts: dict[str, int]
+    notes: tuple[Note, ...]
+
+
 def fit_ancestry(
     markers: MarkerSet, individuals: pd.Index, options: StudyOptions, runner: Runner
-) -> Ancestry:
+) -> AncestryFit:
     assert options.groups is not None
     most = int(np.clip(_MAX_CALLS // len(individuals), *_MARKER_LIMITS))
     shares, counts = thinned_dosages(markers, most, runner)
@@ -48,12 +57,10 @@ def fit_ancestry(
                 subject="Q",
             )
         )
-    return Ancestry(
+    return AncestryFit(
         q=pd.DataFrame(fit.q, individuals, [f"Q{group + 1}" for group in range(groups)]),
         cross_validation=errors,
         markers_used=len(shares),
-        sources={},
-        options={name: getattr(options, name) for name in ("groups", "maf", "max_missing", "seed")},
         marker_counts=counts,
         notes=tuple(notes),
     )

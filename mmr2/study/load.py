@@ -13,6 +13,7 @@ from mmr2.io.types import GenotypeSource, IdSource, TableSource
 from mmr2.markers import MarkerSet
 from mmr2.notes import in_order
 from mmr2.study.align import Alignment, align
+from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.inputs import read_inputs
 from mmr2.study.options import StudyInputs, StudyOptions
 from mmr2.study.phenotypes import sort_columns
@@ -85,13 +86,19 @@ def load_study(
 def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:
     inputs, individuals = alignment.inputs, alignment.individuals
     phenotypes = sort_columns(inputs, individuals, options)
-    relationships = _relationships(alignment, options, runner)
+    relationships = _relationships(alignment, options)
     q = phenotypes.q if inputs.q is None else inputs.q.data.loc[individuals]
     notes = [note for source in inputs.sources.values() for note in source.notes]
     notes += [*alignment.notes, *phenotypes.notes]
     if options.groups is not None and inputs.q is not None:
         raise InputError("--groups estimates Q, but a Q was given too. Leave out one of them.")
-    if (ancestry := relationships.ancestry) is not None:
+    ancestry = None
+    if options.groups is not None:
+        if relationships.markers is None:
+            raise InputError(
+                "--groups estimates Q from the markers, but no genotypes were given. Add --geno."
+            )
+        ancestry = fit_ancestry(relationships.markers, individuals, options, runner)
         q, notes = ancestry.q, [*notes, *ancestry.notes]
     return Study(
         individuals=individuals,
@@ -104,10 +111,13 @@ def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions,
         phenotypes=phenotypes,
         genotypes=inputs.geno,
         relationships=relationships,
+        ancestry=ancestry,
+        threads=runner.threads,
+        client=runner.client,
     )
 
 
-def _relationships(alignment: Alignment, options: StudyOptions, runner: Runner) -> Relationships:
+def _relationships(alignment: Alignment, options: StudyOptions) -> Relationships:
     inputs, individuals = alignment.inputs, alignment.individuals
     markers = kinship = None
     if inputs.geno is not None:
@@ -118,7 +128,7 @@ def _relationships(alignment: Alignment, options: StudyOptions, runner: Runner) 
     if inputs.kinship is not None:
         rows = inputs.kinship.ids.get_indexer(individuals)
         kinship = np.asarray(inputs.kinship.values[np.ix_(rows, rows)], float)
-    return Relationships(individuals, options, runner, markers, kinship, _given_p(alignment, options))
+    return Relationships(individuals, options, markers, kinship, _given_p(alignment, options))
 
 
 def _given_p(alignment: Alignment, options: StudyOptions) -> pd.DataFrame | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from mmr2.declared import Count, Options, option
+from mmr2.declared import Count, Options, file_option, option
 
 if TYPE_CHECKING:
     from mmr2.io.types import GenotypeSource, IdSource, TableSource
@@ -15,28 +15,18 @@ KINSHIP_METHODS = ("vanraden", "standardised", "ibs", "loiselle", "ritland")
 class StudyInputs(Options):
     """Files, or in Python also DataFrames and arrays."""
 
-    pheno: "TableSource | None" = option(
-        None, "Traits. With PLINK genotypes, by default the .fam column.", "FILE"
-    )
-    geno: "GenotypeSource | None" = option(
-        None,
-        "Genotypes. For one file per chromosome, give several or a quoted pattern: 'chr*.vcf.gz'.",
-        "FILE",
-    )
-    map: "TableSource | None" = option(None, "Marker positions, joined by marker name.", "FILE")
-    q: "TableSource | None" = option(None, "Ancestry proportions or group labels.", "FILE")
+    pheno: "TableSource | None" = file_option("Traits. With PLINK genotypes, by default the .fam column.")
+    geno: "GenotypeSource | None" = file_option("Genotypes. Several files, or 'chr*.vcf.gz', are joined.")
+    map: "TableSource | None" = file_option("Marker positions, joined by marker name.")
+    q: "TableSource | None" = file_option("Ancestry proportions or group labels.")
     q_column: tuple[str, ...] = option(
         (), "A column of --q, or else of --pheno, that is Q: proportions, or one of group labels.", "COLUMN"
     )
-    p: "TableSource | None" = option(None, "Principal components; by default from the markers.", "FILE")
-    kinship: "TableSource | None" = option(None, "Kinship; by default from the markers.", "FILE")
-    pedigree: "TableSource | None" = option(
-        None, "Individual, parent, parent; K is then the numerator relationship.", "FILE"
-    )
-    covariates: "TableSource | None" = option(None, "Covariates, numeric or categorical.", "FILE")
-    ids: "IdSource | None" = option(
-        None, "IDs, in order, for inputs that have none; by default the genotypes'.", "FILE"
-    )
+    p: "TableSource | None" = file_option("Principal components; by default from the markers.")
+    kinship: "TableSource | None" = file_option("Kinship; by default from the markers.")
+    pedigree: "TableSource | None" = file_option("Individual, parent, parent: K is then from these.")
+    covariates: "TableSource | None" = file_option("Covariates, numeric or categorical.")
+    ids: "IdSource | None" = file_option("IDs, in order, for inputs with none; by default --geno's.")
 
 
 @dataclass(frozen=True)
@@ -49,9 +39,7 @@ class StudyOptions(Options):
     maf: float = option(0.05, "Lowest minor allele frequency.", "F", within=(0, 0.5))
     max_missing: float = option(0.2, "Highest share of missing calls of a marker.", "SHARE", within=(0, 1))
     kinship_method: str = option(
-        "vanraden",
-        "Estimator of K from markers. docs/relatedness.md gives the formula and scale of each.",
-        choices=KINSHIP_METHODS,
+        "vanraden", "Estimator of K from markers; see docs/relatedness.md.", choices=KINSHIP_METHODS
     )
     zero_negatives: bool = option(False, "Set negative entries of K to zero.")
     repair_kinship: bool = option(False, "Set negative eigenvalues of K to zero.")
@@ -72,4 +60,4 @@ class StudyOptions(Options):
         None, "Weights of records: the residual variance is divided by them.", "COLUMN"
     )
     by: str | None = option(None, "Analyse each level of this column apart.", "COLUMN")
-    seed: int = option(0, "Seed for everything random.", "N", within=(0, 2**63))
+    seed: int = option(0, "Seed for everything random.", within=(0, 2**63))

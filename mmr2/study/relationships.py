@@ -1,9 +1,8 @@
-"""K, P and Q of a study's individuals, computed when first needed."""
+"""K and P of a study's individuals, computed when first needed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,9 @@ from mmr2.compute.memory import require_memory
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
 from mmr2.markers import STATUSES, MarkerSet
-from mmr2.population.result import Ancestry
 from mmr2.relatedness.components import leading_components, nearest_semidefinite
 from mmr2.relatedness.estimators import ESTIMATORS
 from mmr2.relatedness.kinship import KinshipSums, kinship_sums
-from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.options import StudyOptions
 from mmr2.wording import listed
 
@@ -33,10 +30,11 @@ class Relationships:
 
     individuals: pd.Index
     options: StudyOptions
-    runner: Runner
     markers: MarkerSet | None
     given_kinship: Floats | None = None
     given_p: pd.DataFrame | None = None
+    _known_sums: dict[str, KinshipSums] = field(default_factory=dict, init=False)
+    _known: dict[str, Floats] = field(default_factory=dict, init=False)
 
     @property
     def has_kinship(self) -> bool:
@@ -46,47 +44,42 @@ class Relationships:
     def has_p(self) -> bool:
         return self.options.pcs != 0 and (self.given_p is not None or self.markers is not None)
 
-    @cached_property
-    def kinship(self) -> Floats:
-        if self.given_kinship is not None:
-            return self._adjusted(self.given_kinship)
-        return self._adjusted(self._ratio(self._sums(self.options.kinship_method)))
+    def kinship(self, runner: Runner) -> Floats:
+        if "kinship" not in self._known:
+            given, method = self.given_kinship, self.options.kinship_method
+            self._known["kinship"] = self._adjusted(
+                self._ratio(self._sums(method, runner)) if given is None else given
+            )
+        return self._known["kinship"]
 
-    def kinship_without(self, chromosome: Mask) -> Floats:
+    def kinship_without(self, chromosome: Mask, runner: Runner) -> Floats:
         """K from the markers outside ``chromosome``."""
         assert self.markers is not None
         method = self.options.kinship_method
-        part = kinship_sums(replace(self.markers, include=chromosome), method, self.runner)
-        rest = self._sums(method).without(part)
+        part = kinship_sums(replace(self.markers, include=chromosome), method, runner)
+        rest = self._sums(method, runner).without(part)
         if rest.counts["passed"] == 0:
             raise self.markers.none_passed(rest.counts)
         return self._adjusted(self._ratio(rest))
 
-    @property
-    def p(self) -> pd.DataFrame:
+    def p(self, runner: Runner) -> pd.DataFrame:
         """The first ``pcs`` components, or all the candidates when ``pcs`` is "auto"."""
+        count = MAX_AUTO_PCS if self.options.pcs == "auto" else self.options.pcs
         if self.given_p is not None:
-            return self.given_p.iloc[:, : self._p_count]
-        vectors = self._components[0]
+            return self.given_p.iloc[:, :count]
+        if "p" not in self._known:
+            sums = self._sums("standardised" if self.options.standardise_pcs else "vanraden", runner)
+            # The numerator alone keeps a missing call at the marker's mean; its scale does not matter.
+            self._known["p"], self._known["p_variance"] = leading_components(sums.numerator, count)
+        vectors = self._known["p"]
         return pd.DataFrame(
             vectors, self.individuals, [f"PC{index + 1}" for index in range(vectors.shape[1])]
         )
 
     @property
     def p_variance(self) -> Floats | None:
-        """The share of marker variance in each component; None for a given P."""
-        return self._components[1] if self.given_p is None else None
-
-    @cached_property
-    def ancestry(self) -> Ancestry | None:
-        """Q from the markers; None unless ``groups`` asks for it."""
-        if self.options.groups is None:
-            return None
-        if self.markers is None:
-            raise InputError(
-                "--groups estimates Q from the markers, but no genotypes were given. Add --geno."
-            )
-        return fit_ancestry(self.markers, self.individuals, self.options, self.runner)
+        """The share of marker variance in each component, once ``p`` has computed them from markers."""
+        return self._known.get("p_variance")
 
     @property
     def marker_counts(self) -> dict[str, int] | None:
@@ -107,25 +100,11 @@ class Relationships:
             values = {"numerator": sums.numerator, "denominator": sums.denominator, **sums.counts}
             checkpoint.save(method, {name: np.asarray(value) for name, value in values.items()})
 
-    @property
-    def _p_count(self) -> int:
-        return MAX_AUTO_PCS if self.options.pcs == "auto" else self.options.pcs
-
-    @cached_property
-    def _components(self) -> tuple[Floats, Floats]:
-        method = "standardised" if self.options.standardise_pcs else "vanraden"
-        # The numerator alone keeps a missing call at the marker's mean; its scale does not matter.
-        return leading_components(self._sums(method).numerator, self._p_count)
-
-    @cached_property
-    def _known_sums(self) -> dict[str, KinshipSums]:
-        return {}
-
-    def _sums(self, method: str) -> KinshipSums:
+    def _sums(self, method: str, runner: Runner) -> KinshipSums:
         assert self.markers is not None
         if method not in self._known_sums:
             require_memory(len(self.individuals))
-            sums = kinship_sums(self.markers, method, self.runner)
+            sums = kinship_sums(self.markers, method, runner)
             if sums.counts["passed"] == 0:
                 raise self.markers.none_passed(sums.counts)
             self._known_sums[method] = sums

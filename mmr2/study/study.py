@@ -1,29 +1,26 @@
 """A study: every input aligned to one list of individuals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Floats, Ints
-from mmr2.compute.runner import Runner
+from mmr2.arrays import Ints
+from mmr2.compute.runner import Client, Runner
 from mmr2.display import notebook_html
 from mmr2.errors import InputError
-from mmr2.io import ReadOptions
+from mmr2.io.options import ReadOptions
 from mmr2.io.types import Genotypes, Source
-from mmr2.lmm.random_effects import RandomEffects
 from mmr2.markers import MarkerSet
 from mmr2.notes import Note
+from mmr2.study.ancestry import AncestryFit
 from mmr2.study.options import StudyOptions
 from mmr2.study.phenotypes import Phenotypes
 from mmr2.study.relationships import Relationships
 from mmr2.study.trait_data import TraitData, prepare_trait
 from mmr2.wording import counted, not_found
-
-# Decompositions are kept for reuse while their matrices hold no more cells than this.
-_KEPT_CELLS = 20_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,8 +51,9 @@ class Study:
     phenotypes: Phenotypes
     genotypes: Genotypes | None
     relationships: Relationships
-    _trait_data: dict[str, TraitData] = field(default_factory=dict, init=False)
-    _effects: dict[bytes, RandomEffects] = field(default_factory=dict, init=False)
+    ancestry: AncestryFit | None = None
+    threads: int | None = None
+    client: Client | None = None
 
     @property
     def markers(self) -> MarkerSet | None:
@@ -88,18 +86,15 @@ class Study:
         return np.array(rows, int)
 
     @property
-    def runner(self) -> Runner:
-        return self.relationships.runner
-
-    @property
     def p(self) -> pd.DataFrame | None:
-        return self.relationships.p if self.relationships.has_p else None
+        return self.relationships.p(Runner(self.threads, self.client)) if self.relationships.has_p else None
 
     @property
     def kinship(self) -> pd.DataFrame | None:
         if not self.relationships.has_kinship:
             return None
-        return pd.DataFrame(self.relationships.kinship, self.individuals, self.individuals)
+        values = self.relationships.kinship(Runner(self.threads, self.client))
+        return pd.DataFrame(values, self.individuals, self.individuals)
 
     @property
     def traits(self) -> tuple[str, ...]:
@@ -121,29 +116,7 @@ class Study:
         return tuple(dict.fromkeys(selected))
 
     def trait_data(self, trait: str) -> TraitData:
-        if trait not in self._trait_data:
-            self._trait_data[trait] = prepare_trait(
-                trait, self._values(trait), self.phenotypes, self.individuals, self.options
-            )
-        return self._trait_data[trait]
-
-    def random_effects(self, data: TraitData, *, with_kinship: bool) -> RandomEffects:
-        """Traits on the same individuals get the same object, and so share its eigendecomposition."""
-        key = bytes([with_kinship]) + data.sample_key
-        if key not in self._effects:
-            kinship = None
-            if with_kinship:
-                if (len(self._effects) + 1) * len(data.rows) ** 2 > _KEPT_CELLS:
-                    self._effects.clear()
-                kinship = self.relationships.kinship
-            self._effects[key] = self.effects_from(kinship, data)
-        return self._effects[key]
-
-    def effects_from(self, kinship: Floats | None, data: TraitData) -> RandomEffects:
-        """The trait's random effects under a K of all the study's individuals."""
-        if kinship is not None and len(data.rows) < len(kinship):
-            kinship = kinship[np.ix_(data.rows, data.rows)]
-        return RandomEffects(kinship, data.records, data.line_effect, self.options.kinship_as_given)
+        return prepare_trait(trait, self._values(trait), self.phenotypes, self.individuals, self.options)
 
     @cached_property
     def _origins(self) -> dict[str, tuple[str, str | None]]:

@@ -10,7 +10,8 @@ import mmr2
 from mmr2.comparison.bootstrap import bootstrap_intervals, quantities, refit_r2
 from mmr2.comparison.nested import nested_tests
 from mmr2.lmm.profiles import heritability_limits
-from mmr2.models.problem import MODELS, UNCORRECTED, build_model
+from mmr2.models.model import MODELS, UNCORRECTED, Model
+from mmr2.models.run import Run
 from mmr2.simulate import simulate_panel
 
 # Individuals, records of each, and the shares of the variance that Q, K and the line have.
@@ -31,8 +32,9 @@ def setting(individuals, records, structure, genetic, line):
     ids = panel.q.index.repeat(records)
     pheno = pd.DataFrame({"y": np.random.default_rng(0).normal(size=len(ids))}, ids)
     study = mmr2.load_study(pheno=pheno, geno=panel.geno, q=panel.q, replicates="records")
-    models = {name: build_model(study, "y", name) for name in (UNCORRECTED, *MODELS)}
-    effects, q = models["K"].effects, models["Q"].x[:, 1:2]
+    ((problem,),) = Run(study, ["y"], MODELS).groups()
+    models = {model: problem.mixed_model(model) for model in (UNCORRECTED, *MODELS)}
+    effects, q = models[Model.named("K")].effects, models[Model.named("Q")].x[:, 1:2]
     owner = effects.records.owner
     between = genetic * effects.kinship / effects.kinship_scale + line * np.eye(individuals)
     root = np.linalg.cholesky(
@@ -53,7 +55,9 @@ def simulate(scenario, *, traits, replicates):
         fitted = {name: replace(model, y=y) for name, model in models.items()}
         table = bootstrap_intervals(fitted, replicates, seed)
         held.append(table.assign(held=(table["lower"] <= target) & (target <= table["upper"])))
-        lower, upper = heritability_limits(models["K"].effects, [models["Q+K"].x], y)[0]
+        lower, upper = heritability_limits(
+            models[Model.named("K")].effects, [models[Model.named("Q+K")].x], y
+        )[0]
         h2_held.append(lower <= genetic / (1 - structure) <= upper)
         fits[seed] = {name: model.fit for name, model in fitted.items()}
     coverage = pd.concat(held).groupby(["quantity", "model", "minus"], dropna=False)["held"].mean()
@@ -75,7 +79,7 @@ def test_coverage_quickly():
 def test_size_of_the_boundary_test_quickly():
     models, draw = setting(100, 1, 0.25, 0, 0)
     fits = {
-        index: {name: replace(models[name], y=y).fit for name in (UNCORRECTED, "Q", "K", "Q+K")}
+        index: {name: replace(models[name], y=y).fit for name in map(Model.named, ("none", "Q", "K", "Q+K"))}
         for index, y in enumerate(draw(100, np.random.default_rng(0)).T)
     }
     rejected = nested_tests(fits).query("smaller == 'Q'")["p_value"] <= 0.05

@@ -33,8 +33,8 @@ def test_components_are_singular_vectors_with_missing_calls_at_the_mean(panel, s
 
 
 def test_a_study_estimates_the_same_ancestry_and_only_on_request(panel):
-    assert mmr2.load_study(**panel).relationships.ancestry is None
-    within = mmr2.load_study(**panel, groups=3).relationships.ancestry
+    assert mmr2.load_study(**panel).ancestry is None
+    within = mmr2.load_study(**panel, groups=3).ancestry
     pd.testing.assert_frame_equal(within.q, estimate_ancestry(panel["geno"], groups=3).q)
 
 

@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""The commands, by the question that they answer."""

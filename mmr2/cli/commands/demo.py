@@ -18,7 +18,7 @@ from mmr2.cli.terminal import Terminal
 )
 @click.option("--cache", metavar="DIR", help="Where the maize files are kept; also MMR2_CACHE.")
 @options.combine(options.out("mmr2-demo"), options.overwrite, options.report, options.quiet)
-def command(*, data: str, cache: str | None, **arguments: Any) -> None:
+def demo(*, data: str, cache: str | None, **arguments: Any) -> None:
     """Run `analyze` on example data."""
     from mmr2.datasets import maize
     from mmr2.simulate import demo_panel

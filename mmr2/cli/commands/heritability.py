@@ -55,7 +55,7 @@ _published = options.heading(
 )
 @input_options.inputs("pheno geno map kinship covariates ids")
 @options.combine(_model, _quality, _published, options.running(), input_options.reading())
-def command(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arguments: Any) -> None:
+def heritability(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arguments: Any) -> None:
     """Estimate heritability from cases and controls."""
     from mmr2.report.heritability.write import open_heritability_folder, write_heritability
 

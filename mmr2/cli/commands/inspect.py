@@ -19,7 +19,7 @@ from mmr2.cli.terminal import Terminal
 )
 @input_options.inputs("map")
 @input_options.reading()
-def command(file: str, kind: str | None, map: str | None, **reading: Any) -> None:
+def inspect(file: str, kind: str | None, map: str | None, **reading: Any) -> None:
     """Say how a file is read.
 
     Prints the format found, the size, the first IDs, missing counts and warnings.

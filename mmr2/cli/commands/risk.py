@@ -35,7 +35,7 @@ _SUMMARY = {
 @options.overwrite
 @options.report
 @options.quiet
-def command(*, out: Path | None, overwrite: bool, report: bool, quiet: bool, **arguments: Any) -> None:
+def risk(*, out: Path | None, overwrite: bool, report: bool, quiet: bool, **arguments: Any) -> None:
     """Turn a score's R² into AUC and disease risks."""
     from mmr2.scores.risk_tables import risk_tables
 

@@ -77,7 +77,7 @@ def _fields(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
 )
 @options.running()
 @input_options.reading(kinship=False)
-def command(
+def score(
     *, out: Path, overwrite: bool, report: bool, quiet: bool, threads: int | None, **arguments: Any
 ) -> None:
     """Judge polygenic scores: R² and tests between them."""

@@ -40,7 +40,7 @@ _case_control = options.combine(
     help="Genotype files; case-control studies are always PLINK.",
 )
 @options.combine(_case_control, options.seed, options.out("simulated"), options.overwrite, options.quiet)
-def command(*, out: Path, overwrite: bool, quiet: bool, geno_format: str, **arguments: Any) -> None:
+def simulate(*, out: Path, overwrite: bool, quiet: bool, geno_format: str, **arguments: Any) -> None:
     """Write a simulated study with known QTL."""
     from mmr2.report.files.folder import ResultFolder
     from mmr2.simulate import case_control_files, files, simulate_case_control, simulate_panel

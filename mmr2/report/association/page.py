@@ -1,7 +1,6 @@
 """The report of ``analyze``, ``compare`` and ``scan``."""
 
 from mmr2.association.result import Analysis
-from mmr2.report.association.scope import is_simulated
 from mmr2.report.association.sections import (
     choice,
     findings,
@@ -17,6 +16,7 @@ from mmr2.report.association.sections import (
     uncertainty,
 )
 from mmr2.report.pages.blocks import Page
+from mmr2.simulate.panel import is_simulated
 from mmr2.wording import counted
 
 # In the order of the page. A section with nothing to say returns no blocks and is left out.
@@ -45,6 +45,6 @@ def analysis_page(analysis: Analysis) -> Page:
     title = "Marker scan"
     if analysis.comparison is not None:
         title = "Structure, kinship and markers" if analysis.scans else "Structure and kinship"
-    if is_simulated(study):
+    if is_simulated(study.individuals):
         title += " (simulated data)"
     return Page(title, [section(analysis) for section in SECTIONS], subtitle=" · ".join(sizes))

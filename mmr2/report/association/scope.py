@@ -1,11 +1,9 @@
 """What a report covers, and in how much detail."""
 
 from mmr2.association.result import Analysis
-from mmr2.models.problem import UNCORRECTED, terms
+from mmr2.models.model import UNCORRECTED, Model, Term
 from mmr2.report.pages.blocks import Block, Remark
 from mmr2.report.pages.cells import in_words
-from mmr2.simulate.panel import ID_PREFIX
-from mmr2.study.study import Study
 
 FEW_TRAITS = 8
 """Up to this many traits, each has its own findings and full figures."""
@@ -37,17 +35,16 @@ def detail_note(analysis: Analysis) -> list[Block]:
     return [Remark(text)]
 
 
-def terms_used(analysis: Analysis) -> set[str]:
+def terms_used(analysis: Analysis) -> set[Term]:
     """Which of Q, P and K some fitted model holds."""
     compared = [] if analysis.comparison is None else analysis.comparison.models["model"].unique()
-    return {term for model in [*compared, *(scan.model for scan in analysis.scans)] for term in terms(model)}
+    return {
+        term
+        for model in [*compared, *(scan.model for scan in analysis.scans)]
+        for term in Model.named(model).terms
+    }
 
 
 def model_phrase(model: str) -> str:
     """For example "under Q+K"."""
-    return "without correction" if model == UNCORRECTED else f"under {model}"
-
-
-def is_simulated(study: Study) -> bool:
-    """The simulator's IDs mark its panels, whether they come as DataFrames or from files."""
-    return bool(study.individuals.str.fullmatch(ID_PREFIX + r"\d+").all())
+    return "without correction" if model == UNCORRECTED.name else f"under {model}"

@@ -30,7 +30,7 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
     _write_run(analysis, folder)
     if report:
         from mmr2.report.association.page import analysis_page
-        from mmr2.report.pages.blocks import write_page
+        from mmr2.report.pages.render import write_page
 
         write_page(analysis_page(analysis), folder)
     folder.finish()
@@ -38,7 +38,7 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
 
 def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
     tables: dict[str, pd.DataFrame | None] = {"samples": analysis.study.samples}
-    if (ancestry := analysis.study.relationships.ancestry) is not None:
+    if (ancestry := analysis.study.ancestry) is not None:
         tables |= {"ancestry": with_ids(ancestry.q), "cross_validation": ancestry.cross_validation}
     if analysis.comparison is not None:
         names: tuple[str, ...] = (

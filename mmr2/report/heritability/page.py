@@ -10,8 +10,8 @@ from mmr2._version import __version__
 from mmr2.heritability import structure
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.heritability.result import Heritability
-from mmr2.heritability.rows import FLAGS, METHODS
-from mmr2.report.association.scope import is_simulated
+from mmr2.heritability.rows import FLAGS
+from mmr2.plots.heritability import METHODS
 from mmr2.report.pages.blocks import (
     Block,
     Bullets,
@@ -29,6 +29,7 @@ from mmr2.report.pages.blocks import (
 from mmr2.report.pages.cells import in_words, number
 from mmr2.report.pages.notes import information_blocks, warning_blocks
 from mmr2.report.pages.references import cited_in
+from mmr2.simulate.panel import is_simulated
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
@@ -68,7 +69,7 @@ def heritability_page(result: Heritability, study: Study, options: HeritabilityO
         Section("Population structure", _by_trait(result, _structure) if len(result.structure_test) else []),
         Section("Methods", _methods(result, study, options)),
     ]
-    title = "Case-control heritability" + " (simulated data)" * is_simulated(study)
+    title = "Case-control heritability" + " (simulated data)" * is_simulated(study.individuals)
     sizes = counted(len(study.individuals), "individual"), counted(len(result.traits), "trait")
     return Page(title, sections, subtitle=" · ".join(sizes))
 

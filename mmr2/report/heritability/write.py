@@ -38,7 +38,7 @@ def write_heritability(result: Heritability, folder: ResultFolder, *, report: bo
     )
     if report and study is not None and options is not None:
         from mmr2.report.heritability.page import heritability_page
-        from mmr2.report.pages.blocks import write_page
+        from mmr2.report.pages.render import write_page
 
         write_page(heritability_page(result, study, options), folder)
     folder.finish()

@@ -1,6 +1,6 @@
 """The parts that every report is made of.
 
-A command describes its report as a `Page` of `Section`s of blocks, and calls `write_page`::
+A command describes its report as a `Page` of `Section`s of blocks, and calls `render.write_page`::
 
     figure = Figure("roc", "The ROC curve.", partial(plot_roc, result))
     page = Page("Polygenic scores", [Section("Findings", [Paragraph("..."), Table(result.table), figure])])
@@ -16,8 +16,6 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
 
 import pandas as pd
-
-from mmr2.report.files.folder import ResultFolder
 
 Draw: TypeAlias = Callable[..., object]
 """A plot function with its data bound; it is called with ``ax=``."""
@@ -177,10 +175,3 @@ class Page:
     title: str
     sections: Sequence[Section]
     subtitle: str = ""
-
-
-def write_page(page: Page, folder: ResultFolder) -> None:
-    """Write each figure under ``figures/``, then the self-contained ``report.html``."""
-    from mmr2.report.pages.render import render_page  # loads matplotlib and jinja2
-
-    folder.write_bytes("report.html", render_page(page, folder).encode())

@@ -27,6 +27,11 @@ class Picture:
     """Placed in per cent from the top left corner."""
 
 
+def write_page(page: Page, folder: ResultFolder) -> None:
+    """Write each figure under ``figures/``, then the self-contained ``report.html``."""
+    folder.write_bytes("report.html", render_page(page, folder).encode())
+
+
 def render_page(page: Page, folder: ResultFolder) -> str:
     """Return the HTML, writing each figure's files on the way."""
     figures = {figure.name: figure for figure in _distinct(page)}

@@ -10,7 +10,6 @@ from mmr2._version import __version__
 from mmr2.notes import Note
 from mmr2.plots.tuning import plot_scree
 from mmr2.population.result import Ancestry, Estimate, Kinship, PrincipalComponents, with_ids
-from mmr2.report.association.sections.tuning import group_blocks
 from mmr2.report.pages.blocks import (
     Block,
     Bullets,
@@ -25,6 +24,7 @@ from mmr2.report.pages.blocks import (
 )
 from mmr2.report.pages.notes import information_blocks, warning_blocks
 from mmr2.report.pages.references import cited_in
+from mmr2.report.population.groups import group_blocks
 from mmr2.wording import counted
 
 _CLOSEST_PAIRS = 10

@@ -55,7 +55,7 @@ def write_relatedness(result: Relatedness, folder: ResultFolder, *, report: bool
         **contents.details,
     )
     if report:
-        from mmr2.report.pages.blocks import write_page
+        from mmr2.report.pages.render import write_page
         from mmr2.report.population.page import relatedness_page
 
         write_page(relatedness_page(result, notes, folder.written), folder)

@@ -29,7 +29,7 @@ def write_risk(
         folder.write_table(name, table)
     write_run(folder, command="risk", options=options, sources={}, notes=())
     if report:
-        from mmr2.report.pages.blocks import write_page
+        from mmr2.report.pages.render import write_page
         from mmr2.report.risk.page import risk_page
 
         write_page(risk_page(result), folder)

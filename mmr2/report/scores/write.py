@@ -33,7 +33,7 @@ def write_evaluation(evaluation: Evaluation, folder: ResultFolder, *, report: bo
         marker_counts={} if evaluation.computed is None else evaluation.computed.marker_counts,
     )
     if report:
-        from mmr2.report.pages.blocks import write_page
+        from mmr2.report.pages.render import write_page
         from mmr2.report.scores.page import score_page
 
         write_page(score_page(evaluation), folder)

@@ -10,7 +10,7 @@ from mmr2.report.association import scope
 from mmr2.report.association.page import analysis_page
 from mmr2.report.association.sections import population
 from mmr2.report.files.folder import ResultFolder
-from mmr2.report.pages.blocks import write_page
+from mmr2.report.pages.render import write_page
 from mmr2.simulate import demo_panel, simulate_panel
 
 CSS = "css selector"

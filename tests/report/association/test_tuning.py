@@ -33,7 +33,7 @@ def test_draws_each_model_and_rings_the_choice(analysis, statistic):
 
 
 def test_rings_the_number_of_groups(analysis):
-    curve, ring = plot_cross_validation(analysis.study.relationships.ancestry, ax=Figure().subplots()).lines
+    curve, ring = plot_cross_validation(analysis.study.ancestry, ax=Figure().subplots()).lines
     assert ring.get_xydata().tolist() == [[3, curve.get_ydata().min()]]
 
 

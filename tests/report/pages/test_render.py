@@ -10,6 +10,7 @@ from mmr2.plots.style import label_axes, styled_axes
 from mmr2.report.files.folder import ResultFolder
 from mmr2.report.pages import blocks as kit
 from mmr2.report.pages.cells import in_words, number
+from mmr2.report.pages.render import write_page
 
 AWKWARD = '<b>yield</b> & "$\\frac{$"'
 CSS = "css selector"
@@ -37,7 +38,7 @@ def report(tmp_path_factory):
         selector,
     ]
     page = kit.Page(AWKWARD, [kit.Section(AWKWARD, blocks), kit.Section("Empty", [])])
-    kit.write_page(page, ResultFolder(folder))
+    write_page(page, ResultFolder(folder))
     return folder / "report.html"
 
 
@@ -103,7 +104,7 @@ def test_a_narrow_screen_needs_no_sideways_scrolling(report, visit):
 def test_two_figures_cannot_share_a_name(tmp_path):
     figure = kit.Figure("same", "", red_dot)
     with pytest.raises(ValueError, match="distinct names"):
-        kit.write_page(kit.Page("", [kit.Section("", [figure, figure])]), ResultFolder(tmp_path))
+        write_page(kit.Page("", [kit.Section("", [figure, figure])]), ResultFolder(tmp_path))
 
 
 def test_numbers_and_lists_read_naturally():

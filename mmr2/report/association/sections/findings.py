@@ -10,11 +10,12 @@ from mmr2.comparison.result import Comparison
 from mmr2.comparison.rule import model_name
 from mmr2.plots.models import overview_points, plot_overview
 from mmr2.plots.venn import NEGLIGIBLE
-from mmr2.report.association.scope import FEW_TRAITS, is_simulated, model_phrase
+from mmr2.report.association.scope import FEW_TRAITS, model_phrase
 from mmr2.report.pages.blocks import Block, Bullets, Definitions, Figure, Hover, Paragraph, Remark, Section
 from mmr2.report.pages.cells import in_words, number
 from mmr2.report.pages.notes import warning_blocks
 from mmr2.scanning.result import Scan
+from mmr2.simulate.panel import is_simulated
 from mmr2.wording import counted
 
 INFLATED = 1.2
@@ -25,7 +26,7 @@ STRUCTURE_NAMES = {"Q": "population structure (Q)", "P": "population structure (
 
 def section(analysis: Analysis) -> Section:
     blocks = [*warning_blocks(analysis.notes, analysis.study.sources), *_warnings(analysis)]
-    if is_simulated(analysis.study):
+    if is_simulated(analysis.study.individuals):
         blocks.append(
             Remark("These data are simulated. They show how mmr2 works, and describe no real organism.")
         )

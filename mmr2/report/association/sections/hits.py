@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmr2.association.result import Analysis
 from mmr2.loci.result import BIAS_CAUTION, FORWARD, GIVEN, LEADS, Explanation, by_model
-from mmr2.models.problem import MODELS, UNCORRECTED
+from mmr2.models.model import MODELS, UNCORRECTED
 from mmr2.plots.genotypes import plot_genotypes
 from mmr2.report.association.scope import featured_traits, model_phrase, panel_traits
 from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Remark, Section, Selector, Table
@@ -33,9 +33,9 @@ LABELS = {
     "r2_lr": "R²LR",
     "ebic": "Extended BIC",
     "selected": "Selected",
-    UNCORRECTED: "Uncorrected",
+    UNCORRECTED.name: "Uncorrected",
 }
-FORMATS = dict.fromkeys([UNCORRECTED, *MODELS, "r2_lr"], ".3f") | {"ebic": ".1f"}
+FORMATS = dict.fromkeys([*(model.name for model in (UNCORRECTED, *MODELS)), "r2_lr"], ".3f") | {"ebic": ".1f"}
 INTRODUCTION = (
     "A marker's R² depends on what else is in the model. What it loses as Q, P or K is added is the part "
     "that structure or kinship could explain as well. It can also gain, when they had masked it."

@@ -9,11 +9,13 @@ from mmr2._version import __version__
 from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
 from mmr2.loci.result import Explanation
-from mmr2.report.association.scope import is_simulated, model_phrase, terms_used
+from mmr2.models.model import K, Model, P, Q, Term
+from mmr2.report.association.scope import model_phrase, terms_used
 from mmr2.report.pages.blocks import Block, Bullets, Details, Heading, Paragraph, Section, Table
 from mmr2.report.pages.cells import in_words
 from mmr2.report.pages.references import cited_in
 from mmr2.scanning.result import Scan
+from mmr2.simulate.panel import is_simulated
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
@@ -38,7 +40,7 @@ def section(analysis: Analysis) -> Section:
     study, used = analysis.study, terms_used(analysis)
     sentences = [
         *_data(analysis),
-        *(_kinship(study) if "K" in used else ()),
+        *(_kinship(study) if K in used else ()),
         *_structure(study, used),
         *(_comparison(analysis.comparison) if analysis.comparison else ()),
         *(_inference(analysis.comparison) if analysis.comparison else ()),
@@ -54,7 +56,7 @@ def _data(analysis: Analysis) -> Iterator[str]:
     study, options = analysis.study, analysis.study.options
     data = [study.trait_data(trait) for trait in analysis.traits]
     sizes = _span(len(trait.rows) for trait in data)
-    simulated = "simulated " * is_simulated(study)
+    simulated = "simulated " * is_simulated(study.individuals)
     traits = counted(len(data), "trait")
     yield f"We analysed {traits} in {sizes} {simulated}individuals with mmr2 {__version__}."
     if options.by is not None:
@@ -101,16 +103,16 @@ def _kinship(study: Study) -> Iterator[str]:
         )
 
 
-def _structure(study: Study, used: set[str]) -> Iterator[str]:
+def _structure(study: Study, used: set[Term]) -> Iterator[str]:
     options = study.options
-    if "Q" in used and study.q is not None:
+    if Q in used and study.q is not None:
         origin = "supplied"
         if options.groups is not None:
             origin = "estimated from the markers under the admixture model (Alexander et al. 2009)"
             origin += ", with their number chosen by cross-validation" * (options.groups == "auto")
         yield f"Ancestry proportions (Q, {counted(study.q.shape[1], 'column')}) were {origin}."
-    if "P" in used:
-        count = counted(study.relationships.p.shape[1], "principal component")
+    if P in used and (p := study.p) is not None:
+        count = counted(p.shape[1], "principal component")
         markers = "standardised" if options.standardise_pcs else "centred"
         origin = f"of the {markers} markers (Price et al. 2006)" if "p" not in study.sources else "supplied"
         if options.pcs == "auto":
@@ -121,8 +123,10 @@ def _structure(study: Study, used: set[str]) -> Iterator[str]:
 
 def _comparison(comparison: Comparison) -> Iterator[str]:
     models = list(comparison.models["model"].unique())
-    roles = ["structure as fixed effects"] * (models != ["K"])
-    roles += ["kinship as the covariance of a random genetic effect (Yu et al. 2006)"] * ("K" in models)
+    roles = ["structure as fixed effects"] * any(Model.named(model).fixed for model in models)
+    roles += ["kinship as the covariance of a random genetic effect (Yu et al. 2006)"] * any(
+        Model.named(model).random for model in models
+    )
     plural = "s" * (len(models) > 1)
     yield f"We fitted the {in_words(models)} model{plural} by maximum likelihood, with {in_words(roles)}."
     yield (
@@ -171,7 +175,7 @@ def _markers(explanation: Explanation) -> Iterator[str]:
 def _scan(scans: Sequence[Scan]) -> Iterator[str]:
     options, models = scans[0].options, list(dict.fromkeys(scan.model for scan in scans))
     tested = _span(int(scan.table["p_value"].count()) for scan in scans)
-    with_kinship = any("K" in model for model in models)
+    with_kinship = any(Model.named(model).random for model in models)
     test = SCAN_METHODS[options.method] if with_kinship else "each was given an F test"
     yield (
         f"We tested {tested} markers one at a time as fixed effects "

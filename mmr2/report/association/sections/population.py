@@ -2,9 +2,8 @@
 
 from functools import partial
 
-import pandas as pd
-
 from mmr2.association.result import Analysis
+from mmr2.models.model import K, P
 from mmr2.plots import plot_ancestry, plot_kinship, plot_pca
 from mmr2.report.association.scope import terms_used
 from mmr2.report.pages.blocks import Block, Figure, FigureRow, Section
@@ -19,14 +18,13 @@ def section(analysis: Analysis) -> Section:
     study, used = analysis.study, terms_used(analysis)
     relationships = study.relationships
     figures = []
-    if relationships.has_p and ("P" in used or relationships.given_p is not None or _is_small(study)):
+    if relationships.has_p and (P in used or relationships.given_p is not None or _is_small(study)):
         figures += _pca(study)
     if relationships.has_kinship and (
-        "K" in used or relationships.given_kinship is not None or _is_small(study)
+        K in used or relationships.given_kinship is not None or _is_small(study)
     ):
-        kinship = pd.DataFrame(relationships.kinship, study.individuals, study.individuals, copy=False)
         caption = "Kinship (K). Dark blocks are families and groups."
-        figures.append(Figure("kinship", caption, partial(plot_kinship, kinship)))
+        figures.append(Figure("kinship", caption, partial(plot_kinship, study.kinship)))
     blocks: list[Block] = [FigureRow(figures)] if figures else []
     if study.q is not None:
         caption = "Ancestry proportions (Q), one bar for each individual."
@@ -41,8 +39,8 @@ def _is_small(study: Study) -> bool:
 
 
 def _pca(study: Study) -> list[Figure]:
-    components = study.relationships.p
-    if components.shape[1] < 2:
+    components = study.p
+    if components is None or components.shape[1] < 2:
         return []
     groups = None if study.q is None or study.q.shape[1] < 2 else study.q.idxmax(axis=1)
     caption = "The first two principal components (P)" + (

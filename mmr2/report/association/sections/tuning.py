@@ -5,38 +5,26 @@ from functools import partial
 import pandas as pd
 
 from mmr2.association.result import Analysis
-from mmr2.models.problem import pc_choice
-from mmr2.plots.tuning import CRITERIA, draw_pc_choice, plot_cross_validation
-from mmr2.population.result import Ancestry
-from mmr2.report.association.scope import featured_traits, terms_used
+from mmr2.plots.tuning import CRITERIA, draw_pc_choice
+from mmr2.report.association.scope import featured_traits
 from mmr2.report.pages.blocks import Block, Figure, Paragraph, Section, Selector, Table
+from mmr2.report.population.groups import group_blocks
 
 
 def section(analysis: Analysis) -> Section:
-    ancestry = analysis.study.relationships.ancestry
+    ancestry = analysis.study.ancestry
     groups = [] if ancestry is None else group_blocks(ancestry)
     components = _component_blocks(analysis)
     counts = ["groups"] * bool(groups) + ["components"] * bool(components)
     return Section(f"How many {' and '.join(counts)}?", [*groups, *components])
 
 
-def group_blocks(ancestry: Ancestry) -> list[Block]:
-    if ancestry.cross_validation is None:
-        return []
-    text = (
-        f"Q has {ancestry.q.shape[1]} groups. Of the numbers tried from two up, that one best predicted "
-        "genotype calls that were hidden from the fit. Where the curve is nearly flat, a smaller number "
-        "describes the panel about as well; set it with --groups."
-    )
-    caption = "The error in predicting hidden calls, as deviance per gene copy."
-    return [Paragraph(text), Figure("cross_validation", caption, partial(plot_cross_validation, ancestry))]
-
-
 def _component_blocks(analysis: Analysis) -> list[Block]:
-    study = analysis.study
-    if study.options.pcs != "auto" or "P" not in terms_used(analysis):
+    curves = {scan.trait: scan.pc_choice for scan in analysis.scans if scan.pc_choice is not None}
+    if analysis.comparison is not None and analysis.comparison.pc_choice is not None:
+        curves = dict(iter(analysis.comparison.pc_choice.groupby("trait", sort=False)))
+    if not curves:
         return []
-    curves = {trait: pc_choice(study, study.trait_data(trait)) for trait in analysis.traits}
     chosen = pd.concat([curve[curve["chosen"]] for curve in curves.values()])
     text = (
         "R²LR rises with every component added, so it cannot say when to stop; BIC charges for each one. "

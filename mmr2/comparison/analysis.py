@@ -1,0 +1,94 @@
+"""``compare``: fits every model to every trait and splits the variance."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mmr2.comparison import tables
+from mmr2.comparison.choice import ModelChoice
+from mmr2.comparison.inflation import MarkerSample
+from mmr2.comparison.nested import nested_tests
+from mmr2.comparison.options import CompareOptions
+from mmr2.comparison.result import Comparison
+from mmr2.comparison.solver import ModelFitter, TraitFits
+from mmr2.compute.memory import require_memory
+from mmr2.declared import documented
+from mmr2.errors import InputError
+from mmr2.models.problem import Problem
+from mmr2.models.run import Run, all_failed
+from mmr2.models.sources import possible_models, skipped_models
+from mmr2.notes import about_traits
+from mmr2.study.study import Study
+
+
+@documented(CompareOptions)
+def compare(
+    study: Study, *, trait: str | Sequence[str] | None = None, bootstrap: int = 0, inflation_markers: int = 0
+) -> Comparison:
+    """Fit Q, K, P, Q+K and P+K by maximum likelihood, as far as the study has their inputs.
+
+    Parameters
+    ----------
+    trait : str or list of str, optional
+        By default every trait. One that fails is listed in ``failed``; when all do, InputError is raised.
+    """
+    traits = study.select_traits(trait)
+    step = CompareStep(study, CompareOptions(bootstrap, inflation_markers))
+    run = Run(study, traits, step.models)
+    for group in run.groups("Fitting models"):
+        step.solve(group, run)
+    return step.result(run)
+
+
+class CompareStep:
+    """Collects fits one group of traits at a time, so that a scan can use the same eigendecomposition."""
+
+    def __init__(self, study: Study, options: CompareOptions) -> None:
+        self.study, self.options, self.models = study, options, possible_models(study)
+        if not self.models:
+            raise InputError(
+                "There is no model to fit. Give genotypes (--geno), a kinship (--kinship) or Q (--q)."
+            )
+        require_memory(len(study.individuals) if any(model.random for model in self.models) else 0)
+        sample = None
+        if options.inflation_markers and study.markers is not None:
+            sample = MarkerSample(study.markers, options.inflation_markers, study.threads)
+        self._fitter = ModelFitter(self.models, options.bootstrap, study.options.seed, sample)
+        self._found: dict[str, TraitFits] = {}
+
+    def solve(self, group: Sequence[Problem], run: Run) -> list[Problem]:
+        """Returns the problems that succeeded."""
+        return run.each_usable(group, lambda each: self._found.update({each.trait: self._fitter.fit(each)}))
+
+    def result(self, run: Run) -> Comparison:
+        found = {trait: self._found[trait] for trait in run.traits if trait in self._found}
+        if not found:
+            raise all_failed(run.failed)
+        by_name = {
+            trait: {model.name: fit for model, fit in one.fits.items()} for trait, one in found.items()
+        }
+        calibrations = {trait: one.calibrations for trait, one in found.items() if one.calibrations}
+        unmeasured = "there are no genotypes" if self.study.markers is None else "no markers were tested"
+        models = tables.model_table(found.values(), self.models)
+        return Comparison(
+            study=self.study,
+            models=models,
+            overlap=tables.overlap_table(models, self.models),
+            coefficients=tables.coefficient_table(found.values(), self.models),
+            falls=tables.fall_table(models, self.models),
+            pc_choice=_stacked([one.pc_choice for one in found.values()]),
+            model_tests=nested_tests({trait: one.fits for trait, one in found.items()}),
+            intervals=_stacked([one.intervals for one in found.values()]),
+            choice=ModelChoice.of(by_name, calibrations, unmeasured=unmeasured),
+            options=self.options,
+            fits={
+                (trait, model.name): one.fits[model] for trait, one in found.items() for model in self.models
+            },
+            skipped={model.name: reason for model, reason in skipped_models(self.study).items()},
+            failed={trait: reason for trait, reason in run.failed.items() if trait not in found},
+            notes=about_traits({trait: one.notes for trait, one in found.items()}),
+        )
+
+
+def _stacked(parts: list[pd.DataFrame | None]) -> pd.DataFrame | None:
+    return None if parts[0] is None else pd.concat(parts, ignore_index=True)

@@ -1,0 +1,67 @@
+"""The tables of a comparison."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mmr2.comparison.regions import OVERLAP_REGIONS, overlap_regions
+from mmr2.comparison.solver import TraitFits
+from mmr2.models.model import Model, nested_pairs
+from mmr2.models.statistics import STATISTICS, r2_statistics
+
+_ESTIMATES = ("n", "loglik", "aic", "bic", "var_genetic", "var_residual", "h2")
+_PARTS = ("flag", "var_line", "n_parameters", "log_det_v", "weighted_rss", "weighted_tss")
+# Smaller differences are within the accuracy of the fits.
+_FALL = 1e-6
+
+
+def model_table(traits: Iterable[TraitFits], models: Sequence[Model]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "trait": one.data.name,
+            "model": model.name,
+            **{name: getattr(one.fits[model], name) for name in _ESTIMATES},
+            **r2_statistics(one.fits[model]),
+            **{name: getattr(one.fits[model], name) for name in _PARTS},
+            "null_model": one.data.null_name,
+            "scale": "observed" if one.data.binary else "quantitative",
+            **dict(zip(("h2_lower", "h2_upper"), one.h2_limits.get(model, (np.nan, np.nan)), strict=True)),
+        }
+        for one in traits
+        for model in models
+    )
+
+
+def coefficient_table(traits: Iterable[TraitFits], models: Sequence[Model]) -> pd.DataFrame:
+    rows = [
+        (one.data.name, model.name, *row)
+        for one in traits
+        for model in models
+        for row in zip(one.coefficient_names[model], one.fits[model].beta, one.fits[model].se, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["trait", "model", "term", "beta", "se"])
+
+
+def overlap_table(table: pd.DataFrame, models: Sequence[Model]) -> pd.DataFrame:
+    r2 = table.set_index(["trait", "model"])["r2_lr"].to_dict()
+    rows = [
+        {"trait": trait, "structure": model.structure.name}
+        | overlap_regions(*(r2[trait, part.name] for part in (model.structure, model.kinship, model)))
+        for trait in table["trait"].unique()
+        for model in models
+        if model.has_overlap
+    ]
+    return pd.DataFrame(rows, columns=["trait", "structure", *OVERLAP_REGIONS])
+
+
+def fall_table(table: pd.DataFrame, models: Sequence[Model]) -> pd.DataFrame:
+    values = table.set_index(["trait", "model"])[list(STATISTICS)].to_dict("index")
+    rows = [
+        (trait, statistic, smaller.name, larger.name, fall)
+        for trait in table["trait"].unique()
+        for smaller, larger, _ in nested_pairs(models)
+        for statistic in STATISTICS
+        if (fall := values[trait, smaller.name][statistic] - values[trait, larger.name][statistic]) > _FALL
+    ]
+    return pd.DataFrame(rows, columns=["trait", "statistic", "smaller", "larger", "fall"])

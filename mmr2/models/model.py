@@ -1,0 +1,82 @@
+"""A model is a value: its fixed terms and its random terms. "Q+K" is only its name."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from mmr2.wording import check_choice
+
+
+@dataclass(frozen=True)
+class FixedTerm:
+    """Columns of the design, beyond the intercept and covariates that every model has."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class RandomTerm:
+    """An effect whose covariance is known up to a variance."""
+
+    name: str
+
+
+Term = FixedTerm | RandomTerm
+Q, P, K = FixedTerm("Q"), FixedTerm("P"), RandomTerm("K")
+
+
+@dataclass(frozen=True)
+class Model:
+    fixed: tuple[FixedTerm, ...] = ()
+    random: tuple[RandomTerm, ...] = ()
+
+    @classmethod
+    def named(cls, name: str) -> "Model":
+        """The model of a ``name``, in upper or lower case."""
+        known = {model.name.upper(): model for model in (*MODELS, UNCORRECTED)}
+        if name.upper() not in known:
+            check_choice("--model", name, [model.name for model in known.values()])
+        return known[name.upper()]
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (*self.fixed, *self.random)
+
+    @property
+    def name(self) -> str:
+        return "+".join(term.name for term in self.terms) or "none"
+
+    @property
+    def structure(self) -> "Model":
+        """The fixed terms alone."""
+        return Model(fixed=self.fixed)
+
+    @property
+    def kinship(self) -> "Model":
+        """The random terms alone."""
+        return Model(random=self.random)
+
+    @property
+    def has_overlap(self) -> bool:
+        """Whether it has both structure and kinship, and so a Venn diagram."""
+        return bool(self.fixed and self.random)
+
+    def without(self, term: Term) -> "Model":
+        return Model(
+            tuple(each for each in self.fixed if each != term),
+            tuple(each for each in self.random if each != term),
+        )
+
+    def contains(self, other: "Model") -> bool:
+        return set(other.terms) <= set(self.terms)
+
+
+UNCORRECTED = Model()
+MODELS = (Model((Q,)), Model(random=(K,)), Model((P,)), Model((Q,), (K,)), Model((P,), (K,)))
+
+
+def nested_pairs(models: Collection[Model]) -> Iterator[tuple[Model, Model, Term]]:
+    """Among ``models``: a smaller one, one with a single term more, and that term."""
+    for larger in models:
+        for term in reversed(larger.terms):
+            if (smaller := larger.without(term)) in models:
+                yield smaller, larger, term

@@ -1,0 +1,81 @@
+"""A run turns a study's traits into problems, and owns what they share: threads and decompositions."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from mmr2.compute.runner import Runner
+from mmr2.errors import InputError
+from mmr2.models.model import Model, P
+from mmr2.models.problem import Problem, RandomTerms
+from mmr2.models.sources import covariance, fixed_columns, possible_models
+from mmr2.progress import track
+from mmr2.study.study import Study
+from mmr2.study.trait_data import TraitData
+from mmr2.wording import listed
+
+
+class Run:
+    """``models`` are all those that any step of the run will fit."""
+
+    def __init__(self, study: Study, traits: Sequence[str], models: Iterable[Model]) -> None:
+        self.traits = traits
+        self.runner = Runner(study.threads, study.client)
+        self.failed: dict[str, str] = {}
+        """Traits that could not be analysed, each with the reason."""
+        self._study, self._models = study, tuple(models)
+        self._covariance = partial(covariance, study, self.runner)
+
+    def prepare(self) -> None:
+        """Compute K and P now, so that a fault in them is not blamed on each trait in turn."""
+        for model in self._models:
+            for random in model.random:
+                self._covariance(random, None)
+            for fixed in model.fixed:
+                fixed_columns(fixed, self._study, np.arange(len(self._study.individuals)), self.runner)
+
+    def groups(self, label: str = "Traits") -> Iterator[list[Problem]]:
+        """Traits on the same records, together. A group's decompositions go when the caller lets it go."""
+        groups: dict[bytes, list[TraitData]] = {}
+        for trait in self.traits:
+            try:
+                data = self._study.trait_data(trait)
+            except InputError as error:
+                self.failed[trait] = str(error)
+            else:
+                groups.setdefault(data.sample_key, []).append(data)
+        if groups:
+            self.prepare()
+        for group in track(groups.values(), label, len(groups)):
+            yield self._problems(group)
+
+    def each_usable(self, problems: Iterable[Problem], work: Callable[[Problem], object]) -> list[Problem]:
+        """Do ``work`` for each and return those that succeed, so that one failure stops no other."""
+        usable = []
+        for problem in problems:
+            try:
+                work(problem)
+            except InputError as error:
+                self.failed[problem.trait] = str(error)
+            else:
+                usable.append(problem)
+        return usable
+
+    def _problems(self, group: list[TraitData]) -> list[Problem]:
+        study, rows = self._study, group[0].rows
+        terms = dict.fromkeys(term for model in self._models for term in model.fixed)
+        fixed = {term: fixed_columns(term, study, rows, self.runner) for term in terms}
+        random = RandomTerms(self._covariance, group[0], study.options.kinship_as_given)
+        markers = None if study.markers is None else study.markers.among(rows)
+        choosing = study.options.pcs == "auto" and P in terms
+        judges = tuple(model for model in possible_models(study) if choosing and P in model.fixed)
+        return [Problem(data, fixed, random, markers, judges) for data in group]
+
+
+def all_failed(failed: dict[str, str]) -> InputError:
+    by_message: dict[str, list[str]] = {}
+    for trait, message in failed.items():
+        by_message.setdefault(message, []).append(trait)
+    lines = [f"Cannot analyse {listed(traits)}. {message}" for message, traits in by_message.items()]
+    return InputError("\n".join(lines[:5]))
