@@ -17,7 +17,9 @@ EVERYDAY = (
 study = combine(
     input_options.inputs(),
     heading(
-        "Traits", options.trait, declared(StudyOptions, "covariate factor by weights replicates line_effect")
+        "Traits",
+        options.trait,
+        declared(StudyOptions, "covariate factor transform by weights replicates line_effect"),
     ),
     heading(
         "Markers, structure and kinship",

@@ -50,6 +50,7 @@ def load_study(
     maf: float = 0.05,
     max_missing: float = 0.2,
     seed: int = 0,
+    transform: str = "none",
     threads: int | None = None,
     client: Client | None = None,
     ploidy: int | None = None,

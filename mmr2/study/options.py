@@ -61,3 +61,6 @@ class StudyOptions(Options):
     )
     by: str | None = option(None, "Analyse each level of this column apart.", "COLUMN")
     seed: int = option(0, "Seed for everything random.", within=(0, 2**63))
+    transform: str = option(
+        "none", "Change the trait itself, for every table.", choices=("none", "rank", "log", "sqrt", "boxcox")
+    )
