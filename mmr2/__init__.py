@@ -27,7 +27,7 @@ _PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")
 __getattr__ = lazy_names(
     __name__,
     {
-        "association.analysis": "analyze",
+        "association.analysis": "analyze scan",
         "association.result": "Analysis",
         "comparison.analysis": "compare",
         "comparison.result": "Comparison",
@@ -39,7 +39,6 @@ __getattr__ = lazy_names(
         "population.analysis": "estimate_ancestry estimate_kinship principal_components",
         "population.result": "Ancestry Kinship PrincipalComponents",
         "report.write": "write_results",
-        "scanning.analysis": "scan",
         "scanning.result": "Scan",
         "study.load": "load_study",
         "study.study": "Study",

@@ -1,4 +1,4 @@
-"""``analyze``: the comparison, the scans and their loci, in one pass over the traits."""
+"""``scan`` and ``analyze``: the comparison, the scans and their loci, in one pass over the traits."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,53 @@ from mmr2.comparison.options import INFLATION_MARKERS, CompareOptions
 from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.types import FilePath
-from mmr2.lmm.kernel import Method
 from mmr2.loci.options import ExplainOptions
 from mmr2.models.run import Run
 from mmr2.scanning.analysis import ScanStep
-from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.options import Method, ScanOptions
+from mmr2.scanning.result import Scan
 from mmr2.study.study import Study
-from mmr2.wording import as_names
+from mmr2.wording import as_names, listed
+
+
+@documented(ScanOptions)
+def scan(
+    study: Study,
+    *,
+    trait: str | None = None,
+    model: str | None = None,
+    method: Method = "calibrated",
+    coding: str = "additive",
+    missing: str = "mean",
+    loco: bool = False,
+    condition: str | Sequence[str] = (),
+    permutations: int = 0,
+    alpha: float = 0.05,
+    checkpoint: FilePath | None = None,
+    family: str = "auto",
+    threshold: str | float | None = None,
+) -> Scan:
+    """Test every marker for one trait, re-estimating the variance ratio for each.
+
+    ``analyze`` scans several traits or models in one pass.
+
+    Parameters
+    ----------
+    trait : str
+        May be left out when the study has only one.
+    model : {"Q", "K", "P", "Q+K", "P+K", "none", "best"}
+        By default Q+K when there is a Q, else P+K. "best" is the one that ``compare`` recommends.
+    checkpoint : path
+        A folder that keeps finished blocks. The same call continues from them; any other is refused.
+    """
+    options, traits = ScanOptions.among(locals()), study.select_traits(trait)
+    if len(traits) > 1:
+        raise InputError(f"scan takes one trait; choose among {listed(traits)}, or call analyze for several.")
+    if len({name.upper() for name in as_names(model or ())}) > 1:
+        raise InputError("scan takes one model; call analyze for several.")
+    return analyze(
+        study, trait=traits, model=model, compare=False, checkpoint=checkpoint, **vars(options)
+    ).scans[0]
 
 
 @documented(ScanOptions, CompareOptions, ExplainOptions)
@@ -24,7 +64,7 @@ def analyze(
     model: str | Sequence[str] | None = None,
     compare: bool = True,
     scan: bool | None = None,
-    method: Method = "ml",
+    method: Method = "calibrated",
     coding: str = "additive",
     missing: str = "mean",
     loco: bool = False,
@@ -40,13 +80,16 @@ def analyze(
     explain: str | Sequence[str] = (),
     explain_file: FilePath | None = None,
     forward: int = 0,
+    family: str = "auto",
+    threshold: str | float | None = None,
 ) -> Analysis:
     """Compare the models and scan the markers, sharing the work between traits and models.
 
     Parameters
     ----------
     trait, model : str or list of str, optional
-        By default every trait, scanned under the default model of ``scan``.
+        By default every trait, scanned under the default model of ``scan``. "best" is for each trait the
+        one that the comparison recommends.
     compare, scan : bool
         Which parts to run. By default markers are scanned when the study has genotypes.
     checkpoint : path
@@ -61,26 +104,26 @@ def analyze(
         raise InputError("compare and scan are both off, so there is nothing to do.")
     if (loci or forward) and not scan:
         raise InputError("loci and forward work on a scan, but scan is off.")
-    if (bootstrap or inflation_markers) and not compare:
-        raise InputError("bootstrap and inflation_markers work on the comparison, but compare is off.")
+    if bootstrap and not compare:
+        raise InputError("bootstrap works on the comparison, but compare is off.")
+    scanning = ScanStep(study, traits, model, options, checkpoint) if scan else None
+    choosing = scanning is not None and scanning.wants_best
+    if inflation_markers and not (compare or choosing):
+        raise InputError("inflation_markers works on the comparison, but compare is off.")
     # Steps load when they are asked for, so that a plain scan does not pay for them.
-    comparing = scanning = explaining = None
-    if compare:
+    comparing = explaining = None
+    if compare or choosing:
         from mmr2.comparison.analysis import CompareStep
 
         tested = INFLATION_MARKERS * scan if inflation_markers is None else inflation_markers
-        comparing = CompareStep(study, CompareOptions(bootstrap, tested))
+        comparing = CompareStep(study, CompareOptions(bootstrap, tested), options.plain)
     loci = compare and scan if loci is None else loci
     if loci or forward or len(explain) or explain_file:
         from mmr2.io.effects.marker_list import read_marker_list
         from mmr2.loci.analysis import ExplainStep
 
         names = as_names(explain) + (read_marker_list(explain_file) if explain_file else ())
-        explaining = ExplainStep(
-            study, ExplainOptions(loci, clump_r2, clump_kb, names, forward), options.condition
-        )
-    if scan:
-        scanning = ScanStep(study, traits, model, options, checkpoint)
+        explaining = ExplainStep(study, ExplainOptions(loci, clump_r2, clump_kb, names, forward), options)
 
     run = Run(
         study, traits, [each for step in (comparing, scanning, explaining) if step for each in step.models]
@@ -89,13 +132,14 @@ def analyze(
         scanning.prepare(run)
     for group in run.groups():
         usable = comparing.solve(group, run) if comparing else group
-        scans = scanning.solve(usable, run) if scanning else []
+        best = comparing.recommended(usable) if comparing and choosing else {}
+        scans = scanning.solve(usable, run, best) if scanning else []
         if explaining:
             explaining.solve([each for each in usable if each.trait not in run.failed], run, scans)
     return Analysis(
         study=study,
         scans=scanning.result(run) if scanning else (),
-        comparison=comparing.result(run) if comparing else None,
+        comparison=comparing.result(run) if comparing and compare else None,
         failed=run.failed,
         explanation=explaining.result(run) if explaining else None,
     )

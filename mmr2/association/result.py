@@ -100,4 +100,11 @@ def _summarise(scan: Scan) -> dict[str, object]:
         "bonferroni_threshold": thresholds.bonferroni,
         "fdr_threshold": thresholds.fdr or float("nan"),
         "permutation_threshold": thresholds.permutation or float("nan"),
+        "threshold_rule": thresholds.rule if isinstance(thresholds.rule, str) else "given",
+        "threshold": thresholds.hit,
+        "effective_tests": thresholds.alpha / (thresholds.effective or float("nan")),
+        "method": scan.options.method,
+        "family": scan.family,
+        "steps": "+".join(scan.steps),
+        "tau": float("nan") if scan.tau is None else scan.tau,
     }

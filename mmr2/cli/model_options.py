@@ -11,7 +11,8 @@ from mmr2.study.options import StudyOptions
 
 EXAMPLE = "--pheno traits.csv --geno genotypes.vcf.gz"
 EVERYDAY = (
-    "pheno geno map q kinship covariates trait covariate pcs maf model loco bootstrap out overwrite threads"
+    "pheno geno map q kinship covariates trait covariate pcs maf model "
+    "threshold bootstrap out overwrite threads"
 )
 
 study = combine(
@@ -38,7 +39,8 @@ scan = heading(
     repeatable(
         "--model",
         "NAME",
-        "Q, K, P, Q+K, P+K or none. By default Q+K when there is a Q, else P+K. Repeatable.",
+        "Q, K, P, Q+K, P+K, none, or best for each trait. By default Q+K when there is a Q, else P+K. "
+        "Repeatable.",
     ),
     declared(ScanOptions),
     click.option(
@@ -46,6 +48,7 @@ scan = heading(
     ),
     click.option("--resume", is_flag=True, help="Continue an interrupted run in --out."),
 )
+tests = heading("Tests of markers", declared(ScanOptions, "method family"))
 _MARKERS = "What markers explain"
 loci = heading(
     _MARKERS,

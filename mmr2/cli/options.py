@@ -60,7 +60,7 @@ def _flag_of(field: "Field[Any]", overrides: dict[str, Any]) -> Decorator:
     elif Literal["auto"] in kinds:
         settings["type"] = CountOrAuto()
     else:
-        settings["type"] = next((kind for kind in (int, float) if kind in kinds), str)
+        settings["type"] = next((kind for kind in (str, int, float) if kind in kinds), str)
         settings["metavar"] = settings["metavar"] or "N"
     return click.option(name, **settings)
 

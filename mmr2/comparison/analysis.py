@@ -14,16 +14,24 @@ from mmr2.comparison.solver import ModelFitter, TraitFits
 from mmr2.compute.memory import require_memory
 from mmr2.declared import documented
 from mmr2.errors import InputError
+from mmr2.models.model import Model
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
 from mmr2.models.sources import possible_models, skipped_models
 from mmr2.notes import about_traits
+from mmr2.scanning.options import Method, ScanOptions
 from mmr2.study.study import Study
 
 
-@documented(CompareOptions)
+@documented(CompareOptions, ScanOptions)
 def compare(
-    study: Study, *, trait: str | Sequence[str] | None = None, bootstrap: int = 0, inflation_markers: int = 0
+    study: Study,
+    *,
+    trait: str | Sequence[str] | None = None,
+    bootstrap: int = 0,
+    inflation_markers: int = 0,
+    method: Method = "calibrated",
+    family: str = "auto",
 ) -> Comparison:
     """Fit Q, K, P, Q+K and P+K by maximum likelihood, as far as the study has their inputs.
 
@@ -33,7 +41,9 @@ def compare(
         By default every trait. One that fails is listed in ``failed``; when all do, InputError is raised.
     """
     traits = study.select_traits(trait)
-    step = CompareStep(study, CompareOptions(bootstrap, inflation_markers))
+    step = CompareStep(
+        study, CompareOptions(bootstrap, inflation_markers), ScanOptions(method, family=family).plain
+    )
     run = Run(study, traits, step.models)
     for group in run.groups("Fitting models"):
         step.solve(group, run)
@@ -43,7 +53,7 @@ def compare(
 class CompareStep:
     """Collects fits one group of traits at a time, so that a scan can use the same eigendecomposition."""
 
-    def __init__(self, study: Study, options: CompareOptions) -> None:
+    def __init__(self, study: Study, options: CompareOptions, testing: ScanOptions) -> None:
         self.study, self.options, self.models = study, options, possible_models(study)
         if not self.models:
             raise InputError(
@@ -52,7 +62,7 @@ class CompareStep:
         require_memory(len(study.individuals) if any(model.random for model in self.models) else 0)
         sample = None
         if options.inflation_markers and study.markers is not None:
-            sample = MarkerSample(study.markers, options.inflation_markers, study.threads)
+            sample = MarkerSample(study.markers, options.inflation_markers, testing, study.threads)
         self._fitter = ModelFitter(self.models, options.bootstrap, study.options.seed, sample)
         self._found: dict[str, TraitFits] = {}
 
@@ -60,15 +70,22 @@ class CompareStep:
         """Returns the problems that succeeded."""
         return run.each_usable(group, lambda each: self._found.update({each.trait: self._fitter.fit(each)}))
 
-    def result(self, run: Run) -> Comparison:
-        found = {trait: self._found[trait] for trait in run.traits if trait in self._found}
-        if not found:
-            raise all_failed(run.failed)
+    def recommended(self, solved: Sequence[Problem]) -> dict[str, Model]:
+        choice = self._choice({each.trait: self._found[each.trait] for each in solved})
+        return {trait: Model.named(name) for trait, name in choice.recommended.items()} if solved else {}
+
+    def _choice(self, found: dict[str, TraitFits]) -> ModelChoice:
         by_name = {
             trait: {model.name: fit for model, fit in one.fits.items()} for trait, one in found.items()
         }
         calibrations = {trait: one.calibrations for trait, one in found.items() if one.calibrations}
         unmeasured = "there are no genotypes" if self.study.markers is None else "no markers were tested"
+        return ModelChoice.of(by_name, calibrations, unmeasured=unmeasured)
+
+    def result(self, run: Run) -> Comparison:
+        found = {trait: self._found[trait] for trait in run.traits if trait in self._found}
+        if not found:
+            raise all_failed(run.failed)
         models = tables.model_table(found.values(), self.models)
         return Comparison(
             study=self.study,
@@ -79,7 +96,7 @@ class CompareStep:
             pc_choice=_stacked([one.pc_choice for one in found.values()]),
             model_tests=nested_tests({trait: one.fits for trait, one in found.items()}),
             intervals=_stacked([one.intervals for one in found.values()]),
-            choice=ModelChoice.of(by_name, calibrations, unmeasured=unmeasured),
+            choice=self._choice(found),
             options=self.options,
             fits={
                 (trait, model.name): one.fits[model] for trait, one in found.items() for model in self.models

@@ -66,7 +66,7 @@ class ModelChoice:
             )
         return (
             f"Inflation (λGC) is from up to {self.table['markers'].max():,} markers spread evenly over the "
-            "genotypes (--inflation-markers), each with the default test."
+            "genotypes (--inflation-markers), each with the additive test."
         )
 
     def advice(self, trait: str, scanned: Sequence[str] = ()) -> str:

@@ -12,8 +12,9 @@ from mmr2.io.genotypes.dosages import ArrayDosages
 from mmr2.lmm.model import MixedModel
 from mmr2.markers import MarkerSet
 from mmr2.models.model import Model
-from mmr2.scanning.plain import marker_lrts
-from mmr2.scanning.significance import f_tail, inflation
+from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.plain import marker_tests
+from mmr2.scanning.significance import inflation
 
 _QQ_POINTS = 150
 
@@ -41,6 +42,7 @@ class MarkerSample:
 
     markers: MarkerSet
     size: int
+    testing: ScanOptions
     threads: int | None
 
     @cached_property
@@ -57,8 +59,5 @@ class MarkerSample:
         markers = self._markers.among(individuals)
         # The work is too small to send to a cluster.
         runner = Runner(self.threads)
-        _, lrts = marker_lrts(markers, list(ordered.values()), runner, "Inflation")
-        return {
-            model.name: Calibration.of(f_tail(lrt, built.fit.n, 1, built.fit.n - built.fit.rank - 1))
-            for (model, built), lrt in zip(ordered.items(), lrts, strict=True)
-        }
+        *_, p_values = marker_tests(markers, list(ordered.values()), self.testing, runner, "Inflation")
+        return {model.name: Calibration.of(p) for model, p in zip(ordered, p_values, strict=True)}

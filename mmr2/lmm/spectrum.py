@@ -98,11 +98,11 @@ class Spectrum:
             return self.rotate(markers.T).T
         if self.vectors is None:
             return markers * np.sqrt(self.records.total_weights).astype(np.float32)
-        rotation = self._single_precision_rotation
+        rotation = self.single_precision_rotation
         return markers @ rotation if means is None else products.times(markers, means, rotation)
 
     @cached_property
-    def _single_precision_rotation(self) -> Floats:
+    def single_precision_rotation(self) -> Floats:
         assert self.vectors is not None
         rotation = self.vectors.astype(np.float32)
         rotation *= np.sqrt(self.records.total_weights)[:, None].astype(np.float32)

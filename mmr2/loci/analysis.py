@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from mmr2.compute.memory import require_memory
+from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.loci.clumping import LOCUS_COLUMNS
 from mmr2.loci.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS
@@ -17,6 +18,7 @@ from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
 from mmr2.models.sources import possible_models
 from mmr2.notes import Note, about_traits
+from mmr2.scanning.options import Method, ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.study.study import Study
 from mmr2.wording import as_names
@@ -33,12 +35,15 @@ _COLUMNS = {
 }
 
 
+@documented(ScanOptions)
 def explain(
     study: Study,
     markers: str | Iterable[str],
     *,
     trait: str | Sequence[str] | None = None,
     condition: str | Sequence[str] = (),
+    method: Method = "calibrated",
+    family: str = "auto",
 ) -> Explanation:
     """The R²LR of some markers under every model: each alone, all jointly, and each given the others.
 
@@ -49,13 +54,11 @@ def explain(
     markers : str or list of str
     trait : str or list of str, optional
         By default every trait. One that fails is named in ``notes``; when all do, InputError is raised.
-    condition : str or list of str
-        Markers to hold in every model.
     """
     if not (names := as_names(markers)):
         raise InputError("explain needs the name of at least one marker.")
     traits = study.select_traits(trait)
-    step = ExplainStep(study, ExplainOptions(explain=names), as_names(condition))
+    step = ExplainStep(study, ExplainOptions(explain=names), ScanOptions.among(locals()))
     run = Run(study, traits, step.models)
     for group in run.groups():
         step.solve(group, run, ())
@@ -68,11 +71,11 @@ def explain(
 class ExplainStep:
     """Collects results one group of traits at a time. A trait that fails here keeps its other results."""
 
-    def __init__(self, study: Study, options: ExplainOptions, condition: Sequence[str]) -> None:
+    def __init__(self, study: Study, options: ExplainOptions, scanning: ScanOptions) -> None:
         self.study, self.options, self.models = study, options, (UNCORRECTED, *possible_models(study))
         self.failed: dict[str, str] = {}
         self._given = study.find_markers(list(dict.fromkeys(options.explain)))
-        self._held = study.find_markers(condition)
+        self._held, self._testing = study.find_markers(scanning.condition), scanning.plain
         self._found: dict[str, Explained] = defaultdict(Explained)
         require_memory(len(study.individuals))
 
@@ -80,7 +83,7 @@ class ExplainStep:
         for problem in group:
             found, own = self._found[problem.trait], [scan for scan in scans if scan.trait == problem.trait]
             explainer = Explainer(
-                problem, self.models, self.options, self.study.marker_table, run.runner, found
+                problem, self.models, self.options, self._testing, self.study.marker_table, run.runner, found
             )
             try:
                 explainer.explain(own, self._given, self._held)

@@ -4,13 +4,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
-from mmr2.lmm.model import MixedModel
+from mmr2.lmm.design import spans
+from mmr2.lmm.model import SPARE_INDIVIDUALS, MixedModel
 from mmr2.lmm.result import Fit
 from mmr2.markers import MarkerSet
-from mmr2.scanning.plain import marker_lrts
+from mmr2.models.statistics import r2_lr
+from mmr2.scanning.held import filled_from_each_other, filled_from_genome
+from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.plain import calibration, marker_tests
 from mmr2.scanning.significance import f_tail
 
 
@@ -20,32 +25,55 @@ class Step:
 
     row: int
     p_value: float
-    fit: Fit
+    r2_lr: float
+    h2: float
+    bic: float
     ebic: float
     selected: bool
 
 
-def select_forward(model: MixedModel, markers: MarkerSet, most: int, runner: Runner) -> list[Step]:
+def select_forward(
+    model: MixedModel, markers: MarkerSet, most: int, options: ScanOptions, runner: Runner
+) -> list[Step]:
     """Scan, add the best marker and scan again, until one fails to lower the extended BIC or ``most`` are in.
 
-    The marker that fails is kept as a last step that is not ``selected``.
+    The marker that fails is kept as a last step that is not ``selected``. Where a marker has a calibrated
+    test, the extended BIC credits it with that test's χ² in place of its likelihood ratio.
     """
-    steps = [Step(-1, math.nan, model.fit, model.fit.bic, True)]
+    last, searching, uncredited = model.fit, model, 0.0
+    steps = [Step(-1, math.nan, r2_lr(last), last.h2, last.bic, last.bic, True)]
     while len(steps) <= most and steps[-1].selected:
-        rows, (lrt,) = marker_lrts(markers, [model], runner, "Forward selection")
+        rows, (lrt,), (p,) = marker_tests(markers, [searching], options, runner, "Forward selection")
         if np.isnan(lrt).all():
             break
-        best = np.nanargmax(lrt, keepdims=True)
-        model = model.with_columns(markers.centred(rows[best]).T)
-        try:
-            fit = model.fit
-        except InputError:  # no individuals to spare, or nothing left to explain
-            break
-        ebic = extended_bic(fit, len(steps), len(rows))
-        p_value = f_tail(
-            np.array([max(0, 2 * (fit.loglik - steps[-1].fit.loglik))]), fit.n, 1, fit.n - fit.rank
+        strongest = int(np.nanargmax(lrt))
+        exact = spans(
+            searching.with_columns(markers.centred(rows[[strongest]]).T).full_rank_x, model.y - model.y.mean()
         )
-        steps.append(Step(int(rows[best][0]), float(p_value[0]), fit, ebic, ebic < steps[-1].ebic))
+        best = strongest if exact else int(np.lexsort((-lrt, p))[0])
+        chosen = np.array([*(step.row for step in steps[1:]), rows[best]])
+        columns = filled_from_each_other(markers, chosen)
+        smaller, larger = model.with_columns(columns[:-1].T), model.with_columns(columns.T)
+        if larger.full_rank_x.shape[1] + SPARE_INDIVIDUALS > len(model.y):
+            break
+        if exact:  # nothing is left to explain, so there is no likelihood to report
+            return [*steps, Step(int(rows[best]), float(p[best]), 1.0, math.nan, math.nan, math.nan, True)]
+        try:
+            fit, calibrated = larger.fit, calibration(smaller, options)
+        except InputError:
+            break
+        gain = max(0, 2 * (fit.loglik - smaller.fit.loglik))
+        p_value = float(f_tail(np.array([gain]), fit.n, 1, fit.n - fit.rank)[0])
+        if calibrated:
+            p_value = float(calibrated.test.test(columns[-1:])["p"][0])
+            gain = float(special.ndtri(p_value / 2) ** 2)
+        uncredited += max(0, 2 * (fit.loglik - last.loglik)) - gain
+        ebic, last = extended_bic(fit, len(steps), len(rows)) + uncredited, fit
+        steps.append(Step(int(rows[best]), p_value, r2_lr(fit), fit.h2, fit.bic, ebic, ebic < steps[-1].ebic))
+        if steps[-1].selected and len(steps) <= most:
+            searching = searching.with_columns(filled_from_genome(markers, chosen[-1:], runner).T)
+            if spans(searching.full_rank_x, model.y - model.y.mean()):
+                break
     return steps
 
 

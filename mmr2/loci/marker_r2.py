@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Floats
+from mmr2.arrays import Floats, Mask
 from mmr2.lmm.marker_sets import MarkerSetFit, fit_marker_set
 from mmr2.lmm.model import MixedModel
 from mmr2.models.statistics import r2_lr
+from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.plain import calibration
 from mmr2.scanning.significance import f_tail
 
 MARKER_R2_COLUMNS = [
@@ -25,16 +28,62 @@ TOO_MANY = "too_many_markers"
 
 
 def marker_r2(
-    models: Mapping[str, MixedModel], described: pd.DataFrame, centred: Floats
+    models: Mapping[str, MixedModel],
+    described: pd.DataFrame,
+    centred: Floats,
+    filled: Floats,
+    testing: ScanOptions,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows of marker_r2.tsv and joint_r2.tsv for the markers ``centred`` (markers, individuals)."""
-    fits = {name: fit_marker_set(model, centred.T) for name, model in models.items()}
-    each = [_marker_columns(models[name], found) for name, found in fits.items()]
+    """The rows of marker_r2.tsv and joint_r2.tsv.
+
+    Both arrays are (markers, individuals). Alone, a marker is ``centred`` as in the scan; among the others it
+    is ``filled``, with its missing calls predicted by them.
+    """
+    each, joint = [], []
+    for name, model in models.items():
+        found = fit_marker_set(model, filled.T)
+        if not np.array_equal(centred, filled):
+            found = replace(found, alone=fit_marker_set(model, centred.T).alone)
+        columns, row = (
+            _marker_columns(model, found),
+            dict(zip(JOINT_COLUMNS, (name, len(described), *_joint_row(model, found)), strict=True)),
+        )
+        if calibrated := calibration(model, testing):
+            columns["p_value"] = np.where(
+                np.isnan(found.alone.lrt), np.nan, calibrated.test.test(centred)["p"]
+            )
+            if len(filled) == 1:
+                columns["conditional_p_value"] = np.where(
+                    np.isnan(found.conditional.lrt), np.nan, columns["p_value"]
+                )
+            else:
+                columns["conditional_p_value"] = _conditional_p(
+                    model, filled, ~np.isnan(found.conditional.lrt), testing
+                )
+            if found.df and not math.isnan(found.lrt):
+                row["p_value"] = (
+                    np.nanmin(columns["p_value"])
+                    if found.df == 1
+                    else calibrated.test.joint(filled[:, None])[0]
+                )
+        each.append(columns)
+        joint.append(row)
     by_marker = {column: np.column_stack([one[column] for one in each]).ravel() for column in each[0]}
     markers = described.iloc[np.arange(len(described)).repeat(len(models))]
     markers = markers.assign(model=list(models) * len(described), **by_marker)
-    joint = [(name, len(described), *_joint_row(models[name], found)) for name, found in fits.items()]
     return markers[MARKER_R2_COLUMNS], pd.DataFrame(joint, columns=JOINT_COLUMNS)
+
+
+def _conditional_p(model: MixedModel, markers: Floats, usable: Mask, testing: ScanOptions) -> Floats:
+    p_values, markers = np.full(len(markers), np.nan), markers[usable]
+    if len(markers) and (steps := calibration(model, testing, markers.T)):
+        tests = (
+            steps.again(model, np.delete(markers, index, axis=0).T).test for index in range(len(markers))
+        )
+        p_values[usable] = [
+            test.test(marker[None, :])["p"][0] for test, marker in zip(tests, markers, strict=True)
+        ]
+    return p_values
 
 
 def _marker_columns(model: MixedModel, found: MarkerSetFit) -> dict[str, np.ndarray]:

@@ -18,7 +18,8 @@ from mmr2.loci.options import ExplainOptions
 from mmr2.loci.result import FORWARD, GIVEN, LEADS
 from mmr2.models.model import Model
 from mmr2.models.problem import Problem
-from mmr2.models.statistics import r2_lr
+from mmr2.scanning.held import filled_from_each_other, filled_from_genome
+from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.wording import counted
 
@@ -41,6 +42,7 @@ class Explainer:
     problem: Problem
     models: Sequence[Model]
     options: ExplainOptions
+    testing: ScanOptions
     marker_table: pd.DataFrame
     runner: Runner
     found: Explained
@@ -50,7 +52,7 @@ class Explainer:
         leads = {scan.model: self._leads(scan) for scan in scans if self.options.loci and len(scan.hits)}
         if not (leads or len(given) or self.options.forward):
             return
-        columns = self.problem.markers.centred(held).T
+        columns = filled_from_genome(self.problem.markers, held, self.runner).T
         models = {model.name: self.problem.mixed_model(model).with_columns(columns) for model in self.models}
         for name, rows in leads.items():
             self._explain_set(LEADS, name, rows, models)
@@ -81,10 +83,10 @@ class Explainer:
 
     def _forward(self, scan: Scan, model: MixedModel) -> Ints:
         most = self.options.forward
-        steps = select_forward(model, self.problem.markers, most, self.runner)
+        steps = select_forward(model, self.problem.markers, most, self.testing, self.runner)
         table = _step_table(self.marker_table, steps)
         self.found.tables["forward"].append(table.assign(model=scan.model))
-        if steps[-1].selected and len(steps) > most:
+        if steps[-1].selected and len(steps) > most and steps[-1].r2_lr < 1:
             self.found.notes.append(
                 f"Forward selection under {scan.model} reached its limit of {counted(most, 'marker')} while "
                 "the extended BIC was still falling. Raise --forward."
@@ -97,7 +99,10 @@ class Explainer:
         if len(rows) == 0:
             return
         described = self.marker_table.iloc[rows][list(MARKER_COLUMNS)]
-        markers, joint = marker_r2(models, described, self.problem.markers.centred(rows))
+        calls = self.problem.markers
+        markers, joint = marker_r2(
+            models, described, calls.centred(rows), filled_from_each_other(calls, rows), self.testing
+        )
         for name, table in {"marker_r2": markers, "joint_r2": joint}.items():
             self.found.tables[name].append(table.assign(source=source, scan_model=scan_model))
         for marker, row in zip(described["marker"], rows.tolist(), strict=True):
@@ -110,12 +115,14 @@ class Explainer:
 
 
 def _step_table(marker_table: pd.DataFrame, steps: Sequence[Step]) -> pd.DataFrame:
-    r2 = pd.Series([r2_lr(step.fit) for step in steps])
+    r2 = pd.Series([step.r2_lr for step in steps])
     described = marker_table.reindex([step.row for step in steps]).reset_index(drop=True)
     return described.assign(
         step=np.arange(len(steps)),
         r2_lr=r2,
         r2_lr_gain=r2.diff(),
-        **{name: [getattr(step.fit, name) for step in steps] for name in ("h2", "bic")},
-        **{name: [getattr(step, name) for step in steps] for name in ("p_value", "ebic", "selected")},
+        **{
+            name: [getattr(step, name) for step in steps]
+            for name in ("h2", "bic", "p_value", "ebic", "selected")
+        },
     )

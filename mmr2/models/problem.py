@@ -1,6 +1,6 @@
 """One trait's problem: all that an analysis needs, with no way back to the study."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -69,6 +69,9 @@ class Problem:
         assert self.genotypes is not None
         return self.genotypes
 
+    def uses_markers(self, model: Model) -> bool:
+        return bool(model.random)
+
     def design(self, model: Model) -> tuple[pd.DataFrame, list[str]]:
         """X with named columns at full rank, and the names of the columns dropped as redundant."""
         return self._beside_null([self._columns(term) for term in model.fixed])
@@ -125,3 +128,9 @@ class Problem:
     def _with_design(self, model: Model, design: pd.DataFrame) -> MixedModel:
         null = self.data.null_design.to_numpy(float)
         return MixedModel(self.data.y, design.to_numpy(float), null, self.random.of(model))
+
+
+def leaving_out(problems: Sequence[Problem], markers: Mask) -> list[Problem]:
+    """Problems of one group, with what comes from the markers made again without these."""
+    random = problems[0].random.leaving_out(markers)
+    return [replace(problem, random=random) for problem in problems]

@@ -23,11 +23,18 @@ def plot_manhattan(scan: ScanLike, *, ax: Axes | None = None) -> Axes:
     heights = minus_log10(scan.table["p_value"])
     _draw_genome(ax, scan, heights, P_LABEL)
     limits = scan.thresholds
-    lines = {
-        "Bonferroni": (limits.bonferroni, "--"),
-        f"FDR {100 * limits.alpha:g}%": (limits.fdr, ":"),
-        "Permutation": (limits.permutation, "-."),
+    others = {
+        "bonferroni": ("Bonferroni", limits.bonferroni, "-."),
+        "fdr": (f"FDR {100 * limits.alpha:g}%", limits.fdr, ":"),
+        "permutation": ("Permutation", limits.permutation, "-"),
     }
+    lines = {
+        limits.label[0].upper() + limits.label[1:] if isinstance(limits.rule, str) else limits.label: (
+            limits.hit,
+            "--",
+        )
+    }
+    lines |= {name: (p, dashes) for rule, (name, p, dashes) in others.items() if rule != limits.rule}
     drawn = {
         name: ax.axhline(float(minus_log10(p)), color=style.INK, linewidth=0.7, linestyle=dashes)
         for name, (p, dashes) in lines.items()

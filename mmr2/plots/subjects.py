@@ -45,7 +45,7 @@ class ScanLike(Protocol):
     def inflation(self) -> float: ...
     @property
     def thresholds(self) -> Any:
-        """alpha, bonferroni, fdr and permutation."""
+        """As a scan's Thresholds."""
 
 
 class ExplanationLike(Protocol):

@@ -1,6 +1,6 @@
-"""``scan``: tests every marker."""
+"""The step of ``scan`` and ``analyze`` that tests every marker."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,63 +10,21 @@ import pandas as pd
 from mmr2.arrays import Ints
 from mmr2.compute.checkpoint import Checkpoint
 from mmr2.compute.memory import require_memory
-from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.types import FilePath
-from mmr2.lmm.kernel import Method
+from mmr2.models.model import UNCORRECTED, Model
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
-from mmr2.models.sources import select_models
-from mmr2.scanning.options import ScanOptions
+from mmr2.models.sources import possible_models, select_models
+from mmr2.scanning.options import BEST, ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.scanning.solver import Scanner
 from mmr2.study.fingerprint import fingerprint
 from mmr2.study.study import Study
-from mmr2.wording import listed
+from mmr2.wording import as_names
 
 # Each chromosome left out costs an eigendecomposition, so beyond this many the smallest go together.
 _MAX_LOCO_PARTS = 60
-
-
-@documented(ScanOptions)
-def scan(
-    study: Study,
-    *,
-    trait: str | None = None,
-    model: str | None = None,
-    method: Method = "ml",
-    coding: str = "additive",
-    missing: str = "mean",
-    loco: bool = False,
-    condition: str | Sequence[str] = (),
-    permutations: int = 0,
-    alpha: float = 0.05,
-    checkpoint: FilePath | None = None,
-) -> Scan:
-    """Test every marker for one trait, re-estimating the variance ratio for each.
-
-    ``analyze`` scans several traits or models in one pass.
-
-    Parameters
-    ----------
-    trait : str
-        May be left out when the study has only one.
-    model : {"Q", "K", "P", "Q+K", "P+K", "none"}
-        By default Q+K when there is a Q, else P+K.
-    checkpoint : path
-        A folder that keeps finished blocks. The same call continues from them; any other is refused.
-    """
-    options, traits = ScanOptions.among(locals()), study.select_traits(trait)
-    if len(traits) > 1:
-        raise InputError(f"scan takes one trait; choose among {listed(traits)}, or call analyze for several.")
-    step = ScanStep(study, traits, model, options, checkpoint)
-    if len(step.models) > 1:
-        raise InputError("scan takes one model; call analyze for several.")
-    run = Run(study, traits, step.models)
-    step.prepare(run)
-    for group in run.groups():
-        step.solve(group, run)
-    return step.result(run)[0]
 
 
 class ScanStep:
@@ -82,18 +40,21 @@ class ScanStep:
     ) -> None:
         if study.markers is None:
             raise InputError("A scan needs genotypes. Add --geno.")
-        self.study, self.models = study, select_models(study, models)
+        names = [BEST if name.lower() == BEST else name for name in as_names(models or ())]
+        named = [name for name in names if name != BEST]
+        self.study, self.wants_best = study, BEST in names
+        self._named = () if self.wants_best and not named else select_models(study, named)
+        self.models = (*self._named, *possible_models(study) * self.wants_best)
         require_memory(
             len(study.individuals) if any(model.random for model in self.models) else 0,
             markers=len(study.marker_table),
-            scans=len(traits) * len(self.models),
+            scans=len(traits) * (len(self._named) + self.wants_best),
         )
         self._checkpoint = None
         if folder is not None:
-            names = {"trait": traits, "model": [model.name for model in self.models]}
-            self._checkpoint = Checkpoint.open(Path(folder), fingerprint(study) | asdict(options) | names)
+            job = {"trait": traits, "model": [model.name for model in self._named] + [BEST] * self.wants_best}
+            self._checkpoint = Checkpoint.open(Path(folder), fingerprint(study) | asdict(options) | job)
         self._scanner = Scanner(
-            models=self.models,
             options=options,
             marker_table=study.marker_table,
             loco_parts=_loco_parts(study) if options.loco else None,
@@ -109,8 +70,10 @@ class ScanStep:
             with self.study.relationships.kept_in(self._checkpoint):
                 run.prepare()
 
-    def solve(self, group: Sequence[Problem], run: Run) -> list[Scan]:
-        scans = self._scanner.scan(group, run)
+    def solve(self, group: Sequence[Problem], run: Run, best: Mapping[str, Model]) -> list[Scan]:
+        """``best`` has the recommended model of each trait, if that is wanted."""
+        models = {each: (*self._named, *([best[each.trait]] if self.wants_best else [])) for each in group}
+        scans = self._scanner.scan({each: list(dict.fromkeys(own)) for each, own in models.items()}, run)
         self._scans += scans
         return scans
 
@@ -119,7 +82,11 @@ class ScanStep:
         if not self._scans:
             raise all_failed(run.failed)
         found = {(scan.trait, scan.model): scan for scan in self._scans}
-        keys = ((trait, model.name) for trait in run.traits for model in self.models)
+        keys = (
+            (trait, model.name)
+            for trait in run.traits
+            for model in dict.fromkeys((*self.models, UNCORRECTED))
+        )
         return tuple(found[key] for key in keys if key in found)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from mmr2.arrays import Floats, Ints
 from mmr2.compute.checkpoint import Arrays
 from mmr2.compute.runner import split
 from mmr2.errors import InputError
+from mmr2.lmm.calibrated.linear import LinearTest
+from mmr2.lmm.calibrated.steps import Calibrated
 from mmr2.lmm.class_kernel import class_indicators, evaluate_classes
 from mmr2.lmm.kernel import MarkerKernel
 from mmr2.lmm.likelihood import RotatedModel
@@ -19,8 +22,8 @@ from mmr2.models.statistics import r2_lr
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.significance import f_tail
 
-FLAGS = ("", AT_LOWER_BOUND, AT_UPPER_BOUND, "collinear", "too_few_calls", "rare_class")
-_LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS, RARE_CLASS = range(1, 6)
+FLAGS = ("", AT_LOWER_BOUND, AT_UPPER_BOUND, "collinear", "too_few_calls", "rare_class", "few_individuals")
+_LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS, RARE_CLASS, FEW_INDIVIDUALS = range(1, 7)
 # A smaller class tests whether its few members are outliers, not the marker.
 SMALLEST_CLASS = 5
 _BLOCK_CELLS = 1 << 21
@@ -35,14 +38,26 @@ class Batch:
 
     kernel: MarkerKernel
     share: float
+    calibrated: Sequence[Calibrated] = ()
+    """A test for each response, unless the kernel's own is wanted."""
+
+    @classmethod
+    def of(
+        cls, models: Sequence[MixedModel], options: ScanOptions, tests: Sequence[Calibrated | None]
+    ) -> "Batch":
+        first, responses = models[0], np.column_stack([model.y for model in models])
+        kernel = MarkerKernel(
+            RotatedModel.of(first.spectrum, first.full_rank_x, responses), options.estimator
+        )
+        return cls(kernel, first.share, [test for test in tests if test])
 
 
 @dataclass(frozen=True, eq=False)
 class ScanJob:
     """Tests a span of markers against every response of every batch.
 
-    Returns ``status`` for each marker of the span, ``row`` and ``frequency`` for those that passed, and
-    (responses, passed) arrays of estimates. ``models``, one per response, serve ``missing="drop"``.
+    Returns ``status`` for each marker of the span, ``row``, ``frequency`` and ``variance`` for those that
+    passed, and (responses, passed) estimates. ``models``, one per response, serve ``missing="drop"``.
     """
 
     markers: MarkerSet
@@ -79,6 +94,9 @@ class ScanJob:
             return result
         needs_calls = self.options.coding == "genotypic" or self.options.missing == "drop"
         dosages = self.markers.read(start, stop)[passed] if needs_calls else None
+        result["variance"] = np.einsum("mi,mi->m", block.centred, block.centred) / np.maximum(
+            block.called - 1, 1
+        ).astype(np.float32)
         estimates = self._test(self.batches, block.centred, dosages, block.mean)
         if self.options.missing == "drop":
             assert dosages is not None
@@ -95,11 +113,14 @@ class ScanJob:
                 rotated = spectrum.rotate_markers(centred, means)
                 squared = np.square(rotated)
             estimates = dict(vars(batch.kernel.test(centred, rotated, squared)))
+            estimates |= _stacked(
+                [_screen(each, centred, rotated, squared, means) for each in batch.calibrated]
+            )
             if self.options.coding == "genotypic":
                 assert dosages is not None
-                _test_classes(batch.kernel, dosages, self.markers.ploidy, estimates)
+                _test_classes(batch, dosages, self.markers.ploidy, estimates)
             results.append(_with_heritability(batch, estimates))
-        stacked = {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+        stacked = _stacked(results)
         if self.options.coding == "genotypic":
             assert dosages is not None
             sizes = _class_sizes(dosages, self.markers.ploidy)
@@ -112,26 +133,28 @@ class ScanJob:
         shape = estimates["lrt"].shape
         for name in ("n", "baseline_df", "r2_baseline"):
             estimates[name] = np.full(shape, np.nan)
+        tests = [test for batch in self.batches for test in batch.calibrated]
         for called, markers in _missing_patterns(dosages):
             calls = np.ascontiguousarray(dosages[markers][:, called])
             centred = calls.copy()
             centre(centred)
             effects = {id(model.effects): model.effects for model in self.models}
             subsets = {key: value.subset(called) for key, value in effects.items()}
-            for index, whole in enumerate(self.models):
+            for index, (whole, test) in enumerate(zip_longest(self.models, tests)):
                 model = whole.subset(called, subsets[id(whole.effects)])
-                for name, values in self._refit(model, centred, calls, estimates).items():
+                for name, values in self._refit(model, test, centred, calls, estimates).items():
                     estimates[name][index, markers] = values
 
-    def _refit(self, model: MixedModel, centred: Floats, calls: Floats, like: Arrays) -> dict[str, object]:
+    def _refit(
+        self, model: MixedModel, test: Calibrated | None, centred: Floats, calls: Floats, like: Arrays
+    ) -> dict[str, object]:
         n = len(model.y)
         try:
             baseline = model.fit
         except InputError:
             return dict.fromkeys(like, np.nan) | {"n": n, "flag": _TOO_FEW_CALLS}
-        rotated = RotatedModel.of(model.spectrum, model.full_rank_x, model.y[:, None])
-        tests = self._test([Batch(MarkerKernel(rotated, self.options.method), model.share)], centred, calls)
-        sizes = {"n": n, "baseline_df": rotated.residual_df, "r2_baseline": r2_lr(baseline)}
+        tests = self._test([Batch.of([model], self.options, [test and test.again(model)])], centred, calls)
+        sizes = {"n": n, "baseline_df": n - baseline.rank, "r2_baseline": r2_lr(baseline)}
         return {name: values[0] for name, values in tests.items()} | sizes
 
 
@@ -160,11 +183,33 @@ def join(parts: Sequence[Arrays]) -> Arrays:
     return {name: np.concatenate([part[name] for part in parts if name in part], axis=-1) for name in names}
 
 
+def _screen(
+    calibrated: Calibrated, centred: Floats, rotated: Floats, squared: Floats, means: Floats | None
+) -> Arrays:
+    test = calibrated.test
+    if isinstance(test, LinearTest):
+        found = test.screen(centred, rotated, squared)
+    else:
+        found = test.screen(centred, means) | {"statistic": np.zeros(len(centred))}
+    return {name: values[None, :] for name, values in found.items()}
+
+
+def _stacked(parts: Sequence[Arrays]) -> Arrays:
+    """Concatenate along responses. Only those under the logistic model have its columns."""
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: np.concatenate(
+            [part[name] if name in part else np.full_like(part["statistic"], np.nan) for part in parts]
+        )
+        for name in names
+    }
+
+
 def _class_sizes(dosages: Floats, ploidy: int) -> Ints:
     return np.array([(dosages == level).sum(axis=1) for level in range(ploidy + 1)])
 
 
-def _test_classes(kernel: MarkerKernel, dosages: Floats, ploidy: int, estimates: Arrays) -> None:
+def _test_classes(batch: Batch, dosages: Floats, ploidy: int, estimates: Arrays) -> None:
     """Replace the additive test where a marker has more than two classes; with two they are the same."""
     if (np.nan_to_num(dosages) % 1).any():
         raise InputError("--coding genotypic needs whole-number calls, but these dosages have fractions.")
@@ -172,11 +217,16 @@ def _test_classes(kernel: MarkerKernel, dosages: Floats, ploidy: int, estimates:
     several = np.flatnonzero(np.count_nonzero(_class_sizes(dosages, ploidy), axis=0) > 2)
     for first, last in split(0, len(several), _CLASS_BLOCK):
         markers = several[first:last]
-        tests = evaluate_classes(kernel, class_indicators(dosages[markers], ploidy))
-        usable = (tests.df > 0) & (tests.df < kernel.model.residual_df)
+        indicators = class_indicators(dosages[markers], ploidy)
+        tests = evaluate_classes(batch.kernel, indicators)
+        usable = (tests.df > 0) & (tests.df < batch.kernel.model.residual_df)
         for name in ("lrt", "statistic", "position"):
             estimates[name][:, markers] = np.where(usable, getattr(tests, name), np.nan)
         estimates["df"][:, markers] = np.where(usable, tests.df, 1)
+        for index, calibrated in enumerate(batch.calibrated):
+            estimates["p"][index, markers] = calibrated.test.joint(indicators)
+            if calibrated.family == "binomial":
+                estimates["p_score"][index, markers] = estimates["p"][index, markers]
 
 
 def _with_heritability(batch: Batch, estimates: Arrays) -> Arrays:
@@ -188,8 +238,14 @@ def _with_heritability(batch: Batch, estimates: Arrays) -> Arrays:
         flag[ratio == 0] = _LOWER
         flag[ratio == model.spectrum.max_ratio] = _UPPER
     flag[np.isnan(estimates["lrt"])] = _COLLINEAR
-    estimates["h2"][flag == _COLLINEAR] = np.nan
-    return {name: values.astype(np.float32) for name, values in estimates.items()} | {"flag": flag}
+    if (collinear := flag == _COLLINEAR).any():
+        for name in estimates.keys() - {"df"}:
+            estimates[name][collinear] = np.nan
+    # P-values go below what single precision holds.
+    rounded = {
+        name: values.astype(np.float32) for name, values in estimates.items() if name not in ("p", "p_score")
+    }
+    return estimates | rounded | {"flag": flag}
 
 
 def _missing_patterns(dosages: Floats) -> Iterator[tuple[np.ndarray, Ints]]:

@@ -36,6 +36,12 @@ class Scan:
         total, passed, too_many_missing, monomorphic and low_maf, among this trait's individuals.
     pc_choice : DataFrame or None
         As in a ``Comparison``, when the model holds P.
+    family : {"gaussian", "binomial"}
+        The model behind ``p_value``.
+    steps : tuple of str
+        Those that the calibrated test needed; see docs/scans.md.
+    tau : float or None
+        Under the logistic model, the multiplier of K on the scale of log odds.
     """
 
     trait: str
@@ -50,6 +56,9 @@ class Scan:
     options: ScanOptions
     notes: tuple[Note, ...]
     pc_choice: pd.DataFrame | None = None
+    family: str = "gaussian"
+    steps: tuple[str, ...] = ()
+    tau: float | None = None
 
     @property
     def n(self) -> int:
@@ -57,9 +66,8 @@ class Scan:
 
     @property
     def hits(self) -> pd.DataFrame:
-        """Markers that pass the permutation threshold if there is one, else Bonferroni's; best first."""
-        threshold = self.thresholds.permutation or self.thresholds.bonferroni
-        return self.table[self.table["p_value"] <= threshold].sort_values("p_value", kind="stable")
+        """Markers that pass ``thresholds.hit``, best first."""
+        return self.table[self.table["p_value"] <= self.thresholds.hit].sort_values("p_value", kind="stable")
 
     def plot_manhattan(self, *, ax: "Axes | None" = None) -> "Axes":
         """−log10 p along the genome, with the thresholds."""

@@ -7,29 +7,47 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mmr2.arrays import Floats
+from mmr2.arrays import SMALLEST_P, Floats
+from mmr2.scanning.options import ScanOptions
 
-_SMALLEST_P = np.finfo(float).tiny
 _TABLE_STEP, _TABLE_END = 1 / 2048, 6.0
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """A marker is significant when its ``p_value`` is at most the threshold.
+    """A marker is a hit when its ``p_value`` is at most ``hit``, the threshold that ``rule`` names.
 
     ``fdr`` is the Benjamini-Hochberg cut-off at the rate ``alpha``, None when no marker meets it.
-    ``permutation`` is None unless permutations were run.
+    ``permutation`` and ``effective``, which is ``alpha`` over the number of independent tests, are None
+    unless they were asked for. ``rule`` is the name of one of these, or a p-value.
     """
 
     alpha: float
     bonferroni: float
     fdr: float | None
     permutation: float | None = None
+    effective: float | None = None
+    rule: str | float = "bonferroni"
+
+    @property
+    def hit(self) -> float:
+        # Where no marker meets the false discovery rate, none is under Bonferroni's threshold either.
+        return (getattr(self, self.rule) or self.bonferroni) if isinstance(self.rule, str) else self.rule
+
+    @property
+    def label(self) -> str:
+        """The rule's name in a sentence or a legend."""
+        names = {
+            "bonferroni": "Bonferroni",
+            "effective": "effective-tests",
+            "fdr": f"FDR {100 * self.alpha:g}%",
+        }
+        return names.get(self.rule, self.rule) if isinstance(self.rule, str) else f"p ≤ {self.rule:g}"
 
 
 def chi2_tail(lrt: Floats, df: ArrayLike) -> Floats:
     tail = special.erfc(np.sqrt(lrt / 2)) if np.all(np.equal(df, 1)) else special.chdtrc(df, lrt)
-    return np.asarray(np.maximum(tail, _SMALLEST_P))
+    return np.asarray(np.maximum(tail, SMALLEST_P))
 
 
 def f_tail(statistic: Floats, n: ArrayLike, df: ArrayLike, residual_df: ArrayLike) -> Floats:
@@ -37,7 +55,7 @@ def f_tail(statistic: Floats, n: ArrayLike, df: ArrayLike, residual_df: ArrayLik
 
     def exact(values: Floats) -> Floats:
         f = np.expm1(values / np.asarray(n)) * np.divide(residual_df, df)
-        return np.asarray(np.maximum(special.fdtrc(df, residual_df, f), _SMALLEST_P))
+        return np.asarray(np.maximum(special.fdtrc(df, residual_df, f), SMALLEST_P))
 
     roots = np.arange(0, _TABLE_END + 2 * _TABLE_STEP, _TABLE_STEP)
     if len(statistic) < 4 * len(roots) or any(np.ndim(value) for value in (n, df, residual_df)):
@@ -63,8 +81,13 @@ def q_values(p_values: Floats) -> Floats:
 
 
 def thresholds(
-    p_values: Floats, adjusted: Floats, alpha: float, smallest_null_p: Floats | None
+    p_values: Floats,
+    adjusted: Floats,
+    options: ScanOptions,
+    smallest_null_p: Floats | None,
+    effective: float | None,
 ) -> Thresholds:
+    alpha = options.alpha
     tests = max(1, int(np.count_nonzero(~np.isnan(p_values))))
     discoveries = int(np.count_nonzero(adjusted <= alpha))
     permutation = None
@@ -73,7 +96,10 @@ def thresholds(
         permutation = float(
             np.sort(smallest_null_p)[math.floor(alpha * (len(smallest_null_p) + 1) + 1e-9) - 1]
         )
-    return Thresholds(alpha, alpha / tests, alpha * discoveries / tests if discoveries else None, permutation)
+    fdr = alpha * discoveries / tests if discoveries else None
+    return Thresholds(
+        alpha, alpha / tests, fdr, permutation, effective and max(effective, alpha / tests), options.rule
+    )
 
 
 def inflation(p_values: Floats) -> float:

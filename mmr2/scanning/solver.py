@@ -1,95 +1,155 @@
 """Scans traits that share their individuals, so that markers are decoded and rotated once for all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Floats, Ints
+from mmr2.arrays import Floats, Ints, Mask
 from mmr2.compute.checkpoint import Arrays, Checkpoint
 from mmr2.compute.runner import Runner, split
 from mmr2.io.types import MARKER_COLUMNS
+from mmr2.lmm.calibrated.linear import LinearTest
+from mmr2.lmm.calibrated.steps import Calibrated
 from mmr2.lmm.kernel import MarkerKernel
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.permutation import permuted_model
+from mmr2.lmm.random_effects import RandomEffects
 from mmr2.markers import MarkerSet, count_statuses
 from mmr2.models.model import Model, P
-from mmr2.models.problem import Problem
+from mmr2.models.problem import Problem, leaving_out
 from mmr2.models.run import Run
 from mmr2.models.statistics import r2_lr
-from mmr2.notes import in_order, warning
-from mmr2.scanning import significance
-from mmr2.scanning.blocks import RARE_CLASS, SMALLEST_CLASS, Batch, PermutationJob, ScanJob, join
+from mmr2.notes import in_order
+from mmr2.scanning import cautions, significance
+from mmr2.scanning.blocks import FEW_INDIVIDUALS, FLAGS, RARE_CLASS, Batch, PermutationJob, ScanJob, join
+from mmr2.scanning.effective import effective_threshold
+from mmr2.scanning.held import filled_from_genome
+from mmr2.scanning.influence import decisive_individuals
 from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.plain import calibration
 from mmr2.scanning.result import Scan
 from mmr2.scanning.table import scan_table
 
-Target = tuple[Problem, Model]
-
 _RESPONSES_PER_BATCH = 10
 _PERMUTATIONS_PER_PASS = 250
+_MOST_HITS_CHECKED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class _Target:
+    """One trait under one model, without a marker."""
+
+    problem: Problem
+    model: Model
+    built: MixedModel
+    calibrated: Calibrated | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """What holding some markers does to every model of a group."""
+
+    columns: Floats
+    lacking: Mask
+    dropping: bool
+
+    def among(self, markers: MarkerSet) -> MarkerSet:
+        return markers.among(np.flatnonzero(~self.lacking)) if self.dropping else markers
+
+    def build(
+        self, problem: Problem, model: Model, subsets: dict[RandomEffects, RandomEffects]
+    ) -> MixedModel:
+        """``subsets`` keeps the random effects without those dropped, so that traits still share them."""
+        built = problem.mixed_model(model).with_columns(self.columns)
+        if not self.dropping:
+            return built
+        return built.subset(
+            ~self.lacking, subsets.setdefault(built.effects, built.effects.subset(~self.lacking))
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scanner:
-    models: Sequence[Model]
     options: ScanOptions
     marker_table: pd.DataFrame
     conditioned: Ints
     """The rows of the markers that every model holds."""
     loco_parts: Ints | None
-    """The number of each marker's part of the genome, which is left out of K when the marker is tested."""
+    """The number of each marker's part of the genome, which is left out when the marker is tested."""
     seed: int
     checkpoint: Checkpoint | None
 
-    def scan(self, group: Sequence[Problem], run: Run) -> list[Scan]:
-        baselines: dict[Target, MixedModel] = {}
-        usable = run.each_usable(group, lambda problem: baselines.update(self._baselines(problem)))
-        if not usable:
+    def scan(self, models: Mapping[Problem, Sequence[Model]], run: Run) -> list[Scan]:
+        """Scan one group of problems, each under its models."""
+        if not models:
             return []
-        baselines = dict(sorted(baselines.items(), key=lambda item: _batch_key(item[1])))
-        results = _in_marker_order([self._scan_part(*part, run.runner) for part in self._parts(baselines)])
+        held, targets = self._held(next(iter(models)).markers, run.runner), list[_Target]()
+        subsets: dict[RandomEffects, RandomEffects] = {}
+
+        def prepare(problem: Problem) -> None:
+            built = {model: held.build(problem, model, subsets) for model in models[problem]}
+            for each in built.values():
+                _ = each.fit
+            targets.extend(
+                [
+                    _Target(problem, model, each, calibration(each, self.options))
+                    for model, each in built.items()
+                ]
+            )
+
+        if not (usable := run.each_usable(models, prepare)):
+            return []
+        targets.sort(key=lambda target: (target.built.share, target.built.x.tobytes()))
+        markers = held.among(usable[0].markers)
+        results = _in_marker_order(
+            [self._scan_part(*part, run.runner) for part in self._parts(markers, targets, held)]
+        )
         counts = count_statuses(results["status"])
         if counts["passed"] == 0:
-            run.failed |= {problem.trait: str(problem.markers.none_passed(counts)) for problem in usable}
+            run.failed |= {problem.trait: str(markers.none_passed(counts)) for problem in usable}
             return []
         described = self.marker_table[list(MARKER_COLUMNS)]
         if counts["passed"] < len(described):
             described = described.take(results["row"]).reset_index(drop=True)
-        return [
-            self._result(target, built, described, _of_response(results, index), counts)
-            for index, (target, built) in enumerate(baselines.items())
+        scans = [
+            self._result(target, described, _of_response(results, index), counts, markers, run.runner)
+            for index, target in enumerate(targets)
         ]
+        return [self._checked(scan, target, held) for scan, target in zip(scans, targets, strict=True)]
 
-    def _baselines(self, problem: Problem) -> dict[Target, MixedModel]:
-        held = problem.markers.centred(self.conditioned).T
-        built = {(problem, model): problem.mixed_model(model).with_columns(held) for model in self.models}
-        for each in built.values():
-            _ = each.fit
-        return built
+    def _held(self, markers: MarkerSet, runner: Runner) -> _Held:
+        lacking = np.asarray(np.isnan(markers.take(self.conditioned)).any(axis=0))
+        if self.options.missing == "drop":
+            return _Held(markers.centred(self.conditioned).T, lacking, bool(lacking.any()))
+        return _Held(filled_from_genome(markers, self.conditioned, runner).T, lacking, False)
 
     def _parts(
-        self, baselines: dict[Target, MixedModel]
-    ) -> Iterator[tuple[str, MarkerSet, list[MixedModel]]]:
-        """A name, markers and models for the whole genome, or under LOCO for each chromosome."""
-        first, _ = next(iter(baselines))
-        if self.loco_parts is None or not any(model.random for model in self.models):
-            yield first.trait, first.markers, list(baselines.values())
+        self, markers: MarkerSet, targets: list[_Target], held: _Held
+    ) -> Iterator[tuple[str, MarkerSet, list[_Target]]]:
+        """A name, markers and targets for the whole genome, or under LOCO for each chromosome."""
+        first = targets[0].problem
+        if self.loco_parts is None or not any(first.uses_markers(target.model) for target in targets):
+            yield first.trait, markers, targets
             return
         for part in range(self.loco_parts.max() + 1):
-            chromosome = self.loco_parts == part
-            random = first.random.leaving_out(chromosome)
-            models = [
-                replace(built, effects=random.of(model)) if model.random else built
-                for (_, model), built in baselines.items()
-            ]
-            yield f"{first.trait}/{part}", replace(first.markers, include=chromosome), models
+            chromosome, own = self.loco_parts == part, []
+            problems = leaving_out([target.problem for target in targets], chromosome)
+            subsets: dict[RandomEffects, RandomEffects] = {}
+            for target, problem in zip(targets, problems, strict=True):
+                built = held.build(problem, target.model, subsets)
+                own.append(
+                    replace(
+                        target, built=built, calibrated=target.calibrated and target.calibrated.again(built)
+                    )
+                )
+            yield f"{first.trait}/{part}", replace(markers, include=chromosome), own
 
-    def _scan_part(self, name: str, markers: MarkerSet, models: list[MixedModel], runner: Runner) -> Arrays:
-        dropping = self.options.missing == "drop"
-        job = ScanJob(markers, list(self._batches(models)), self.options, models if dropping else ())
+    def _scan_part(self, name: str, markers: MarkerSet, targets: list[_Target], runner: Runner) -> Arrays:
+        dropping, models = self.options.missing == "drop", [target.built for target in targets]
+        job = ScanJob(markers, list(self._batches(targets)), self.options, models if dropping else ())
         results = self._run(job, job, name, "Scanning", runner)
         if "lrt" not in results:
             return results
@@ -111,28 +171,29 @@ class Scanner:
             results["null_p"] = np.array(smallest)[:, :, None]
         return results
 
-    def _batches(self, models: list[MixedModel]) -> Iterator[Batch]:
+    def _batches(self, targets: list[_Target]) -> Iterator[Batch]:
         start = 0
-        for stop in range(1, len(models) + 1):
-            first = models[start]
-            if stop == len(models) or stop - start == _RESPONSES_PER_BATCH or not _alike(first, models[stop]):
-                responses = np.column_stack([model.y for model in models[start:stop]])
-                rotated = RotatedModel.of(first.spectrum, first.full_rank_x, responses)
-                yield Batch(MarkerKernel(rotated, self.options.method), first.share)
-                start = stop
+        for stop in range(1, len(targets) + 1):
+            full = stop == len(targets) or stop - start == _RESPONSES_PER_BATCH
+            if full or not _alike(targets[start].built, targets[stop].built):
+                some, start = targets[start:stop], stop
+                yield Batch.of(
+                    [each.built for each in some], self.options, [each.calibrated for each in some]
+                )
 
     def _permute(self, name: str, markers: MarkerSet, model: MixedModel, runner: Runner) -> Floats:
         """The smallest p-value of each permutation. Every chromosome gets the same permutations."""
         rng = np.random.default_rng(self.seed)
         rotated = RotatedModel.of(model.spectrum, model.full_rank_x, model.y[:, None])
+        # On normal residuals the calibrated test is that of P3D.
+        method = "p3d" if self.options.calibrated else self.options.estimator
         smallest = []
         for first, last in split(0, self.options.permutations, _PERMUTATIONS_PER_PASS):
-            batches = [
-                Batch(
-                    MarkerKernel(permuted_model(rotated, stop - start, rng), self.options.method), model.share
-                )
+            responses = (
+                permuted_model(rotated, stop - start, rng, normal=self.options.calibrated)
                 for start, stop in split(first, last, _RESPONSES_PER_BATCH)
-            ]
+            )
+            batches = [Batch(MarkerKernel(each, method), model.share) for each in responses]
             scan = ScanJob(markers, batches, replace(self.options, missing="mean"))
             smallest.append(
                 self._run(PermutationJob(scan), scan, f"{name}/{first}", "Permuting", runner)["p"].min(axis=1)
@@ -149,45 +210,68 @@ class Scanner:
 
     def _result(
         self,
-        target: Target,
-        model: MixedModel,
+        target: _Target,
         described: pd.DataFrame,
         estimates: Arrays,
         counts: dict[str, int],
+        markers: MarkerSet,
+        runner: Runner,
     ) -> Scan:
-        problem, scanned = target
-        notes = tuple(problem.notes(self.models))
-        table = scan_table(described, estimates)
+        problem, built, calibrated, options = target.problem, target.built, target.calibrated, self.options
+        family = calibrated.family if calibrated else "gaussian"
+        table = scan_table(described, estimates, float(built.y.var(ddof=1)), logistic=family == "binomial")
         p_values, adjusted = table["p_value"].to_numpy(), table["q_value"].to_numpy()
         null_p = estimates["null_p"].min(axis=1) if "null_p" in estimates else None
-        if (estimates["flag"] == RARE_CLASS).any():
-            notes += (
-                warning(
-                    f"Markers with a genotype class of fewer than {SMALLEST_CLASS} individuals are flagged "
-                    "rare_class: one unusual line can make them all look significant.",
-                    "Check any such hit with --coding additive.",
-                    subject=problem.trait,
-                ),
-            )
+        effective = None
+        if options.rule == "effective":
+            effective = effective_threshold(markers, _linear_test(target), options.alpha, runner)
+        notes = [
+            *problem.notes([target.model]),
+            *cautions.calibration_notes(problem.trait, built, calibrated, options),
+        ]
+        notes += [cautions.rare_class_note(problem.trait)] * bool((estimates["flag"] == RARE_CLASS).any())
         return Scan(
             problem.trait,
-            scanned.name,
+            target.model.name,
             table=table,
             marker_rows=pd.Index(estimates["row"], copy=False),
-            baseline=model.fit,
-            r2_baseline=r2_lr(model.fit),
-            thresholds=significance.thresholds(p_values, adjusted, self.options.alpha, null_p),
+            baseline=built.fit,
+            r2_baseline=r2_lr(built.fit),
+            thresholds=significance.thresholds(p_values, adjusted, options, null_p, effective),
             inflation=significance.inflation(p_values),
             marker_counts=counts,
-            options=self.options,
-            notes=in_order(notes),
-            pc_choice=problem.pc_choice if P in scanned.fixed else None,
+            options=options,
+            notes=tuple(notes),
+            pc_choice=problem.pc_choice if P in target.model.fixed else None,
+            family=family,
+            steps=calibrated.steps if calibrated else (),
+            tau=calibrated.tau if calibrated else None,
         )
 
+    def _checked(self, scan: Scan, target: _Target, held: _Held) -> Scan:
+        """Flag the hits that rest on one or two individuals."""
+        notes, data = list(scan.notes), target.problem.data
+        if held.lacking.any():
+            notes.append(cautions.held_note(scan.trait, int(held.lacking.sum()), dropped=held.dropping))
+        if len(hits := scan.hits.head(_MOST_HITS_CHECKED)):
+            centred = held.among(target.problem.markers).centred(scan.marker_rows.to_numpy()[hits.index])
+            fragile, decisive = decisive_individuals(_linear_test(target), centred.astype(np.float32))
+            # A hit among classes need not have an additive effect to lose.
+            fragile &= np.asarray(hits.get("df", 1) == 1)
+            if fragile.any():
+                scan.table.loc[hits.index[fragile & (hits["flag"] != FLAGS[RARE_CLASS])], "flag"] = FLAGS[
+                    FEW_INDIVIDUALS
+                ]
+                ids = data.null_design.index[np.unique(data.records.owner, return_index=True)[1]]
+                named = (ids[~held.lacking] if held.dropping else ids)[decisive]
+                notes.append(cautions.few_individuals_note(scan.trait, hits["marker"][fragile], named))
+        return replace(scan, notes=in_order(notes))
 
-def _batch_key(model: MixedModel) -> tuple[float, bytes]:
-    """Sorts models so that those with one spectrum, and then one design, are neighbours."""
-    return model.share, model.x.tobytes()
+
+def _linear_test(target: _Target) -> LinearTest:
+    if target.calibrated and isinstance(target.calibrated.test, LinearTest):
+        return target.calibrated.test
+    return LinearTest.of(target.built.spectrum, target.built.full_rank_x, target.built.y)
 
 
 def _alike(first: MixedModel, second: MixedModel) -> bool:

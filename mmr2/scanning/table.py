@@ -6,14 +6,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mmr2.arrays import Floats
 from mmr2.scanning.blocks import FLAGS
 from mmr2.scanning.significance import chi2_tail, f_tail, q_values
 
 
-def scan_table(markers: pd.DataFrame, estimates: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def p_values(estimates: Mapping[str, np.ndarray]) -> Floats:
+    """From the statistic, except where a calibrated test has given its own."""
+    df = estimates.get("df", 1)
+    p = f_tail(estimates["statistic"].astype(float), estimates["n"], df, estimates["baseline_df"] - df)
+    return np.where(np.isnan(estimates["p"]), p, estimates["p"]) if "p" in estimates else p
+
+
+def scan_table(
+    markers: pd.DataFrame, estimates: Mapping[str, np.ndarray], trait_variance: float, *, logistic: bool
+) -> pd.DataFrame:
     """``estimates`` are (markers,) arrays; ``n``, ``baseline_df`` and ``r2_baseline`` may be scalars."""
     lrt, n, df = estimates["lrt"].astype(float), estimates["n"], estimates.get("df", 1)
-    p_value = f_tail(estimates["statistic"].astype(float), n, df, estimates["baseline_df"] - df)
+    p_value = p_values(estimates)
     partial = -np.expm1(-lrt / n)
     gain = partial * (1 - estimates["r2_baseline"])
     columns = {
@@ -33,4 +43,7 @@ def scan_table(markers: pd.DataFrame, estimates: Mapping[str, np.ndarray]) -> pd
     }
     if "df" in estimates:
         columns["df"] = np.nan_to_num(df, nan=1).astype(np.int64)
+    columns["pve"] = columns["beta"] ** 2 * estimates["variance"] / trait_variance
+    if logistic:
+        columns |= {name: estimates[name].astype(float) for name in ("p_score", "log_odds", "log_odds_se")}
     return pd.DataFrame(dict(markers.items()) | columns, copy=False)

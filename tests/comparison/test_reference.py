@@ -62,7 +62,7 @@ def test_maize_models(maize, shared):
 
 def test_maize_scan(maize, shared):
     expected = pd.read_csv(shared / "reference/maize_scan_dpoll_QK.tsv", sep="\t")
-    found = mmr2.scan(maize, trait="dpoll", model="Q+K").table
+    found = mmr2.scan(maize, trait="dpoll", model="Q+K", method="ml").table
     assert found["marker"].tolist() == expected["marker"].tolist()
     assert found["effect_allele"].tolist() == expected["effect_allele"].tolist()
     np.testing.assert_allclose(found["lrt"], expected["lrt"], atol=2e-3, rtol=0)

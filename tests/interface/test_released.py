@@ -6,6 +6,9 @@ from pathlib import Path
 from tests.interface import record
 
 RELEASED = json.loads(record.RELEASED.read_text())
+# The released default gave false hits; docs/upgrading.md says how to get it back.
+for corrected in ("mmr2.scan", "mmr2.analyze"):
+    RELEASED["python"][corrected].remove("*method='ml'")
 
 
 def differences(first, second):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 import mmr2
 from mmr2.loci import solver as explaining
@@ -94,11 +95,17 @@ def test_forward_selection_finds_the_causal_markers_and_stops(study, analysis):
     assert list(steps["marker"][1:3]) == CAUSAL
     assert list(steps["selected"]) == [True, True, True, False]
     penalties = [2 * math.log(math.comb(len(analysis.scans[0].table), k)) for k in range(4)]
-    assert list(steps["ebic"] - steps["bic"]) == pytest.approx(penalties)
+    by_ml = mmr2.analyze(study, trait="y", model="K", forward=5, method="ml").explanation.forward
+    assert list(by_ml["ebic"] - by_ml["bic"]) == pytest.approx(penalties)
+    credit = stats.chi2.isf(steps["p_value"][1:], 1)
+    assert list(np.diff(steps["ebic"])) == pytest.approx(
+        np.diff(penalties) + math.log(len(study.individuals)) - credit
+    )
     conditioned = mmr2.scan(study, trait="y", model="K", condition=CAUSAL).table
     best = conditioned.loc[conditioned["p_value"].idxmin()]
-    assert list(steps.iloc[3][["marker", "r2_lr"]]) == [
+    assert list(steps.iloc[3][["marker", "p_value", "r2_lr"]]) == [
         best["marker"],
+        pytest.approx(best["p_value"], rel=1e-3),
         pytest.approx(best["r2_lr"], abs=1e-5),
     ]
     assert list(analysis.explanation.forward.query("trait == 'noise'")["selected"]) == [True, False]

@@ -26,7 +26,13 @@ SIZES = [
     pytest.param(30, 100, 400, 0.015, id="quick"),
     pytest.param(300, 200, 2000, 0.005, id="full", marks=pytest.mark.slow),
 ]
-OPTIONS = [{"method": "ml"}, {"method": "reml"}, {"method": "p3d"}, {"coding": "genotypic"}]
+OPTIONS = [
+    {"method": "calibrated"},
+    {"method": "ml"},
+    {"method": "reml"},
+    {"method": "p3d"},
+    {"coding": "genotypic"},
+]
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=lambda options: next(iter(options.values())))
@@ -64,7 +70,9 @@ def test_permutations_are_seeded_and_allow_for_linkage():
     rng = np.random.default_rng(0)
     inputs = frames(np.repeat(random_dosages(rng, 80, 30), 10, axis=1), y=rng.normal(size=80))
     found = [
-        mmr2.scan(mmr2.load_study(**inputs, seed=seed), model="K", permutations=300, loco=loco).thresholds
+        mmr2.scan(
+            mmr2.load_study(**inputs, seed=seed), model="K", permutations=300, loco=loco, method="ml"
+        ).thresholds
         for seed, loco in [(1, False), (1, False), (2, False), (1, True)]
     ]
     assert found[0] == found[1] != found[2]

@@ -23,6 +23,7 @@ def analyze(**arguments: Any) -> None:
 @click.command("compare", cls=Command, example=model_options.EXAMPLE, everyday=model_options.EVERYDAY)
 @model_options.study
 @model_options.comparison
+@model_options.tests
 @model_options.explain
 @model_options.running
 def compare(**arguments: Any) -> None:

@@ -26,7 +26,9 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
     for name, scan in zip(files, analysis.scans, strict=True):
         folder.write_table(name, scan.table, digits=SCAN_DIGITS)
     if files:
-        folder.write_table("scans.tsv", analysis.scan_summary.assign(file=files))
+        summary = analysis.scan_summary
+        summary.insert(summary.columns.get_loc("permutation_threshold") + 1, "file", files)
+        folder.write_table("scans.tsv", summary)
     _write_run(analysis, folder)
     if report:
         from mmr2.report.association.page import analysis_page

@@ -8,6 +8,16 @@ REFERENCES = {
     "289–300.",
     "Chen and Chen 2008": "Chen J, Chen Z (2008). Extended Bayesian information criteria for model selection "
     "with large model spaces. Biometrika 95: 759–771.",
+    "Chen et al. 2016": "Chen H, Wang C, Conomos MP, et al. (2016). Control for population structure and "
+    "relatedness for binary traits in genetic association studies via logistic mixed models. American "
+    "Journal of Human Genetics 98: 653–666.",
+    "Hunter 1976": "Hunter D (1976). An upper bound for the probability of a union. Journal of Applied "
+    "Probability 13: 597–603.",
+    "Sofer et al. 2019": "Sofer T, Zheng X, Gogarten SM, et al. (2019). A fully adjusted two-stage procedure "
+    "for rank-normalization in genetic association studies. Genetic Epidemiology 43: 263–275.",
+    "Zhou et al. 2018": "Zhou W, Nielsen JB, Fritsche LG, et al. (2018). Efficiently controlling for "
+    "case-control imbalance and sample relatedness in large-scale genetic association studies. Nature "
+    "Genetics 50: 1335–1341.",
     "Cox and Snell 1989": "Cox DR, Snell EJ (1989). Analysis of Binary Data, 2nd edition. Chapman and "
     "Hall, London.",
     "Loiselle et al. 1995": "Loiselle BA, Sork VL, Nason J, Graham C (1995). Spatial genetic structure of a "

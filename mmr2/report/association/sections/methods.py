@@ -26,7 +26,27 @@ KINSHIP_METHODS = {
     "loiselle": "with the estimator of Loiselle et al. 1995",
     "ritland": "with the estimator of Ritland 1996",
 }
+STEP_METHODS = {
+    "ranks": "the residuals were not normal, and p-values are from normal scores of the ranks",
+    "residual_ranks": "the residuals were not normal, and p-values are from normal scores of the residuals "
+    "on the covariates, which were then fitted again (Sofer et al. 2019)",
+    "unequal_variance": "the residual variance was allowed to follow the predicted value",
+    "logistic": "p-values are from the logistic mixed model, fitted by penalised quasi-likelihood (Chen et "
+    "al. 2016)",
+    "penalty": "the fixed effects nearly separated the classes, and had standard normal priors per standard "
+    "deviation",
+    "saddlepoint": "small p-values were corrected by a saddlepoint approximation (Zhou et al. 2018)",
+}
+THRESHOLD_METHODS = {
+    "bonferroni": "The genome-wide error rate was held at {alpha:g} by the Bonferroni correction",
+    "effective": "The genome-wide error rate was held at {alpha:g} by a bound on the effective number of "
+    "tests (Hunter 1976)",
+    "permutation": "The genome-wide error rate was held at {alpha:g} by {permutations:,} permutations",
+    "fdr": "Hits were taken at a false discovery rate of {alpha:g}",
+}
 SCAN_METHODS = {
+    "calibrated": "variance components were estimated by REML without markers, and each marker was given a t "
+    "test",
     "ml": "variance components were re-estimated for each marker by maximum likelihood, and the likelihood "
     "ratio was referred to an F distribution",
     "reml": "variance components were re-estimated for each marker by REML, and the marker was given a "
@@ -176,11 +196,18 @@ def _scan(scans: Sequence[Scan]) -> Iterator[str]:
     options, models = scans[0].options, list(dict.fromkeys(scan.model for scan in scans))
     tested = _span(int(scan.table["p_value"].count()) for scan in scans)
     with_kinship = any(Model.named(model).random for model in models)
+    linear = any(scan.family == "gaussian" for scan in scans)
     test = SCAN_METHODS[options.method] if with_kinship else "each was given an F test"
+    test = test if linear else "each was given a score test"
     yield (
         f"We tested {tested} markers one at a time as fixed effects "
         f"{in_words(list(map(model_phrase, models)))}{' (Yu et al. 2006)' * with_kinship}; {test}."
     )
+    for step, text in STEP_METHODS.items():
+        if traits := list(dict.fromkeys(scan.trait for scan in scans if step in scan.steps)):
+            yield f"For {in_words(traits)}, {text}."
+    if options.calibrated:
+        yield "Effects and R² are from maximum-likelihood fits of the linear model to the trait itself."
     coding = "additively" if options.coding == "additive" else "as genotype classes"
     missing = {
         "mean": "missing calls took the marker's mean",
@@ -188,14 +215,13 @@ def _scan(scans: Sequence[Scan]) -> Iterator[str]:
     }
     yield f"Markers were coded {coding}, and {missing[options.missing]}."
     if options.loco:
-        yield "K was recomputed without the chromosome under test."
+        yield "K, and P where it came from the markers, were recomputed without the chromosome under test."
     if options.condition:
         yield f"Tests were conditional on {in_words(options.condition, 20)}."
-    rule = f"{options.permutations:,} permutations" if options.permutations else "the Bonferroni correction"
+    rule = THRESHOLD_METHODS.get(str(options.rule), "Hits had a p-value of at most {threshold:g}")
     yield (
-        f"The genome-wide error rate was held at {options.alpha:g} by {rule}, and false discovery rates were "
-        "computed as well (Benjamini and Hochberg 1995). A marker's contribution is the rise in R²LR when it "
-        "joins the model (Sun 2008)."
+        f"{rule.format(**vars(options))}. False discovery rates are those of Benjamini and Hochberg 1995. A "
+        "marker's contribution is the rise in R²LR when it joins the model (Sun 2008)."
     )
 
 

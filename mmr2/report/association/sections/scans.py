@@ -12,6 +12,7 @@ from mmr2.report.association.sketches import manhattan_sketch
 from mmr2.report.pages.blocks import (
     Block,
     Definitions,
+    Details,
     Figure,
     Heading,
     Hover,
@@ -36,6 +37,8 @@ SUMMARY_LABELS = {
     "fdr_hits": "FDR hits",
     "top_marker": "Strongest marker",
     "top_p_value": "Its p",
+    "threshold": "Threshold",
+    "steps": "Steps",
 }
 MARKER_LABELS = {
     "trait": "Trait",
@@ -49,8 +52,25 @@ MARKER_LABELS = {
     "r2_lr_gain": "R²LR gain",
     "beta": "Effect",
     "se": "SE",
+    "log_odds": "Log odds",
     "effect_allele": "Allele",
     "effect_allele_frequency": "Freq.",
+    "flag": "Caution",
+}
+STEPS = {
+    "reml": ("REML", "Markers were tested at the REML variances of the model without them."),
+    "ranks": ("ranks", "The residuals were not normal, so normal scores of the trait's ranks were tested."),
+    "residual_ranks": ("ranked residuals", "Normal scores of the residuals from the covariates were tested."),
+    "unequal_variance": ("unequal variance", "The trait has many ties, so its variance may follow its mean."),
+    "saddlepoint": (
+        "saddlepoint",
+        "Small p-values allow for the residuals' distribution and the allele's rarity.",
+    ),
+    "logistic": (
+        "logistic",
+        "The trait has two values, so markers had the logistic mixed model's score test.",
+    ),
+    "penalty": ("penalty", "Fixed effects that nearly separate the two classes were shrunk."),
 }
 MEANINGS = {
     "Effect": "The change in the trait for each copy of the allele named, whose frequency is Freq.",
@@ -87,16 +107,23 @@ def section(analysis: Analysis) -> Section:
 
 def _summary(analysis: Analysis) -> list[Block]:
     limits, many = analysis.scans[0].thresholds, len(analysis.scans) > FEW_TRAITS
-    rule = "Bonferroni" if limits.permutation is None else "permutation"
+    level = f" at {limits.alpha:g}" * (limits.rule in ("bonferroni", "effective", "permutation"))
     text = (
-        f"Each marker was added to the model in turn. A hit passes the {rule} threshold at {limits.alpha:g}; "
-        "an FDR hit passes the Benjamini-Hochberg threshold at the same level."
+        f"Each marker was added to the model in turn. A hit passes the {limits.label} threshold{level}; "
+        f"an FDR hit passes the Benjamini-Hochberg threshold at {limits.alpha:g}."
     )
     if len(analysis.scans) > MAX_DRAWN:
         text += f" At most {MAX_DRAWN} scans are drawn in full."
     frame = analysis.scan_summary[list(SUMMARY_LABELS)]
+    frame["steps"] = [", ".join(STEPS[step][0] for step in scan.steps) for scan in analysis.scans]
+    steps = dict(STEPS[step] for scan in analysis.scans for step in scan.steps)
+    frame = frame if steps else frame.drop(columns="steps")
     table = Table(frame, labels=SUMMARY_LABELS, formats={"inflation": ".2f"}, sortable=many, searchable=many)
-    return [Paragraph(text), table]
+    return [
+        Paragraph(text),
+        table,
+        *[Details("The steps of the calibrated test", [Definitions(steps)])] * bool(steps),
+    ]
 
 
 def _leading_markers(scan: Scan, fewest: int, most: int) -> pd.DataFrame:
@@ -110,7 +137,10 @@ def _leading_markers(scan: Scan, fewest: int, most: int) -> pd.DataFrame:
 
 
 def _marker_table(leading: list[pd.DataFrame], fewest: int, most: int) -> Table:
-    frame = pd.concat(leading)[list(MARKER_LABELS)].sort_values("p_value", kind="stable")
+    frame = pd.concat(leading).reindex(columns=list(MARKER_LABELS)).sort_values("p_value", kind="stable")
+    frame["flag"] = frame["flag"].map(
+        {"few_individuals": "rests on 1 or 2 individuals", "rare_class": "rare class"}
+    )
     frame = frame.drop(columns=[name for name in ("trait", "model") if frame[name].nunique() == 1])
     caption = (
         f"The significant markers of each scan, up to {most}, or its best {fewest}. "
@@ -158,7 +188,7 @@ def _figures(scan: Scan, markers: pd.DataFrame) -> list[Block]:
 
 
 def _light(scan: Scan, markers: pd.DataFrame) -> list[Block]:
-    threshold = scan.thresholds.permutation or scan.thresholds.bonferroni
+    threshold = scan.thresholds.hit
     caption = (
         f"The smallest p-value in each stretch of the genome, for {scan.trait} {model_phrase(scan.model)} "
         f"(λGC = {number(scan.inflation, '.2f')}). Hits lie above the line."
