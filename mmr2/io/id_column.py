@@ -146,6 +146,17 @@ def id_index(cells: Cells, columns: Columns) -> pd.Index:
     return pd.Index(cells.to_pylist(), dtype=str)
 
 
+def sample_ids(ids: list[str], name: str) -> pd.Index:
+    """The IDs of a genotype file, in its order."""
+    return unique_ids(ids, name)
+
+
+def plink_samples(families: Cells, individuals: Cells, name: str) -> tuple[pd.Index, pd.MultiIndex]:
+    """``samples`` and ``pairs`` for Genotypes."""
+    pairs = pd.MultiIndex.from_arrays([families.to_pylist(), individuals.to_pylist()], names=["FID", "IID"])
+    return sample_ids(plink_ids(families, individuals).to_pylist(), name), pairs
+
+
 def unique_ids(ids: list[str], name: str) -> pd.Index:
     """The IDs of genotypes or kinship, which may be neither empty nor repeated."""
     index = pd.Index(ids, dtype=str)

@@ -2,9 +2,13 @@
 
 import codecs
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from mmr2.declared import Options, option
+from mmr2.declared import Options, file_option, option
 from mmr2.errors import InputError
+
+if TYPE_CHECKING:
+    from mmr2.io.types import TableSource
 
 WHITESPACE = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -12,7 +16,10 @@ WHITESPACE = " "
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "bar": "|", "whitespace": WHITESPACE}
 _SEPARATOR_ALIASES = {**SEPARATORS, "\\t": "\t", "space": WHITESPACE}
 
-GENOTYPE_FORMATS = ("bed", "vcf", "hapmap", "raw", "tassel", "bimbam")
+GENOTYPE_FORMATS = (
+    *("pgen", "bgen", "bcf", "bed", "ped", "tped", "vcftools", "vcf", "illumina", "axiom", "dart"),
+    *("hapmap", "traw", "raw", "tassel", "blupf90", "rqtl", "bimbam"),
+)
 """The modules of ``genotypes/formats``, in the order in which they are asked whether they know a file."""
 KINSHIP_FORMATS = ("square", "triangle", "pairs", "grm", "rel", "spagedi")
 MAX_PLOIDY = 16
@@ -27,6 +34,12 @@ class TableOptions(Options):
         "The column of IDs, in tables that have it. Without a header, its number from 1, or none.",
         "COLUMN",
     )
+    id_pattern: str | None = option(
+        None, "Cut IDs out of longer names: its first group, or else the match, is the ID.", "REGEX"
+    )
+    id_map: "TableSource | None" = file_option("Renames IDs: the old name, then the new one.")
+    trait_column: str | None = option(None, "In a long table, the column that names the trait.", "COLUMN")
+    value_column: str | None = option(None, "In a long table, the column that holds its value.", "COLUMN")
     separator: str | None = option(
         None,
         "tab, comma, semicolon, bar, whitespace, or a character. It applies to the files in which it occurs.",
@@ -67,6 +80,8 @@ class ReadOptions(TableOptions):
         choices=("column", "calls"),
     )
     vcf_field: str | None = option(None, "By default GT, where the VCF has it.", choices=("GT", "DS"))
+    min_depth: int = option(0, "VCF and BCF calls with fewer reads are missing.", least=0)
+    map_unit: str | None = option(None, "The unit of marker positions.", choices=("bp", "kb", "Mb", "cM"))
     ploidy: int | None = option(None, "Copies of each chromosome.")
 
     def __post_init__(self) -> None:

@@ -91,6 +91,10 @@ class Genotypes:
     has_ids: bool = True
     traits: SampleTable | None = None
     """Phenotypes stored with the genotypes, as in a PLINK .fam."""
+    pairs: pd.MultiIndex | None = None
+    """PLINK's FID and IID of each sample, where the file has both."""
+    map_unit: str = "bp"
+    """Of ``pos``: bp, kb, Mb or cM."""
 
     def blocks(self, size: int = 2048, samples: Ints | None = None) -> Iterator[Floats]:
         """Yield dosage blocks of up to ``size`` markers, in the order of ``markers``."""

@@ -67,6 +67,12 @@ def load_study(
     geno_coding: str | None = None,
     alleles_from: str | None = None,
     vcf_field: str | None = None,
+    id_map: TableSource | None = None,
+    id_pattern: str | None = None,
+    trait_column: str | None = None,
+    value_column: str | None = None,
+    min_depth: int = 0,
+    map_unit: str | None = None,
 ) -> Study:
     """Read the inputs, which are paths or DataFrames, and join them by ID.
 

@@ -17,7 +17,7 @@ from mmr2.io.genotypes.formats import hapmap
 from mmr2.io.genotypes.markers import marker_table, name_by_allele, numbered_markers
 from mmr2.io.genotypes.orientation import KnownNames, markers_in_rows
 from mmr2.io.genotypes.table import read_genotype_table
-from mmr2.io.id_column import numbered, unique_ids
+from mmr2.io.id_column import numbered, sample_ids
 from mmr2.io.names import CHROMOSOME, POSITION, key, names_samples
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import parse_numbers, strings
@@ -86,7 +86,7 @@ def _of_numbers(
     seen.add(values.ravel(), lambda k: f"marker {k // n + 1}, individual {k % n + 1}")
     stored = ArrayDosages(np.ascontiguousarray(compact(values)))
     dosages, ploidy = seen.recode(stored, origin.name, options, notes.append)
-    samples = numbered(n) if ids is None else unique_ids(ids, origin.name)
+    samples = numbered(n) if ids is None else sample_ids(ids, origin.name)
     table = marker_table(numbered_markers(count) if markers is None else strings(markers))
     source = replace(origin, notes=tuple(about(origin.name, note) for note in notes))
     return Genotypes(samples, table, dosages, source, ploidy, has_ids=ids is not None)

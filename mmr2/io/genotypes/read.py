@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 from importlib import import_module
+from pathlib import Path
 from typing import Protocol
 
 from mmr2.io.genotypes.arrays import genotypes_of_calls, genotypes_of_frame
 from mmr2.io.genotypes.file import GenotypeFile
-from mmr2.io.genotypes.formats.bed import bed_path
 from mmr2.io.genotypes.marker_map import read_map, with_map
 from mmr2.io.genotypes.orientation import KnownNames
 from mmr2.io.genotypes.sets import genotype_sources, joined
@@ -51,9 +51,7 @@ def _read_one(source: TableSource | Genotypes, options: ReadOptions, known: Know
     if len(getattr(source, "shape", ())) == 3:
         return genotypes_of_calls(source, options)
     # A PLINK set may be given by its prefix, which is no file.
-    if not is_path(source) or (
-        bed_path(source) is None and options.geno_format != "bed" and is_parquet(source)
-    ):
+    if not is_path(source) or (Path(source).is_file() and is_parquet(source)):
         return genotypes_of_frame(*frame_of(source, "geno"), options, known)
     file = GenotypeFile(source, options, known)
     if (name := options.geno_format or format_of(file)) in GENOTYPE_FORMATS:

@@ -9,7 +9,7 @@ from mmr2.io.genotypes.marker_rows import RowLayout, read_letter_rows, read_nume
 from mmr2.io.genotypes.markers import numbered_markers
 from mmr2.io.genotypes.orientation import KnownNames, markers_in_rows
 from mmr2.io.genotypes.sample_rows import read_sample_rows
-from mmr2.io.id_column import numbered, unique_ids
+from mmr2.io.id_column import numbered, sample_ids
 from mmr2.io.text.cells import looks_like_text, looks_numeric, strings
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.types import Genotypes
@@ -25,7 +25,7 @@ def read_marker_rows(table: Delimited, layout: RowLayout, ids: list[str] | None,
     """Read rows of markers, of letters or of numbers."""
     count, name = layout.width - layout.leading, table.file.name
     limits.check_individuals(count, name)
-    samples = numbered(count) if ids is None else unique_ids(ids, name)
+    samples = numbered(count) if ids is None else sample_ids(ids, name)
     read = read_letter_rows if _has_letters(table, layout) else read_numeric_rows
     markers, dosages, ploidy = read(table, layout)
     return Genotypes(samples, markers, dosages, table.file.source(kind), ploidy, has_ids=ids is not None)
@@ -164,7 +164,7 @@ def read_individual_rows(
     count, j = layout.width - layout.leading, layout.fields.get("marker")
     marker_names = numbered_markers(count) if markers is None else strings(markers)
     rows = read_sample_rows(table, layout, marker_names, letters=_has_letters(table, layout))
-    ids = None if j is None else unique_ids(rows.leading[j].to_pylist(), table.file.name)
+    ids = None if j is None else sample_ids(rows.leading[j].to_pylist(), table.file.name)
     samples = numbered(rows.dosages.shape[1]) if ids is None else ids
     return Genotypes(
         samples, rows.markers, rows.dosages, table.file.source(kind), rows.ploidy, ids is not None

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmr2.arrays import Floats
 from mmr2.io import limits
-from mmr2.io.id_column import plink_ids, unique_ids
+from mmr2.io.id_column import plink_samples
 from mmr2.io.options import WHITESPACE, ReadOptions
 from mmr2.io.text.columns import Columns, columns_below
 from mmr2.io.text.delimited import Delimited
@@ -30,12 +30,12 @@ def plink_columns(path: Path, options: ReadOptions, at_least: int) -> Columns:
     return columns_below(table, first.line, [""] * len(first.trimmed))
 
 
-def read_fam(path: Path, options: ReadOptions) -> tuple[pd.Index, SampleTable | None]:
-    """The IDs of a .fam file, and its phenotypes if it has any."""
+def read_fam(path: Path, options: ReadOptions) -> tuple[pd.Index, pd.MultiIndex, SampleTable | None]:
+    """The IDs of a .fam file, its FID and IID, and its phenotypes if it has any."""
     columns = plink_columns(path, options, 5)
     limits.check_individuals(len(columns), str(path))
-    ids = unique_ids(plink_ids(columns.text(0), columns.text(1)).to_pylist(), str(path))
-    return ids, plink_traits(columns, ids)
+    ids, pairs = plink_samples(columns.text(0), columns.text(1), str(path))
+    return ids, pairs, plink_traits(columns, ids)
 
 
 def plink_traits(columns: Columns, ids: pd.Index) -> SampleTable | None:

@@ -41,7 +41,7 @@ def read_traits(source: TableSource, *, options: ReadOptions = DETECT) -> Sample
     """Read phenotypes from a path, DataFrame, Series or array. Unnamed columns become trait1, trait2, ..."""
     if not (is_path(source) and str(source).endswith((".fam", ".fam.gz"))):
         return read_sample_table(source, options, what="pheno", prefix="trait")
-    if (traits := read_fam(existing_file(source), options)[1]) is None:
+    if (traits := read_fam(existing_file(source), options)[2]) is None:
         raise InputError(f"{source} has no phenotypes: its sixth column is all missing.")
     return traits
 

@@ -79,14 +79,16 @@ def read(file: GenotypeFile) -> Genotypes:
     """Read the marker and sample tables, and check the .bed against them."""
     path, options = bed_path(file.path) or Path(file.path), file.options
     bed, bim, fam = paths = tuple(_member(path, suffix) for suffix in _SUFFIXES)
-    samples, traits = read_fam(fam, options)
+    samples, pairs, traits = read_fam(fam, options)
     markers = read_bim(bim, options)
     if options.ploidy not in (None, 2):
         raise InputError(f"{bed} holds diploid calls, but --ploidy is {options.ploidy}. Leave it out.")
     scratch = _unpacked(bed) if magic(bed).startswith(b"\x1f\x8b") else None
     dosages = BedDosages(scratch.path if scratch else bed.resolve(), (len(markers), len(samples)), scratch)
     _check_bed(dosages, bed)
-    return Genotypes(samples, markers, dosages, Source(str(bed), "PLINK .bed", paths), traits=traits)
+    return Genotypes(
+        samples, markers, dosages, Source(str(bed), "PLINK .bed", paths), traits=traits, pairs=pairs
+    )
 
 
 def _member(bed: Path, suffix: str) -> Path:

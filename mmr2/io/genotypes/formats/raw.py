@@ -8,7 +8,7 @@ from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.marker_rows import RowLayout
 from mmr2.io.genotypes.markers import marker_table
 from mmr2.io.genotypes.sample_rows import read_sample_rows
-from mmr2.io.id_column import plink_ids, unique_ids
+from mmr2.io.id_column import plink_samples
 from mmr2.io.text.cells import quoted, strings
 from mmr2.io.text.columns import Columns
 from mmr2.io.traits.plink import plink_traits
@@ -41,8 +41,8 @@ def read(file: GenotypeFile) -> Genotypes:
     parts = (_RAW_MARKER.findall(label)[0] for label in labels)
     marker, effect, other = map(strings, zip(*parts, strict=True))
     rows = read_sample_rows(table, RowLayout(table.head[0].line + 1, first, len(header)), marker, kept=kept)
-    samples = unique_ids(plink_ids(*rows.leading[:2]).to_pylist(), text.name)
+    samples, pairs = plink_samples(rows.leading[0], rows.leading[1], text.name)
     source = text.source("PLINK .raw")
     traits = plink_traits(Columns(header[:first], rows.leading, source, text.options), samples)
     markers = marker_table(marker, effect=effect, other=other)
-    return Genotypes(samples, markers, rows.dosages, source, rows.ploidy, traits=traits)
+    return Genotypes(samples, markers, rows.dosages, source, rows.ploidy, traits=traits, pairs=pairs)

@@ -22,7 +22,7 @@ from mmr2.io.genotypes.dosages import MISSING, DosageWriter
 from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.formats.vcf_calls import ABSENT, UNKNOWN, plain_calls
 from mmr2.io.genotypes.markers import marker_table, name_by_allele, parse_positions, place_names
-from mmr2.io.id_column import unique_ids
+from mmr2.io.id_column import sample_ids
 from mmr2.io.options import MAX_PLOIDY
 from mmr2.io.text.cells import Cells, matches, quoted
 from mmr2.io.text.files import Chunk, TextFile
@@ -93,7 +93,7 @@ def _samples(file: TextFile) -> tuple[int, pd.Index]:
     if not ids:
         raise file.error(number, "found no samples. VCF lists them after FORMAT, separated by tabs.")
     limits.check_individuals(len(ids), file.name)
-    return number, unique_ids(ids, file.name)
+    return number, sample_ids(ids, file.name)
 
 
 def _first_ploidy(file: TextFile, header: int) -> int:
