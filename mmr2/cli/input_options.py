@@ -6,13 +6,13 @@ from mmr2.cli.options import Decorator, combine, declared, heading
 from mmr2.io.options import ReadOptions, TableOptions
 from mmr2.study.options import StudyInputs
 
-_geno = declared(
-    StudyInputs,
-    "geno",
-    multiple=True,
-    default=(),
-    callback=lambda _context, _option, paths: paths if len(paths) > 1 else next(iter(paths), None),
-)
+_ONE_OR_SEVERAL = {
+    "multiple": True,
+    "default": (),
+    "callback": lambda _context, _option, given: given if len(given) > 1 else next(iter(given), None),
+}
+_geno = declared(StudyInputs, "geno", **_ONE_OR_SEVERAL)
+_id_column = declared(TableOptions, "id_column", **_ONE_OR_SEVERAL)
 
 
 def inputs(names: str = "") -> Decorator:
@@ -26,6 +26,8 @@ def reading(*, kinship: bool = True) -> Decorator:
     unwanted = tables if kinship else [*tables, "kinship_format"]
     others = " ".join(each.name for each in fields(ReadOptions) if each.name not in unwanted)
     return combine(
-        heading("Reading tables (by default detected)", declared(TableOptions)),
+        heading(
+            "Reading tables (by default detected)", _id_column, declared(TableOptions, " ".join(tables[1:]))
+        ),
         heading("Reading other files (by default detected)", declared(ReadOptions, others)),
     )

@@ -5,13 +5,15 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from mmr2.errors import InputError
-from mmr2.io import names
+from mmr2.io import column_kinds, names
 from mmr2.io.text.cells import Cells, matches, quoted
 from mmr2.io.text.columns import Columns
 from mmr2.notes import Note
 from mmr2.wording import listed
 
 _SEARCHED_COLUMNS = 200
+SEE_ID_COLUMN = "see --id-column."
+"""How the notes on a guess end."""
 
 
 def numbered(count: int) -> pd.Index:
@@ -32,28 +34,20 @@ def plink_ids(families: Cells, individuals: Cells) -> Cells:
     return individuals if pc.count_distinct(joined) == pc.count_distinct(individuals) else joined
 
 
-def find_ids(columns: Columns, *, fractional: bool = False) -> tuple[Cells | None, list[int]]:
-    """The IDs, if there are any, and the columns that are not data."""
-    keys = [names.key(name) for name in columns.names]
-    row_numbers = [0] if _has_row_numbers(columns) else []
-    if (wanted := columns.options.id_column) is not None and wanted in columns.names:
-        index = columns.names.index(wanted)
-        return columns.text(index), [index, *row_numbers]
-    if not columns.has_header and wanted in ("none", *map(str, range(1, len(keys) + 1))):
-        return (None, []) if wanted == "none" else (columns.text(int(wanted) - 1), [int(wanted) - 1])
-    if pair := _plink_pair(columns, keys, fractional):
-        return plink_ids(*map(columns.text, pair)), [*pair, *row_numbers]
-    found = _likeliest(columns, len(row_numbers))
+def find_ids(columns: Columns, *, fractional: bool = False) -> tuple[int, ...]:
+    """Where the table alone suggests that its IDs are: in one column, in PLINK's two, or nowhere."""
+    if pair := _plink_pair(columns, fractional):
+        return pair
+    found = _likeliest(columns, int(has_row_numbers(columns)))
+    wanted = columns.options.id_column
     if wanted not in (None, "none") and not str(wanted).isdigit() and columns.has_header:
         used = "it has no IDs" if found is None else f"its IDs are from {quoted(columns.names[found])}"
         columns.note(Note(f"there is no column {quoted(wanted)} among {listed(columns.names)}; {used}."))
-    return (None, row_numbers) if found is None else (columns.text(found), [found, *row_numbers])
+    return () if found is None else (found,)
 
 
-def _plink_pair(columns: Columns, keys: list[str], fractional: bool) -> tuple[int, int] | None:
-    if "fid" in keys and "iid" in keys:
-        return keys.index("fid"), keys.index("iid")
-    if columns.has_header or len(keys) < 3 or columns.lines is None or not _could_be_ids(columns, 1):
+def _plink_pair(columns: Columns, fractional: bool) -> tuple[int, int] | None:
+    if columns.has_header or len(columns.names) < 3 or columns.lines is None or not _could_be_ids(columns, 1):
         return None
     family, individual = columns.text(0), columns.text(1)
     if not _could_be_ids(columns, 0) or not is_unique(plink_ids(family, individual)):
@@ -78,7 +72,7 @@ def _look_like_family_and_member(columns: Columns) -> bool:
     return len(columns) > 20 and not is_unique(family)
 
 
-def _has_row_numbers(columns: Columns) -> bool:
+def has_row_numbers(columns: Columns, *, beside_ids: bool = False) -> bool:
     """Whether the first column is the numbering that R and pandas write ahead of the real IDs."""
     if not columns.has_header or len(columns.names) < 3:
         return False
@@ -86,11 +80,15 @@ def _has_row_numbers(columns: Columns) -> bool:
         return False
     if not matches(columns.text(0), "^(0|[1-9][0-9]*)$").all():
         return False
+    if beside_ids and (columns.names[0] != "X" or is_unique(columns.text(0))):
+        return True
     distinct = pc.count_distinct(columns.text(1)).as_py()
     ids_follow = _is_text(columns, 1) and (
         distinct == len(columns) or (distinct > 20 and _counts_up(columns, 0))
     )
-    return ids_follow or names.names_samples(columns.names[1])
+    if ids_follow or names.names_samples(columns.names[1]):
+        return True
+    return _counts_up(columns, 0) and any(names.key(name) in names.SAMPLE for name in columns.names[2:])
 
 
 def _counts_up(columns: Columns, index: int) -> bool:
@@ -102,28 +100,35 @@ def _likeliest(columns: Columns, first: int) -> int | None:
     if len(columns.names) == 1:
         return None
     named = [j for j in candidates if names.names_samples(columns.names[j]) and _could_be_ids(columns, j)]
-    if first in named or (columns.has_header and names.names_samples(columns.names[first])):
+    # A plot's or a trial's ID gives way to the name of what grew there.
+    better = [j for j in named if not column_kinds.names_design(columns.names[j])]
+    gives_way = bool(better) and column_kinds.names_design(columns.names[first])
+    named = sorted(better, key=lambda j: names.key(columns.names[j]) not in names.SAMPLE) or named
+    if columns.has_header and names.names_samples(columns.names[first]) and not gives_way:
         return first
     distinct = is_unique(columns.text(first))
-    if distinct and (_is_text(columns, first) or (columns.has_header and not columns.names[first])):
+    unlabelled = columns.has_header and not columns.names[first]
+    if distinct and (_is_text(columns, first) or unlabelled) and not gives_way:
         return first
     if named:
         columns.note(
-            Note(f"the IDs were taken from column {quoted(columns.names[named[0]])};", "see --id-column.")
+            Note(f"the IDs were taken from column {quoted(columns.names[named[0]])};", SEE_ID_COLUMN)
         )
         return named[0]
     if _is_text(columns, first):
         return first
     texts = [j for j in candidates if _is_text(columns, j) and is_unique(columns.text(j))]
     if texts:
-        columns.note(Note(f"the IDs were taken from column {texts[0] + 1};", "see --id-column."))
+        columns.note(Note(f"the IDs were taken from column {texts[0] + 1};", SEE_ID_COLUMN))
         return texts[0]
-    if columns.lines is None or not _could_be_ids(columns, first):
+    if not _could_be_ids(columns, first):
         return None
+    if columns.lines is None:
+        return first if distinct and column_kinds.names_individuals(columns.names[first]) else None
     many = 4 * pc.count_distinct(columns.text(first)).as_py() > len(columns) > 8
     if not distinct and not (many and columns.has_header):
         return None
-    columns.note(Note("the whole numbers in the first column were taken as IDs;", "see --id-column."))
+    columns.note(Note("the whole numbers in the first column were taken as IDs;", SEE_ID_COLUMN))
     return first
 
 
@@ -134,7 +139,17 @@ def _is_text(columns: Columns, index: int) -> bool:
 
 
 def _could_be_ids(columns: Columns, index: int) -> bool:
-    return _is_text(columns, index) or bool(matches(columns.text(index), "^[0-9]+$").all())
+    return _is_text(columns, index) or bool(matches(columns.text(index), _whole(columns, index)).all())
+
+
+def _whole(columns: Columns, index: int) -> str:
+    """11.0 is as likely to be a measurement, unless the column's name says otherwise."""
+    name = columns.names[index]
+    return (
+        r"^[0-9]+(\.0+)?$"
+        if names.names_samples(name) or column_kinds.names_individuals(name)
+        else "^[0-9]+$"
+    )
 
 
 def id_index(cells: Cells, columns: Columns) -> pd.Index:
@@ -147,8 +162,10 @@ def id_index(cells: Cells, columns: Columns) -> pd.Index:
 
 
 def sample_ids(ids: list[str], name: str) -> pd.Index:
-    """The IDs of a genotype file, in its order."""
-    return unique_ids(ids, name)
+    """The IDs of a genotype file, in its order. Repeats are merged or refused once it is read."""
+    if "" in ids:
+        raise InputError(f"{name}: individual {ids.index('') + 1} has no ID. Give it one.")
+    return pd.Index(ids, dtype=str)
 
 
 def plink_samples(families: Cells, individuals: Cells, name: str) -> tuple[pd.Index, pd.MultiIndex]:
@@ -158,10 +175,8 @@ def plink_samples(families: Cells, individuals: Cells, name: str) -> tuple[pd.In
 
 
 def unique_ids(ids: list[str], name: str) -> pd.Index:
-    """The IDs of genotypes or kinship, which may be neither empty nor repeated."""
-    index = pd.Index(ids, dtype=str)
-    if "" in ids:
-        raise InputError(f"{name}: individual {ids.index('') + 1} has no ID. Give it one.")
+    """IDs that may be neither empty nor repeated."""
+    index = sample_ids(ids, name)
     if index.has_duplicates:
         repeated = listed(index[index.duplicated()].unique())
         raise InputError(

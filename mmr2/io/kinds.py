@@ -3,6 +3,7 @@
 import os
 import re
 
+from mmr2.errors import InputError
 from mmr2.io import names
 from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.formats.bed import bed_path
@@ -21,34 +22,49 @@ from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import is_parquet
 
 
-def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> str:
-    """One of geno, kinship, q, p and map, or pheno for any other table."""
+def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> tuple[str, str]:
+    """One of geno, kinship, q, p and map, or pheno for any other table, and the evidence for it."""
     name = os.fspath(path)
+    if name.endswith((".fam", ".fam.gz")):
+        return "pheno", "it is PLINK's .fam"
     if options.geno_format or genotype_sources(name) != [name] or bed_path(name):
-        return "pheno" if name.endswith((".fam", ".fam.gz")) else "geno"
+        return "geno", "--geno-format was given" if options.geno_format else "it names a set of files"
     if options.kinship_format or find_fileset(name):
-        return "kinship"
-    if is_parquet(name):
-        return "pheno"
+        return "kinship", "--kinship-format was given" if options.kinship_format else "it is a .grm or .rel"
+    if os.path.exists(name) and is_parquet(name):  # noqa: PTH110 (Path.exists fails on long names)
+        return "pheno", "it is a Parquet table"
     file = GenotypeFile(name, options, KnownNames())
-    if is_spagedi(file.text):
-        return "kinship"
-    if is_structure_report(file.text):
-        return "q"
-    if name.endswith((".eigenvec", ".evec")):
-        return "p"
-    return "geno" if format_of(file) else _kind_of_table(file.table)
+    if name.endswith((".eigenvec", ".evec", ".mds")):
+        return "p", "its name ends as those of components do"
+    return _kind_of_report(file) or _kind_of_calls(file) or _kind_of_table(file.table)
 
 
-def _kind_of_table(table: Delimited) -> str:
+def _kind_of_report(file: GenotypeFile) -> tuple[str, str] | None:
+    try:
+        text = file.text
+    except InputError:  # it may be binary genotypes, or the prefix of a set
+        return None
+    if is_spagedi(text):
+        return "kinship", "it has SPAGeDi's headings"
+    return ("q", "it has STRUCTURE's rows of ancestry") if is_structure_report(text) else None
+
+
+def _kind_of_calls(file: GenotypeFile) -> tuple[str, str] | None:
+    form = format_of(file)
+    return None if form is None else ("geno", f"it has the marks of the {form} format")
+
+
+def _kind_of_table(table: Delimited) -> tuple[str, str]:
     keys = {names.key(cell) for cell in table.head[0].cells[:20]}
     if _is_kinship(table):
-        return "kinship"
+        return "kinship", "it starts as a symmetric matrix, a triangle or a list of pairs does"
     if _holds_calls(table, keys):
-        return "geno"
+        return "geno", "nearly all its cells could be genotype calls"
     if (keys & names.CHROMOSOME and keys & names.POSITION) or _is_bare_map(table):
-        return "map"
-    return "p" if {"pc1", "pc2"} <= keys else "pheno"
+        return "map", "it has chromosomes and positions, and no calls"
+    if {"pc1", "pc2"} <= keys:
+        return "p", "it has the columns PC1 and PC2"
+    return "pheno", "it is a table with no sign of being another input"
 
 
 def _is_kinship(table: Delimited) -> bool:

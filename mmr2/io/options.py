@@ -1,14 +1,16 @@
 """Options that override what the readers detect."""
 
 import codecs
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import re
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 from mmr2.declared import Options, file_option, option
 from mmr2.errors import InputError
+from mmr2.io.scopes import as_id_map, as_texts, scope_of, values_for
 
 if TYPE_CHECKING:
-    from mmr2.io.types import TableSource
+    from mmr2.io.types import IdMapSource
 
 WHITESPACE = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -29,15 +31,18 @@ MAX_PLOIDY = 16
 class TableOptions(Options):
     """What bears on any table."""
 
-    id_column: str | None = option(
+    id_column: str | tuple[str, ...] | None = option(
         None,
-        "The column of IDs, in tables that have it. Without a header, its number from 1, or none.",
+        "The column of IDs, in tables that have it. Without a header, its number from 1, or none. "
+        "pheno=COLUMN is for that input alone, and can be repeated for others.",
         "COLUMN",
     )
     id_pattern: str | None = option(
         None, "Cut IDs out of longer names: its first group, or else the match, is the ID.", "REGEX"
     )
-    id_map: "TableSource | None" = file_option("Renames IDs: the old name, then the new one.")
+    id_map: "IdMapSource | None" = file_option(
+        "Renames IDs: the old name, then the new one. geno=FILE renames them in that input alone."
+    )
     trait_column: str | None = option(None, "In a long table, the column that names the trait.", "COLUMN")
     value_column: str | None = option(None, "In a long table, the column that holds its value.", "COLUMN")
     separator: str | None = option(
@@ -51,7 +56,10 @@ class TableOptions(Options):
         None, "Whether tables of traits, covariates, Q and P start with column names."
     )
     na_values: tuple[str, ...] = option(
-        (), "A further missing code. A number that could be a dosage does not apply to genotypes.", "CODE"
+        (),
+        "A further missing code; pheno=0 or geno=9 is for that input alone. A number that could be a dosage "
+        "does not apply to genotypes.",
+        "CODE",
     )
     real_values: tuple[str, ...] = option(
         (), "A code, such as -9 or NA, that is a value and not missing.", "CODE"
@@ -86,7 +94,11 @@ class ReadOptions(TableOptions):
 
     def __post_init__(self) -> None:
         for name in ("na_values", "real_values"):
-            object.__setattr__(self, name, as_codes(getattr(self, name)))
+            object.__setattr__(self, name, as_texts(getattr(self, name), name))
+        object.__setattr__(self, "id_column", _id_columns(self.id_column))
+        object.__setattr__(self, "id_map", as_id_map(self.id_map))
+        if self.id_pattern is not None:
+            _check_pattern(self.id_pattern)
         if self.ploidy is not None and self.ploidy not in range(1, MAX_PLOIDY + 1):
             raise InputError(f"--ploidy is {self.ploidy!r}; use a whole number from 1 to {MAX_PLOIDY}.")
         super().__post_init__()
@@ -95,13 +107,37 @@ class ReadOptions(TableOptions):
         if self.encoding is not None:
             _check_encoding(self.encoding)
 
+    def for_input(self, role: str) -> Self:
+        """Without what was given for other inputs alone."""
+        return replace(
+            self,
+            na_values=tuple(values_for(role, self.na_values)),
+            real_values=tuple(values_for(role, self.real_values)),
+            id_column=next(iter(values_for(role, as_texts(self.id_column, ""))), None),
+            id_pattern=next(iter(values_for(role, [self.id_pattern])), None),
+            id_map=next(iter(values_for(role, [self.id_map])), None),
+        )
 
-def as_codes(given: object) -> tuple[str, ...]:
-    """One missing code or several, as text."""
-    if given is None:
-        return ()
-    codes = given if isinstance(given, list | tuple | set | frozenset) else [given]
-    return tuple(str(code).strip() for code in codes)
+    def names_id_column_of(self, role: str) -> bool:
+        """Whether --id-column was given for this input alone."""
+        return bool(values_for(role, as_texts(self.id_column, ""), shared=False))
+
+
+def _id_columns(given: object) -> str | tuple[str, ...] | None:
+    names = as_texts(given, "id_column")
+    if len({scope_of(name)[0] for name in names}) < len(names):
+        raise InputError(
+            "--id-column is given twice for the same input. Say which each is for, as in "
+            f"--id-column pheno={scope_of(names[0])[1]} --id-column covariates={scope_of(names[-1])[1]}."
+        )
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _check_pattern(given: str) -> None:
+    try:
+        re.compile(scope_of(given)[1])
+    except (re.error, TypeError) as error:
+        raise InputError(f"--id-pattern {given!r} is not a regular expression: {error}.") from None
 
 
 def _separator(given: str) -> str:

@@ -1,10 +1,10 @@
 """What the readers take, and what they return."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ Role = Literal["trait", "covariate", "factor", "label"]
 FilePath: TypeAlias = str | PathLike[str]
 TableSource: TypeAlias = FilePath | pd.DataFrame | pd.Series | np.ndarray | dict[str, ArrayLike]
 IdSource: TypeAlias = FilePath | Sequence[str] | pd.Index | pd.Series
+IdMapSource: TypeAlias = FilePath | pd.DataFrame | pd.Series | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ class Source:
     """Every file read, for checksums."""
     notes: tuple[Note, ...] = ()
     """Sentences that the user should see about how it was read."""
+    ids_from: str = ""
+    """What it was joined on, such as "column 'line'"."""
+
+    def with_notes(self, *notes: Note) -> "Source":
+        """With more to tell the user."""
+        return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,8 @@ class Genotypes:
     """PLINK's FID and IID of each sample, where the file has both."""
     map_unit: str = "bp"
     """Of ``pos``: bp, kb, Mb or cM."""
+    id_columns: Mapping[str, pd.Index] = field(default_factory=dict)
+    """Of a table with a row for each individual: every column that could hold the IDs, by name."""
 
     def blocks(self, size: int = 2048, samples: Ints | None = None) -> Iterator[Floats]:
         """Yield dosage blocks of up to ``size`` markers, in the order of ``markers``."""

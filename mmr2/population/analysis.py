@@ -10,6 +10,10 @@ from mmr2.compute.runner import Client, Runner
 from mmr2.declared import Count
 from mmr2.errors import InputError
 from mmr2.io.genotypes.read import read_genotypes
+from mmr2.io.genotypes.samples import offer_genotypes
+from mmr2.io.ids.offer import Offer
+from mmr2.io.ids.renaming import with_id_map_read
+from mmr2.io.kinship.read import offer_matrix
 from mmr2.io.options import ReadOptions
 from mmr2.io.traits.id_list import IdList, read_ids
 from mmr2.io.types import Genotypes, GenotypeSource, IdSource, Source, TableSource
@@ -17,6 +21,7 @@ from mmr2.markers import MarkerSet
 from mmr2.notes import Note, in_order, warning
 from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
 from mmr2.study.ancestry import fit_ancestry
+from mmr2.study.ids.id_list import offer_id_list, with_id_list_used
 from mmr2.study.options import StudyOptions
 from mmr2.study.pedigree import pedigree_kinship
 from mmr2.study.relationships import MAX_AUTO_PCS, Relationships
@@ -144,10 +149,12 @@ def estimate_ancestry(
 def _from_pedigree(pedigree: TableSource, options: StudyOptions, reading: ReadOptions) -> Kinship:
     if options.kinship_method != StudyOptions.kinship_method:
         raise InputError("--kinship-method chooses an estimator from markers. Leave it out with --pedigree.")
-    table = pedigree_kinship(pedigree, options=reading)
+    named, id_map = with_id_map_read(reading)
+    own = named.for_input("pedigree")
+    table = offer_matrix(pedigree_kinship(pedigree, options=own), own).alone()
     return Kinship(
         kinship=pd.DataFrame(table.values, table.ids, table.ids, copy=False),
-        sources={"pedigree": table.source},
+        sources={"pedigree": table.source} | id_map,
         options=asdict(reading),
         marker_counts=None,
         notes=table.source.notes,
@@ -183,14 +190,18 @@ def _read_panel(
 ) -> _Panel:
     if geno is None:
         raise InputError("No genotypes were given. Add --geno.")
-    names = None if ids is None else read_ids(ids, options=reading)
+    named, id_map = with_id_map_read(reading)
+    names = None if ids is None else read_ids(ids, options=named)
     known = () if names is None else names.ids
-    genotypes = _named(read_genotypes(geno, map=map, options=reading, known_samples=known), names)
+    read = read_genotypes(geno, map=map, options=named, known_samples=known)
+    offers: dict[str, Offer[Any]] = {"geno": offer_genotypes(read, named, read.samples)}
+    offers |= {} if names is None else {"ids": offer_id_list(names)}
+    genotypes = _named(with_id_list_used(offers)["geno"].alone(), names)
     if len(genotypes.samples) < 2:
         raise InputError(f"{genotypes.source.name} holds one individual; this needs at least two.")
     everyone = np.arange(len(genotypes.samples))
     markers = MarkerSet(genotypes.dosages, everyone, genotypes.ploidy, options.maf, options.max_missing)
-    sources = {"geno": genotypes.source} | ({} if names is None else {"ids": names.source})
+    sources = {"geno": genotypes.source} | ({} if names is None else {"ids": names.source}) | id_map
     return _Panel(
         genotypes.samples, markers, Relationships(genotypes.samples, options, markers), sources, reading
     )
@@ -203,8 +214,6 @@ def _named(genotypes: Genotypes, names: IdList | None) -> Genotypes:
         note = Note(text, "--ids names them.", subject=source.name)
         notes = source.notes if genotypes.has_ids else (*source.notes, note)
         return replace(genotypes, source=replace(source, notes=notes))
-    if genotypes.has_ids:
-        raise InputError(f"{source.name} has IDs of its own. Leave out --ids.")
     if len(names.ids) != count:
         raise InputError(
             f"{names.source.name} has {counted(len(names.ids), 'ID')}, but {source.name} has "

@@ -1,7 +1,7 @@
 """From files to an Evaluation."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,13 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, SampleTable
-from mmr2.io.scores.read import as_list, covariate_columns, read_tables, split_covariates
-from mmr2.io.types import GenotypeSource, TableSource
+from mmr2.io.genotypes.samples import offer_genotypes
+from mmr2.io.ids.offer import Offer
+from mmr2.io.ids.renaming import with_id_map_read
+from mmr2.io.scores.read import as_list, covariate_columns, offer_tables, split_covariates
+from mmr2.io.scores.sheets import with_distinct_scores
+from mmr2.io.traits.read import offer_as_read
+from mmr2.io.types import Genotypes, GenotypeSource, TableSource
 from mmr2.notes import Note, in_order
 from mmr2.scores.cautions import cautions
 from mmr2.scores.choosing import Chosen, choose
@@ -22,6 +27,7 @@ from mmr2.scores.options import ScoreOptions
 from mmr2.scores.result import Evaluation
 from mmr2.scores.sample import Sample, make_sample
 from mmr2.scores.score_table import score_tables
+from mmr2.study.ids.settle import settle
 from mmr2.wording import listed
 
 _MOST_GROUPS = 50
@@ -107,23 +113,41 @@ def evaluate(
     )
     _check_sources(table, geno, marker_weights, computing=bool(np.size(p_threshold) or marker_column))
     read_options, (file, names) = ReadOptions(**reading), split_covariates(covariates)
-    tables, computed = read_tables(table, pheno, file, read_options, geno=geno is not None), None
     recorded = asdict(options) | asdict(read_options) | {"covariates": names}
+    read_options, id_map = with_id_map_read(read_options)
+    used = [*options.covariate, *options.factor, *names, *filter(None, [options.by])]
+    offers: dict[str, Offer[Any]] = {
+        **offer_tables(table, pheno, file, read_options, geno=geno is not None, used=used)
+    }
+    computed = None
     if geno is not None and marker_weights is not None:
-        known = [name for given in tables.values() if given.has_ids for name in given.data.index]
+        known = [name for offer in offers.values() for name in offer.likely_ids()]
         computed, genotypes = read_and_score(
             geno, marker_weights, map, p_threshold, ambiguous, marker_column, read_options, known
         )
-        tables = {"geno": SampleTable(computed.table, genotypes.source, genotypes.has_ids)} | tables
+        offers = {"geno": _offer_scores(computed, offer_genotypes(genotypes, read_options, known))} | offers
         if (
             pheno is None
             and genotypes.traits is not None
             and options.outcome in (None, *genotypes.traits.data)
         ):
-            tables["pheno"] = genotypes.traits
+            offers["pheno"] = offer_as_read(genotypes.traits)
         thresholds = computed.thresholds["p_threshold"].tolist()
         recorded |= {"p_threshold": thresholds, "ambiguous": ambiguous, "marker_column": marker_column}
-    return _evaluate(tables, covariate_columns(names, list(tables.values())), options, computed, recorded)
+    settled = settle(offers, read_options, row_order=False)
+    scores = [role for role in offers if role.startswith("table")]
+    distinct = with_distinct_scores([settled.tables[role] for role in scores])
+    tables = settled.tables | dict(zip(scores, distinct, strict=True))
+    found = _evaluate(tables, covariate_columns(names, list(tables.values())), options, computed, recorded)
+    return replace(found, sources={**found.sources, **id_map}, notes=in_order([*settled.notes, *found.notes]))
+
+
+def _offer_scores(computed: ComputedScores, genotypes: Offer[Genotypes]) -> Offer[SampleTable]:
+    return genotypes.then(
+        lambda named: SampleTable(
+            computed.table.set_axis(named.samples.rename("id")), named.source, named.has_ids
+        )
+    )
 
 
 def _names(given: object) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from mmr2.notes import Note, warning
 from mmr2.scores.joining import Joined
 from mmr2.scores.options import ScoreOptions
 from mmr2.study.align import count_reasons
+from mmr2.study.covariates import prepare_covariates
 from mmr2.study.design import describe_covariates
 from mmr2.wording import counted, listed
 
@@ -44,7 +45,9 @@ def choose(joined: Joined, options: ScoreOptions, more_covariates: Sequence[str]
     taken = {str(outcome.name), options.by, *options.covariate, *options.factor, *more_covariates}
     models = _models(joined, options.score or _all_scores(joined, taken))
     scores = pd.DataFrame({name: _score(joined, name) for parts in models.values() for name in parts})
-    covariates = _covariates(joined, options, more_covariates, {str(outcome.name), options.by, *scores})
+    covariates, cautions = _covariates(
+        joined, options, more_covariates, {str(outcome.name), options.by, *scores}
+    )
     if outcome.name in [*scores, *covariates, options.by]:
         raise InputError(
             f"{outcome.name!r} is the outcome, so it cannot also be a score, covariate or group."
@@ -55,7 +58,7 @@ def choose(joined: Joined, options: ScoreOptions, more_covariates: Sequence[str]
     rows, left_out = samples["included"].to_numpy(), _left_out(samples)
     if not rows.any():
         raise InputError(f"Nobody has a value of the outcome and of every score and covariate. {left_out[0]}")
-    notes = [*_outcome_note(outcome, status), *left_out, *_covariate_note(covariates)]
+    notes = [*_outcome_note(outcome, status), *left_out, *_covariate_note(covariates), *cautions]
     if not options.score and any(role.startswith("table") for role in joined.tables):
         notes.append(Note(f"No --score was given, so the scores are {listed(models, 10)}.", subject="scores"))
     groups = None if groups is None else groups[rows]
@@ -121,7 +124,7 @@ def _score(joined: Joined, name: str) -> pd.Series:
 
 def _covariates(
     joined: Joined, options: ScoreOptions, more: Sequence[str], taken: set[str | None]
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[Note]]:
     """As in the main job, naming covariates or factors chooses among the columns of the file."""
     names, file = [*options.covariate, *options.factor], joined.tables.get("covariates")
     if file is not None and not names:
@@ -136,7 +139,7 @@ def _covariates(
         else joined.column(name, prefer=("covariates", "pheno"))
         for name in [*more, *names]
     }
-    return pd.DataFrame(columns, index=pd.RangeIndex(len(joined.ids)))
+    return prepare_covariates(pd.DataFrame(columns, index=pd.RangeIndex(len(joined.ids))), factors)
 
 
 def _labels(joined: Joined, name: str) -> pd.Series:

@@ -10,7 +10,7 @@ from mmr2.arrays import Ints, Mask
 from mmr2.errors import InputError
 from mmr2.io import SampleTable
 from mmr2.notes import Note, warning
-from mmr2.study.likely_matches import likely_matches
+from mmr2.study.likely_matches import likely_matches, unjoined
 from mmr2.wording import listed, not_found
 
 _IDS_COMPARED = 20_000
@@ -36,7 +36,7 @@ class Joined:
             raise not_found("column", name, known, where)
         role = next((role for role in prefer if role in holders), holders[0])
         table = self.tables[role]
-        if checked and name in table.problems:
+        if name in table.problems and (checked or table.data[name].isna().all()):
             raise InputError(table.problems[name])
         return table.data[name].reset_index(drop=True).reindex(self.rows[role]).reset_index(drop=True)
 
@@ -58,7 +58,7 @@ def join(tables: Mapping[str, SampleTable]) -> Joined:
     if not others or not any(table.has_ids for table in tables.values()):
         return _by_position(tables)
     for table in tables.values():
-        _check_ids(table, first)
+        _check_ids(table)
     ids = first.data.index.append([table.data.index for table in others]).unique()
     rows = {role: table.data.index.get_indexer(ids) for role, table in tables.items()}
     return Joined(tables, ids, rows, tuple(filter(None, (_near_misses(first, table) for table in others))))
@@ -67,14 +67,7 @@ def join(tables: Mapping[str, SampleTable]) -> Joined:
 def _near_misses(first: SampleTable, second: SampleTable) -> Note | None:
     left, right = first.data.index, second.data.index
     pairs = likely_matches(left[~left.isin(right)][:_IDS_COMPARED], right[~right.isin(left)][:_IDS_COMPARED])
-    if not pairs:
-        return None
-    return warning(
-        f"Some IDs of {first.source.name} and {second.source.name} look like two spellings of one, and were "
-        f"not joined: {'; '.join(f'{a!r} and {b!r}' for a, b in pairs[:3])}.",
-        "If they are the same individuals, spell them alike.",
-        subject="IDs",
-    )
+    return unjoined(pairs, first.source.name, second.source.name) if pairs else None
 
 
 def _by_position(tables: Mapping[str, SampleTable]) -> Joined:
@@ -98,7 +91,7 @@ def _by_position(tables: Mapping[str, SampleTable]) -> Joined:
     return Joined(tables, ids, dict.fromkeys(tables, np.arange(len(ids))), tuple(notes))
 
 
-def _check_ids(table: SampleTable, first: SampleTable) -> None:
+def _check_ids(table: SampleTable) -> None:
     ids, name = table.data.index, table.source.name
     if not table.has_ids:
         raise InputError(f"{name} has no IDs to join it to the other inputs. Add some, or see --id-column.")
@@ -106,10 +99,4 @@ def _check_ids(table: SampleTable, first: SampleTable) -> None:
         raise InputError(
             f"{name} repeats the IDs {listed(ids[ids.duplicated()].unique())}; each individual may appear "
             "once. Average its records first."
-        )
-    if not ids.isin(first.data.index).any():
-        hint = _near_misses(first, table)
-        raise InputError(
-            f"No IDs in common between {first.source.name} ({listed(first.data.index)}) and {name} "
-            f"({listed(ids)}). Check the ID columns; --id-column chooses one." + (f" {hint}" if hint else "")
         )

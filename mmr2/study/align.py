@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mmr2.errors import InputError
-from mmr2.notes import Note, warning
+from mmr2.notes import Note
 from mmr2.study.inputs import Inputs
-from mmr2.study.likely_matches import likely_matches
+from mmr2.study.likely_matches import likely_matches, unjoined
 from mmr2.study.row_order import ids_of, name_rows
 from mmr2.wording import counted, listed
 
 Matches = dict[str, list[tuple[str, str]]]
 
 _INPUTS = ("pheno", "geno", "kinship", "q", "p", "covariates")
-_SHOWN_MATCHES = 10
 _SHOWN_REASONS = 8
 LEFT_OUT = "IDs left out"
 """The subject of the note that counts them."""
@@ -39,7 +38,6 @@ def align(inputs: Inputs) -> Alignment:
     ids = {name: ids_of(tables[name]) for name in _INPUTS if name in tables}
     _check_unique(inputs, ids)
     matches = _likely_matches(ids)
-    _check_overlap(inputs, ids, matches)
     samples = _sample_table(inputs, ids, matches)
     included = pd.Index(samples["id"][samples["included"]])
     if included.empty:
@@ -49,7 +47,8 @@ def align(inputs: Inputs) -> Alignment:
     left_out = len(samples) - len(included)
     text = f"{counted(left_out, 'ID')} left out: {count_reasons(samples)}."
     notes = (Note(text, subject=LEFT_OUT),) if left_out else ()
-    return Alignment(inputs, order[order.isin(included)], samples, (*order_notes, *notes, *_hints(matches)))
+    said = (*inputs.notes, *order_notes, *notes, *_hints(matches))
+    return Alignment(inputs, order[order.isin(included)], samples, said)
 
 
 def _likely_matches(ids: dict[str, pd.Index]) -> Matches:
@@ -60,18 +59,7 @@ def _likely_matches(ids: dict[str, pd.Index]) -> Matches:
 
 
 def _hints(matches: Matches) -> list[Note]:
-    hints = []
-    for name, pairs in matches.items():
-        shown = ", ".join(f"{ours!r} and {theirs!r}" for ours, theirs in pairs[:_SHOWN_MATCHES])
-        rest = f", and {len(pairs) - _SHOWN_MATCHES:,} more" if len(pairs) > _SHOWN_MATCHES else ""
-        hints.append(
-            warning(
-                f"Likely matches between pheno and {name}, which were not joined: {shown}{rest}.",
-                "If they are the same individuals, spell them alike.",
-                subject="IDs",
-            )
-        )
-    return hints
+    return [unjoined(pairs, "pheno", name) for name, pairs in matches.items()]
 
 
 def _check_unique(inputs: Inputs, ids: dict[str, pd.Index]) -> None:
@@ -82,21 +70,6 @@ def _check_unique(inputs: Inputs, ids: dict[str, pd.Index]) -> None:
             raise InputError(
                 f"{inputs.sources[name].name} repeats the IDs {listed(index[index.duplicated()].unique())}; "
                 f"each individual may appear once.{hint}"
-            )
-
-
-def _check_overlap(inputs: Inputs, ids: dict[str, pd.Index], matches: Matches) -> None:
-    for name, index in ids.items():
-        if not index.isin(ids["pheno"]).any():
-            first, second = inputs.pheno.source.name, inputs.sources[name].name
-            hints = (
-                _hints({name: matches[name]})
-                if name in matches
-                else ["Check the ID columns; --id-column chooses one."]
-            )
-            raise InputError(
-                f"No IDs in common between {first} ({listed(ids['pheno'].unique())}) and {second} "
-                f"({listed(index)}). {hints[0]}"
             )
 
 

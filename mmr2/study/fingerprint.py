@@ -36,7 +36,15 @@ def fingerprint(study: Study) -> dict[str, object]:
         "kinship": _digest(relationships.given_kinship),
         "geno": _genotype_digest(study),
     }
-    return {"mmr2_version": __version__} | contents | asdict(study.options) | asdict(study.reading)
+    options = asdict(study.options) | asdict(study.reading) | {"id_map": _id_map_digest(study)}
+    return {"mmr2_version": __version__} | contents | options
+
+
+def _id_map_digest(study: Study) -> str | None:
+    """Of what the map did to the genotypes; the other inputs are digested under their new names."""
+    if study.reading.id_map is None or study.genotypes is None:
+        return None
+    return _digest(study.genotypes.samples.to_series())
 
 
 def _genotype_digest(study: Study) -> list[str]:

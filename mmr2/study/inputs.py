@@ -1,26 +1,35 @@
 """Reads every input of a study."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from mmr2.errors import InputError
 from mmr2.io.genotypes.read import read_genotypes
-from mmr2.io.kinship.read import read_kinship
-from mmr2.io.options import ReadOptions
+from mmr2.io.genotypes.samples import offer_genotypes
+from mmr2.io.ids.offer import Offer, Weight
+from mmr2.io.ids.renaming import with_id_map_read
+from mmr2.io.kinship.read import offer_kinship, offer_matrix
+from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.structure.read import (
     matching_columns,
+    offer_components,
+    offer_structure,
     proportion_columns,
-    read_components,
-    read_structure,
     structure_from_columns,
 )
 from mmr2.io.traits.id_list import IdList, read_ids
-from mmr2.io.traits.read import read_covariates, read_traits, with_note
-from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source
+from mmr2.io.traits.read import offer_as_read, offer_covariates, offer_traits, with_note
+from mmr2.io.types import Genotypes, KinshipTable, SampleTable, Source, TableSource
 from mmr2.notes import Note
+from mmr2.study.ids.id_list import offer_id_list
+from mmr2.study.ids.settle import settle
 from mmr2.study.options import StudyInputs
 from mmr2.wording import listed
+
+_TABLES = ("pheno", "geno", "q", "p", "kinship", "covariates")
 
 
 @dataclass(frozen=True)
@@ -33,57 +42,103 @@ class Inputs:
     covariates: SampleTable | None = None
     ids: IdList | None = None
     """Names the rows of the inputs that have no IDs."""
+    more_sources: Mapping[str, Source] = field(default_factory=dict)
+    """The file of --id-map."""
+    notes: tuple[Note, ...] = ()
+    """On how the IDs were joined."""
 
     @property
     def tables(self) -> dict[str, SampleTable | KinshipTable | Genotypes]:
         """The inputs that were given, other than ``ids``."""
-        return {name: given for name, given in vars(self).items() if given is not None and name != "ids"}
+        return {name: getattr(self, name) for name in _TABLES if getattr(self, name) is not None}
 
     @property
     def sources(self) -> dict[str, Source]:
-        return {name: given.source for name, given in vars(self).items() if given is not None}
+        ids = {} if self.ids is None else {"ids": self.ids.source}
+        return {name: given.source for name, given in self.tables.items()} | ids | dict(self.more_sources)
 
 
-def read_inputs(given: StudyInputs, options: ReadOptions, factors: Sequence[str] = ()) -> Inputs:
-    def read(reader: Callable[..., Any], source: object, **more: object) -> Any:
-        return None if source is None else reader(source, options=options, **more)
+def read_inputs(given: StudyInputs, options: ReadOptions, used: Collection[str] = ()) -> Inputs:
+    """``used`` are the columns that are named as covariates, weights or environments."""
+    options, id_map = with_id_map_read(options)
+    offers = offer_inputs(given, options, used)
+    if "pheno" not in offers:
+        raise InputError(
+            "No traits were given. Add --pheno, or use PLINK genotypes whose .fam holds a trait."
+        )
+    settled = settle(offers, options)
+    tables = settled.tables
+    if given.q_column and given.q is None:
+        tables["pheno"], tables["q"] = _split_off_structure(tables["pheno"], given.q_column)
+    if given.pedigree is not None and tables["pheno"].has_ids:
+        tables["kinship"] = _among(tables["kinship"], tables["pheno"])
+    tables["pheno"] = _with_structure_hint(tables["pheno"])
+    return Inputs(**tables, more_sources=id_map, notes=settled.notes)
 
+
+def offer_inputs(
+    given: StudyInputs, options: ReadOptions, used: Collection[str] = ()
+) -> dict[str, Offer[Any]]:
+    """Every input that was given, read but not yet named."""
+    _check_together(given)
+    alone = sum(source is not None for name, source in vars(given).items() if name != "q_column") == 1
+    readers: dict[str, Callable[[Any], Offer[Any]]] = {
+        "pheno": lambda source: offer_traits(source, options, used=[*used, *given.q_column], alone=alone),
+        "q": lambda source: offer_structure(source, options, given.q_column),
+        "p": lambda source: offer_components(source, options),
+        "covariates": lambda source: offer_covariates(source, options, used=used, alone=alone),
+        "kinship": lambda source: offer_kinship(source, options),
+        "ids": lambda source: offer_id_list(read_ids(source, options=options)),
+    }
+    # Small files first, so that a mistake in one shows before the genotypes are parsed.
+    offers = {
+        role: read(vars(given)[role]) for role, read in readers.items() if vars(given)[role] is not None
+    }
+    if given.geno is not None:
+        known = offers["pheno"].likely_ids() if "pheno" in offers else []
+        genotypes = read_genotypes(given.geno, map=given.map, options=options, known_samples=known)
+        offers["geno"] = offer_genotypes(genotypes, options, known)
+        if "pheno" not in offers and genotypes.traits is not None:
+            offers["pheno"] = offer_as_read(genotypes.traits, DETECT)
+    if given.pedigree is not None:
+        offers["kinship"] = _offer_pedigree(
+            given.pedigree, options.for_input("pedigree"), offers.get("pheno")
+        )
+    return {role: offers[role] for role in (*_TABLES, "ids") if role in offers}
+
+
+def _check_together(given: StudyInputs) -> None:
     if given.map is not None and given.geno is None:
         raise InputError("--map describes markers, but no genotypes were given. Add --geno.")
     if given.pedigree is not None and given.kinship is not None:
         raise InputError("--pedigree and --kinship both give K. Leave out one of them.")
-    # Small files first, so that a mistake in one shows before the genotypes are parsed.
-    traits = read(read_traits, given.pheno)
-    tables = {
-        "q": read(read_structure, given.q, columns=given.q_column),
-        "p": read(read_components, given.p),
-        "covariates": read(read_covariates, given.covariates, factors=factors),
-        "kinship": read(read_kinship, given.kinship),
-        "ids": read(read_ids, given.ids),
-    }
-    if given.q_column and given.q is None:
-        traits, tables["q"] = _split_off_structure(traits, given.q_column)
-    known = traits.data.index if traits is not None and traits.has_ids else ()
-    genotypes = read(read_genotypes, given.geno, map=given.map, known_samples=known)
-    if traits is None and genotypes is not None:
-        traits = genotypes.traits
-    if traits is None:
-        raise InputError(
-            "No traits were given. Add --pheno, or use PLINK genotypes whose .fam holds a trait."
-        )
-    if given.pedigree is not None:
-        from mmr2.study.pedigree import pedigree_kinship  # loads scipy.sparse
-
-        tables["kinship"] = pedigree_kinship(given.pedigree, options=options, among=traits.data.index)
-    return Inputs(_with_structure_hint(traits), genotypes, **tables)
-
-
-def _split_off_structure(
-    traits: SampleTable | None, patterns: Sequence[str]
-) -> tuple[SampleTable, SampleTable]:
-    """The trait table without the columns that are Q, and Q."""
-    if traits is None:
+    if given.q_column and given.q is None and given.pheno is None:
         raise InputError("--q-column names columns of the trait file or the Q file. Add --pheno or --q.")
+
+
+def _offer_pedigree(
+    source: TableSource, options: ReadOptions, pheno: Offer[Any] | None
+) -> Offer[KinshipTable]:
+    """Only those who may have a trait get a row. A pattern cannot be undone, so with one everyone does."""
+    from mmr2.study.pedigree import pedigree_kinship  # loads scipy.sparse
+
+    among = None
+    if pheno is not None and options.id_pattern is None:
+        among = {*pheno.likely_ids(Weight.COUNTING)}
+        if isinstance(options.id_map, Mapping):
+            among |= {old for old, new in options.id_map.items() if new in among}
+    return offer_matrix(pedigree_kinship(source, options=options, among=among), options)
+
+
+def _among(kinship: KinshipTable, pheno: SampleTable) -> KinshipTable:
+    rows = np.flatnonzero(kinship.ids.isin(pheno.data.index))
+    if len(rows) in (0, len(kinship.ids)):
+        return kinship
+    return replace(kinship, ids=kinship.ids[rows], values=kinship.values[np.ix_(rows, rows)])
+
+
+def _split_off_structure(traits: SampleTable, patterns: Sequence[str]) -> tuple[SampleTable, SampleTable]:
+    """The trait table without the columns that are Q, and Q."""
     names = matching_columns(traits, patterns)
     roles = {name: role for name, role in traits.roles.items() if name not in names}
     rest = replace(traits, data=traits.data.drop(columns=names), roles=roles)

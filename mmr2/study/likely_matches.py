@@ -4,7 +4,9 @@ import calendar
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+
+from mmr2.notes import Note, warning
 
 _MONTHS = {
     name.lower(): number
@@ -12,6 +14,7 @@ _MONTHS = {
     for name in (calendar.month_abbr[number], calendar.month_name[number])
 } | {"sept": 9}
 _STRUCTURE_LABEL_LENGTH = 11
+_SHOWN = 10
 
 
 def likely_matches(first: Iterable[str], second: Iterable[str]) -> list[tuple[str, str]]:
@@ -30,6 +33,17 @@ def likely_matches(first: Iterable[str], second: Iterable[str]) -> list[tuple[st
         if match := next(filter(None, found), None):
             pairs.append((a, match))
     return pairs
+
+
+def unjoined(pairs: Sequence[tuple[str, str]], first: str, second: str) -> Note:
+    """The warning about the likely matches between two inputs."""
+    shown = ", ".join(f"{ours!r} and {theirs!r}" for ours, theirs in pairs[:_SHOWN])
+    rest = f", and {len(pairs) - _SHOWN:,} more" if len(pairs) > _SHOWN else ""
+    return warning(
+        f"Likely matches between {first} and {second}, which were not joined: {shown}{rest}.",
+        "If they are the same individuals, spell them alike or pair them in --id-map.",
+        subject="IDs",
+    )
 
 
 def _plain(name: str) -> str:

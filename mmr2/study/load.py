@@ -1,6 +1,6 @@
 """``load_study``: from files or tables to an aligned study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from mmr2.compute.runner import Client, Runner
 from mmr2.declared import Count, documented
 from mmr2.errors import InputError
 from mmr2.io.options import ReadOptions
-from mmr2.io.types import GenotypeSource, IdSource, TableSource
+from mmr2.io.types import GenotypeSource, IdMapSource, IdSource, TableSource
 from mmr2.markers import MarkerSet
 from mmr2.notes import in_order
 from mmr2.study.align import Alignment, align
@@ -53,13 +53,13 @@ def load_study(
     threads: int | None = None,
     client: Client | None = None,
     ploidy: int | None = None,
-    id_column: str | None = None,
+    id_column: str | Sequence[str] | Mapping[str, str] | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
-    na_values: str | Sequence[str] = (),
-    real_values: str | Sequence[str] = (),
+    na_values: str | Sequence[str] | Mapping[str, object] = (),
+    real_values: str | Sequence[str] | Mapping[str, object] = (),
     sheet: str | None = None,
     geno_format: str | None = None,
     kinship_format: str | None = None,
@@ -67,7 +67,7 @@ def load_study(
     geno_coding: str | None = None,
     alleles_from: str | None = None,
     vcf_field: str | None = None,
-    id_map: TableSource | None = None,
+    id_map: IdMapSource | None = None,
     id_pattern: str | None = None,
     trait_column: str | None = None,
     value_column: str | None = None,
@@ -85,7 +85,7 @@ def load_study(
     """
     arguments = dict(locals())
     options, reading = StudyOptions.among(arguments), ReadOptions.among(arguments)
-    inputs = read_inputs(StudyInputs.among(arguments), reading, options.factor)
+    inputs = read_inputs(StudyInputs.among(arguments), reading, options.named_columns)
     return _assemble(align(inputs), options, reading, Runner(threads, client))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from mmr2.errors import InputError
 from mmr2.io.types import SampleTable
 from mmr2.notes import Note
+from mmr2.study.covariates import prepare_covariates
 from mmr2.study.design import describe_covariates, sums_to_one
 from mmr2.study.inputs import Inputs
 from mmr2.study.options import StudyOptions
@@ -37,10 +38,11 @@ class Phenotypes:
 
 def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -> Phenotypes:
     pheno = inputs.pheno
-    table = _joined(pheno, inputs.covariates)
+    table, clashes = _joined(pheno, inputs.covariates)
     table = table[table.index.isin(individuals)]
     table = table.iloc[np.argsort(individuals.get_indexer(table.index), kind="stable")]
-    problems = dict(pheno.problems) | dict(inputs.covariates.problems if inputs.covariates else {})
+    extra = inputs.covariates.problems if inputs.covariates else {}
+    problems = {name: text for name, text in extra.items() if name not in pheno.data} | dict(pheno.problems)
 
     special = [name for name in (options.weights, options.by) if name is not None]
     named = [*options.covariate, *options.factor]
@@ -51,11 +53,14 @@ def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -
     for name in chosen + special:
         if name not in table:
             raise not_found("column", name, table.columns, _table_names(inputs))
-        if name in problems and name not in (*options.factor, options.by):
+        if name in clashes:
+            raise InputError(clashes[name])
+        if name in problems and (name not in (*options.factor, options.by) or table[name].isna().all()):
             raise InputError(problems[name])
 
     factors = {*options.factor, *(name for name, role in _roles(inputs).items() if role == "factor")}
     covariates = table[chosen].assign(**{name: _as_labels(table[name]) for name in chosen if name in factors})
+    covariates, cautions = prepare_covariates(covariates, factors)
     candidates = [name for name in pheno.data.columns if name not in chosen + special + q_columns]
     traits = [name for name in candidates if _is_default_trait(pheno, name)]
     unused = [name for name in candidates if name not in traits]
@@ -67,26 +72,23 @@ def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -
         weights=None if options.weights is None else _weights(table[options.weights]),
         environments=None if options.by is None else _as_labels(table[options.by]),
         q=q,
-        notes=tuple(_notes(inputs, options, covariates, unused, q_columns)),
+        notes=(*_notes(inputs, options, covariates, unused, q_columns), *cautions),
     )
 
 
-def _joined(pheno: SampleTable, covariates: SampleTable | None) -> pd.DataFrame:
-    """The trait table with the covariate file's columns beside it."""
+def _joined(pheno: SampleTable, covariates: SampleTable | None) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The trait table with the covariate file's columns beside it, and the errors for those that clash."""
     if covariates is None:
-        return pheno.data
+        return pheno.data, {}
     extra = covariates.data
     if not extra.index.equals(pheno.data.index):
         extra = extra.reindex(pheno.data.index)
     shared = [name for name in extra.columns if name in pheno.data]
     present = pheno.data.index.isin(covariates.data.index)
     differing = [name for name in shared if not extra[name][present].equals(pheno.data[name][present])]
-    if differing:
-        raise InputError(
-            f"{pheno.source.name} and {covariates.source.name} both have a column {listed(differing)}, "
-            "with different values. Rename one."
-        )
-    return pd.concat([pheno.data, extra.drop(columns=shared)], axis=1)
+    both = f"{pheno.source.name} and {covariates.source.name} both have a column"
+    clashes = {name: f"{both} {name!r}, with different values. Rename one." for name in differing}
+    return pd.concat([pheno.data, extra.drop(columns=shared)], axis=1), clashes
 
 
 def _roles(inputs: Inputs) -> dict[str, str]:
@@ -99,12 +101,9 @@ def _table_names(inputs: Inputs) -> str:
 
 def _declared_covariates(inputs: Inputs, table: pd.DataFrame) -> list[str]:
     roles = _roles(inputs)
-    from_file = [] if inputs.covariates is None else list(inputs.covariates.data.columns)
-    return [
-        name
-        for name in table.columns
-        if roles.get(name) in ("covariate", "factor") or (name in from_file and roles.get(name) != "label")
-    ]
+    file = inputs.covariates
+    from_file = [] if file is None else [name for name in file.data if file.roles.get(name) != "label"]
+    return [name for name in table.columns if roles.get(name) in ("covariate", "factor") or name in from_file]
 
 
 def _proportions(table: pd.DataFrame, pheno: SampleTable) -> pd.DataFrame | None:
@@ -164,6 +163,15 @@ def _notes(
                 subject="covariates",
             )
         )
+    if inputs.covariates is not None:
+        spare = [
+            name
+            for name, role in inputs.covariates.roles.items()
+            if role == "label" and name not in covariates
+        ]
+        if spare := [name for name in spare if name not in options.named_columns]:
+            text = f"{inputs.covariates.source.name}: {listed(spare)} left out as IDs or serial numbers."
+            notes.append(Note(text, "--covariate names the columns to use.", subject="covariates"))
     if unused:
         advice = "If one is a block or an environment, name it with --factor or --by."
         notes.append(

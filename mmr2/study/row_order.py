@@ -8,7 +8,7 @@ import pandas as pd
 from mmr2.errors import InputError
 from mmr2.io.traits.id_list import IdList
 from mmr2.io.types import Genotypes, KinshipTable, SampleTable
-from mmr2.notes import Note, warning
+from mmr2.notes import Note
 from mmr2.study.inputs import Inputs
 
 Input: TypeAlias = SampleTable | KinshipTable | Genotypes
@@ -24,9 +24,13 @@ def name_rows(inputs: Inputs) -> tuple[Inputs, tuple[Note, ...]]:
     """The inputs, all with IDs, and notes on those that were matched by row order."""
     bare = {name: given for name, given in inputs.tables.items() if not given.has_ids}
     if not bare:
-        unused = warning("--ids was not used: every input has its own IDs.", "Leave it out.", subject="IDs")
-        return inputs, () if inputs.ids is None else (unused,)
-    ids, source = order = _order(inputs, bare)
+        if inputs.ids is not None:
+            raise InputError(
+                "--ids is not needed: every input has a column of IDs that matches. Leave it out."
+            )
+        return inputs, ()
+    order = _order(inputs, bare)
+    ids, source = order.ids, order.source
     for given in bare.values():
         _check_length(given, order)
     names = list(dict.fromkeys(given.source.name for given in bare.values() if given.source is not source))

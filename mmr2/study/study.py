@@ -1,7 +1,7 @@
 """A study: every input aligned to one list of individuals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +19,9 @@ from mmr2.study.ancestry import AncestryFit
 from mmr2.study.options import StudyOptions
 from mmr2.study.phenotypes import Phenotypes
 from mmr2.study.relationships import Relationships
+from mmr2.study.text_traits import as_numbers
 from mmr2.study.trait_data import TraitData, prepare_trait
-from mmr2.wording import counted, not_found
+from mmr2.wording import counted, listed, not_found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +106,11 @@ class Study:
         """The traits that ``names`` asks for; a column's name stands for it in every environment."""
         if names is None or len(names) == 0:
             if not self.traits:
-                raise InputError(f"{self.sources['pheno'].name} has no numeric column to analyse as a trait.")
+                others = listed(self.phenotypes.values.columns, 10)
+                hint = f" --trait can name one of {others}." if others else ""
+                raise InputError(
+                    f"{self.sources['pheno'].name} has no numeric column to analyse as a trait.{hint}"
+                )
             return self.traits
         selected = []
         for name in [names] if isinstance(names, str) else names:
@@ -116,7 +121,9 @@ class Study:
         return tuple(dict.fromkeys(selected))
 
     def trait_data(self, trait: str) -> TraitData:
-        return prepare_trait(trait, self._values(trait), self.phenotypes, self.individuals, self.options)
+        values, notes = self._values(trait)
+        data = prepare_trait(trait, values, self.phenotypes, self.individuals, self.options)
+        return replace(data, notes=(*notes, *data.notes))
 
     @cached_property
     def _origins(self) -> dict[str, tuple[str, str | None]]:
@@ -130,19 +137,15 @@ class Study:
             for level in environments[self.phenotypes.values[column].notna().to_numpy()].dropna().unique()
         }
 
-    def _values(self, trait: str) -> pd.Series:
+    def _values(self, trait: str) -> tuple[pd.Series, tuple[Note, ...]]:
         if trait not in self._origins:
             raise not_found("trait", trait, self.traits, self.sources["pheno"].name)
         column, level = self._origins[trait]
         if column in self.phenotypes.problems:
             raise InputError(self.phenotypes.problems[column])
-        values = self.phenotypes.values[column]
-        if not pd.api.types.is_numeric_dtype(values):
-            raise InputError(
-                f"The column holds text, such as {values.dropna().iloc[0]!r}; a trait must be numbers."
-            )
+        values, notes = as_numbers(self.phenotypes.values[column])
         environments = self.phenotypes.environments
-        return values if environments is None else values.where(environments.isin([level]).to_numpy())
+        return values if environments is None else values.where(environments.isin([level]).to_numpy()), notes
 
     def __repr__(self) -> str:
         sizes = [counted(len(self.individuals), "individual"), counted(len(self.traits), "trait")]

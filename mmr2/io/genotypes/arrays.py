@@ -9,6 +9,7 @@ import pandas as pd
 from mmr2.arrays import Floats
 from mmr2.errors import InputError
 from mmr2.io import limits
+from mmr2.io.column_kinds import names_individuals
 from mmr2.io.genotypes.allele_indices import dosages_of_calls, split_by_allele
 from mmr2.io.genotypes.coding import ValueRange, dosage_options
 from mmr2.io.genotypes.dosages import ArrayDosages, compact
@@ -19,7 +20,7 @@ from mmr2.io.genotypes.orientation import KnownNames, markers_in_rows
 from mmr2.io.genotypes.table import read_genotype_table
 from mmr2.io.id_column import numbered, sample_ids
 from mmr2.io.names import CHROMOSOME, POSITION, key, names_samples
-from mmr2.io.options import DETECT, ReadOptions
+from mmr2.io.options import DETECT, MAX_PLOIDY, ReadOptions
 from mmr2.io.text.cells import parse_numbers, strings
 from mmr2.io.text.columns import as_text, has_labels
 from mmr2.io.text.delimited import Delimited
@@ -32,12 +33,12 @@ def genotypes_of_frame(
     frame: pd.DataFrame, origin: Source, options: ReadOptions, known: KnownNames
 ) -> Genotypes:
     """Individuals in rows and markers in columns, unless the names or the options say otherwise."""
-    first = frame.columns[0]
+    described = any(key(str(name)) in CHROMOSOME | POSITION for name in frame.columns[:4])
+    labels: dict[str, pd.Index] = {}
     if options.id_column in frame.columns:
         frame = frame.set_index(options.id_column)
-    elif not has_labels(frame.index) and frame.dtypes.iloc[0].kind in "iu" and names_samples(str(first)):
-        frame = frame.set_index(first)
-    described = any(key(str(name)) in CHROMOSOME | POSITION for name in frame.columns[:4])
+    elif not described:
+        frame, labels = _without_numbered_ids(frame)
     if described or any(dtype.kind not in "fiub" for dtype in frame.dtypes):
         return _of_text(frame, origin, options, known)
     down, across = ([as_text(x) for x in axis] if has_labels(axis) else None for axis in frame.axes)
@@ -45,7 +46,29 @@ def genotypes_of_frame(
     values = frame.to_numpy(dtype=np.float32, na_value=np.nan, copy=True)
     if options.markers_in == "rows" or (options.markers_in is None and in_rows):
         return _of_numbers(values, across, down, origin, options)
-    return _of_numbers(values.T, down, across, origin, options)
+    return replace(_of_numbers(values.T, down, across, origin, options), id_columns=labels)
+
+
+def _without_numbered_ids(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.Index]]:
+    """The frame indexed by the likeliest of its index and its leading whole numbers, and all of these."""
+    count = 0
+    while count < frame.shape[1] - 1 and _holds_numbered_ids(frame.iloc[:, count], str(frame.columns[count])):
+        count += 1
+    if not count:
+        return frame, {}
+    axes = {str(frame.columns[j]): pd.Index(frame.iloc[:, j]) for j in range(count)}
+    if has_labels(index := frame.index):
+        own = {str(index.name or "index"): index}
+        axes = axes | own if index.name is None and index.dtype.kind == "i" else own | axes
+    best = max(axes, key=lambda name: (axes[name].dtype.kind != "i", names_individuals(name)))
+    labels = {name: pd.Index(map(as_text, axis), dtype=str) for name, axis in axes.items()}
+    return frame.iloc[:, count:].set_axis(axes[best]), labels
+
+
+def _holds_numbered_ids(column: pd.Series, name: str) -> bool:
+    if column.dtype.kind not in "iu":
+        return False
+    return names_samples(name) or (column.is_unique and len(column) > MAX_PLOIDY + 2)
 
 
 def genotypes_of_calls(source: Any, options: ReadOptions) -> Genotypes:

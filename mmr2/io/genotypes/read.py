@@ -1,6 +1,7 @@
 """Genotypes: choosing the reader by content."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Protocol
@@ -9,8 +10,10 @@ from mmr2.io.genotypes.arrays import genotypes_of_calls, genotypes_of_frame
 from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.marker_map import read_map, with_map
 from mmr2.io.genotypes.orientation import KnownNames
+from mmr2.io.genotypes.samples import with_final_names
 from mmr2.io.genotypes.sets import genotype_sources, joined
 from mmr2.io.genotypes.table import read_genotype_table
+from mmr2.io.ids.renaming import with_id_map_read
 from mmr2.io.options import DETECT, GENOTYPE_FORMATS, ReadOptions
 from mmr2.io.text.columns import is_path
 from mmr2.io.text.files import is_parquet
@@ -39,10 +42,22 @@ def read_genotypes(
     known_samples
         IDs from the other inputs, which show which way round a table is.
     """
-    places = None if map is None else read_map(map, options)
+    places = None if map is None else read_map(map, options.for_input("map"))
+    options = with_id_map_read(options)[0].for_input("geno")
+    if isinstance(options.id_map, Mapping):
+        known_samples = [*known_samples, *options.id_map]
     known = KnownNames(known_samples, () if places is None else places.markers["marker"])
-    genotypes = joined([_read_one(part, options, known) for part in genotype_sources(source)])
+    parts = [with_final_names(_read_one(part, options, known), options) for part in genotype_sources(source)]
+    genotypes = joined(parts)
+    if len(parts) > 1:
+        genotypes = _of_shared_samples(genotypes, parts[0])
     return genotypes if places is None else with_map(genotypes, places)
+
+
+def _of_shared_samples(genotypes: Genotypes, first: Genotypes) -> Genotypes:
+    """With FID and IID for just the samples that every file has."""
+    pairs = None if first.pairs is None else first.pairs[first.samples.get_indexer(genotypes.samples)]
+    return replace(genotypes, pairs=pairs, id_columns={})
 
 
 def _read_one(source: TableSource | Genotypes, options: ReadOptions, known: KnownNames) -> Genotypes:

@@ -1,15 +1,20 @@
 """Kinship matrices: choosing the reader, and checking what it read."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Floats
+from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
 from mmr2.io.id_column import numbered, unique_ids
+from mmr2.io.ids.candidates import own_candidate
+from mmr2.io.ids.offer import Candidate, Offer
+from mmr2.io.ids.renaming import renamed_candidate
 from mmr2.io.kinship.grm import find_fileset, read_fileset, with_upper_half
 from mmr2.io.kinship.spagedi import is_spagedi, read_spagedi
 from mmr2.io.kinship.square import Matrix, read_square
-from mmr2.io.kinship.triangles import is_pairs, read_pairs, read_triangle, triangle_start
+from mmr2.io.kinship.triangles import INDEXED_PAIRS, is_pairs, read_pairs, read_triangle, triangle_start
 from mmr2.io.names import r_name
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import quoted
@@ -17,8 +22,10 @@ from mmr2.io.text.columns import as_text, has_labels, is_path
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile
 from mmr2.io.text.table import frame_of, is_text_file
+from mmr2.io.traits.id_list import read_ids
 from mmr2.io.types import KinshipTable, Source, TableSource
-from mmr2.wording import listed
+from mmr2.notes import warning
+from mmr2.wording import check_choice, listed
 
 _ROUNDING = 1e-3
 """Asymmetry up to this share of the largest entry is put down to rounding."""
@@ -33,15 +40,66 @@ def read_kinship(source: TableSource, *, options: ReadOptions = DETECT) -> Kinsh
     InputError
         If it is not square, symmetric and finite, or holds distances.
     """
+    return offer_kinship(source, options).alone()
+
+
+def offer_kinship(source: TableSource, options: ReadOptions) -> Offer[KinshipTable]:
+    """Kinship, whose names may turn out to be places in a list of IDs."""
+    own = options.for_input("kinship")
+    stated = own.id_column if options.names_id_column_of("kinship") else None
+    if stated is not None:
+        check_choice("--id-column kinship=", stated, ("names", "none"))
+    table, pairs = _read(source, replace(own, id_map=None, id_pattern=None, id_column=None))
+    offer = offer_matrix(table, own, pairs)
+    numbered_pairs = "pairs" in table.source.format and _places(table.ids) is not None
+    guess = None if stated == "none" else offer.guess
+    if guess is not None and not stated and table.source.format == INDEXED_PAIRS:
+        text = f"{offer.name}: its row and column numbers were taken as IDs."
+        doubt = warning(
+            text, "If they are places in a list of IDs, give that list to --ids.", subject=offer.name
+        )
+        guess = replace(guess, notes=(*guess.notes, doubt))
+    guess = guess and replace(guess, stated=bool(stated))
+    return replace(offer, guess=guess, positions=numbered_pairs and not stated)
+
+
+def offer_matrix(
+    table: KinshipTable, options: ReadOptions, pairs: pd.MultiIndex | None = None
+) -> Offer[KinshipTable]:
+    """A matrix that has been read, under the names that the options give it."""
+
+    def build(chosen: Candidate | None) -> KinshipTable:
+        if chosen is not None:
+            ids, source = unique_ids(chosen.ids.to_pylist(), name), table.source.with_notes(*chosen.notes)
+            return replace(table, ids=ids, source=source)
+        order = _places(table.ids) if "pairs" in table.source.format else None
+        values = table.values if order is None else table.values[np.ix_(order, order)]
+        return KinshipTable(numbered(len(values)), values, table.source, has_ids=False)
+
+    name = table.source.name
+    own = renamed_candidate(own_candidate(table.ids, pairs, "its row names"), options, name)
+    return Offer(name, own if table.has_ids else None, (), build)
+
+
+def _places(ids: pd.Index) -> Ints | None:
+    """The rows in the order of their names, if those are the numbers from 0 or from 1."""
+    for first in (1, 0):
+        if ((order := ids.get_indexer([str(first + k) for k in range(len(ids))])) >= 0).all():
+            return np.asarray(order)
+    return None
+
+
+def _read(source: TableSource, options: ReadOptions) -> tuple[KinshipTable, pd.MultiIndex | None]:
     form = options.kinship_format
     if is_path(source) and form in (None, "grm", "rel") and (files := find_fileset(source, form)):
-        return _checked(*read_fileset(files, options))
+        table = _checked(*read_fileset(files, options))
+        return table, read_ids(files.ids, options=options).pairs if files.ids.is_file() else None
     if not is_text_file(source):
         frame, origin = frame_of(source, "kinship")
-        return _checked(_matrix_of_frame(frame, origin), origin)
+        return _checked(_matrix_of_frame(frame, origin), origin), None
     file = TextFile(source, options)
     matrix = _read_text(file, form)
-    return _checked(matrix, file.source(matrix.format))
+    return _checked(matrix, file.source(matrix.format)), None
 
 
 def _read_text(file: TextFile, form: str | None) -> Matrix:
@@ -74,7 +132,8 @@ _DISTANCE_ADVICE = "Give a matrix of similarities, or leave out --kinship to com
 
 
 def _matrix_of_frame(frame: pd.DataFrame, origin: Source) -> Matrix:
-    if frame.shape[1] == len(frame) + 1 and not has_labels(frame.index) and frame.dtypes.iloc[0].kind != "f":
+    row_numbers = frame.index.name is None and frame.index.dtype.kind == "i"
+    if frame.shape[1] == len(frame) + 1 and row_numbers and frame.dtypes.iloc[0].kind != "f":
         frame = frame.set_index(frame.columns[0])
     if frame.shape[0] != frame.shape[1]:
         rows, columns = frame.shape

@@ -9,10 +9,13 @@ import pyarrow as pa
 from mmr2.arrays import Floats, Ints
 from mmr2.io import limits
 from mmr2.io.kinship.square import Matrix
+from mmr2.io.names import key
 from mmr2.io.text.cells import looks_like_text, not_a_number, parse_numbers, quoted
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile
 from mmr2.wording import counted, listed
+
+INDEXED_PAIRS = "list of pairs by row and column"
 
 
 def from_lower_rows(rows: list[Floats]) -> Floats:
@@ -87,7 +90,9 @@ def read_pairs(table: Delimited) -> Matrix:
     i, j = np.asarray(encoded.indices).reshape(2, -1)
     lines = np.concatenate([block.lines for block in blocks])
     ids = encoded.dictionary.to_pylist()
-    return Matrix(ids, _from_pairs(table.file, ids, i, j, values, lines), "list of pairs")
+    indexed = [key(cell) for cell in first.cells[:2]] in (["row", "col"], ["row", "column"], ["i", "j"])
+    form = INDEXED_PAIRS if indexed and all(map(str.isdigit, ids)) else "list of pairs"
+    return Matrix(ids, _from_pairs(table.file, ids, i, j, values, lines), form)
 
 
 def _from_pairs(file: TextFile, ids: list[str], i: Ints, j: Ints, values: Floats, lines: Ints) -> Floats:

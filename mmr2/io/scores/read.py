@@ -1,14 +1,15 @@
 """Reads the tables that an evaluation joins."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from mmr2.errors import InputError
-from mmr2.io import ReadOptions, SampleTable, read_traits
-from mmr2.io.scores.sheets import read_score_table, with_distinct_scores
-from mmr2.io.traits.read import read_sample_table
+from mmr2.io import ReadOptions, SampleTable
+from mmr2.io.ids.offer import Offer
+from mmr2.io.scores.sheets import offer_score_table
+from mmr2.io.traits.read import offer_table, offer_traits
 from mmr2.io.types import TableSource
 from mmr2.wording import listed
 
@@ -45,22 +46,24 @@ def covariate_columns(names: Sequence[str], tables: Sequence[SampleTable]) -> li
     return parts
 
 
-def read_tables(
+def offer_tables(
     table: TableSource | Sequence[TableSource] | None,
     pheno: TableSource | None,
     covariates: TableSource | None,
     options: ReadOptions,
     *,
     geno: bool,
-) -> dict[str, SampleTable]:
-    """By role: table (or table1, table2, ...), pheno, covariates."""
+    used: Collection[str],
+) -> dict[str, Offer[SampleTable]]:
+    """By role: table (or table1, table2, ...), pheno, covariates. ``used`` are the columns that are named."""
     sources = as_list(table)
     joining = len(sources) > 1 or geno or pheno is not None or covariates is not None
-    read = with_distinct_scores([read_score_table(source, options, joining=joining) for source in sources])
-    tables = {f"table{number}" if len(read) > 1 else "table": one for number, one in enumerate(read, 1)}
+    by_role = {f"table{k}" if len(sources) > 1 else "table": source for k, source in enumerate(sources, 1)}
+    offers = {
+        role: offer_score_table(source, options, role, joining=joining) for role, source in by_role.items()
+    }
     if pheno is not None:
-        tables["pheno"] = read_traits(pheno, options=options)
+        offers["pheno"] = offer_traits(pheno, options, used=used, alone=False)
     if covariates is not None:
-        # A faulty column is an error only if it is used.
-        tables["covariates"] = read_sample_table(covariates, options, what="covariates", prefix="covariate")
-    return tables
+        offers["covariates"] = offer_table(covariates, options, "covariates", used=used, alone=False)
+    return offers

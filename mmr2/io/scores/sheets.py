@@ -7,10 +7,13 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from mmr2.io import ReadOptions, Role, SampleTable, names
-from mmr2.io.id_column import find_ids, id_index
-from mmr2.io.text.columns import Columns, as_text, has_labels, unique_names
-from mmr2.io.text.table import is_blank, open_columns, typed_column
+from mmr2.io import ReadOptions, Role, SampleTable, column_kinds
+from mmr2.io.id_column import has_row_numbers, id_index
+from mmr2.io.ids.candidates import TableIds
+from mmr2.io.ids.offer import Candidate, Offer
+from mmr2.io.text.columns import Columns
+from mmr2.io.text.table import is_blank, open_columns
+from mmr2.io.traits.typed import is_bookkeeping, note_removed, places_by_name, typed_table
 from mmr2.io.types import TableSource
 
 _DOSAGE_SUM = "NAMED_ALLELE_DOSAGE_SUM"
@@ -18,47 +21,54 @@ _FEW_LABELS = 30
 _PLINK_DEFAULTS = ("SCORE", "SCORESUM", "SCORE1_AVG", "SCORE1_SUM")
 
 
-def read_score_table(source: TableSource, options: ReadOptions, *, joining: bool) -> SampleTable:
+def offer_score_table(
+    source: TableSource, options: ReadOptions, role: str, *, joining: bool
+) -> Offer[SampleTable]:
     """Every column, under its name or else its number. Those that are not scores have the role "label".
 
     Without IDs, the index is the line of the file or the row of the DataFrame.
     """
-    columns = open_columns(source, options, options.header, "table")
-    columns.names = [name or str(place) for place, name in enumerate(columns.names, 1)]
-    ids, id_places = _ids(source, columns, joining)
-    data, problems = {}, {}
-    for place, name in enumerate(unique_names(columns, list(range(len(columns.names))), "")):
-        data[name], problem = typed_column(columns, place, name)
-        if problem:
-            problems[name] = problem
-    plink = plink_scores(columns.names)
+    columns = open_columns(source, options.for_input(role), options.header, "table")
+    index = source.index if isinstance(source, pd.DataFrame | pd.Series) else None
+    searched = replace(
+        columns,
+        names=list(columns.names),
+        arrays=list(columns.arrays),
+        notes=columns.notes if joining else [],
+    )
+    guess, others = TableIds(searched, index).offered(insist=options.names_id_column_of(role))
+    if guess is not None and not joining:
+        # A table on its own needs no IDs, so guesses at them are not worth a note or an error, and a first
+        # column of "case" and "control" is not IDs.
+        many = len(guess.ids.unique()) > min(len(columns) / 2, _FEW_LABELS)
+        guess = replace(guess, notes=()) if many or guess.places[0] >= len(columns.names) else None
+    return Offer(columns.origin.name, guess, tuple(others), lambda chosen: _build(columns, chosen, joining))
+
+
+def _build(columns: Columns, chosen: Candidate | None, joining: bool) -> SampleTable:
+    columns = replace(columns, notes=[*columns.notes, *(chosen.notes if chosen else ())])
+    places = places_by_name(columns, range(len(columns.names)), "")
+    table = typed_table(columns, places, {}, sentinels=True)
+    note_removed(columns, places, table, ())
+    plink, id_places = plink_scores(list(places)), set(chosen.places if chosen else ())
+    if has_row_numbers(columns, beside_ids=chosen is not None):
+        id_places.add(0)
     roles: dict[str, Role] = {
         name: "label"
-        for place, name in enumerate(columns.names)
-        if (name not in plink if plink else place in id_places or names.names_an_id(name))
-        or (name == str(place + 1) and columns.has_header and is_blank(columns, place))
+        for name, (place, *_) in places.items()
+        if (name not in plink if plink else place in id_places or name in table.roles)
+        or (not columns.names[place] and columns.has_header and is_blank(columns, place))
+        or (
+            columns.names[place]
+            and column_kinds.names_design(name)
+            and is_bookkeeping(name, table.data[name], design=True)
+        )
     }
-    rows = pd.RangeIndex(1, len(columns) + 1) if columns.lines is None else pd.Index(columns.lines)
-    frame = pd.DataFrame(data).set_axis(rows if ids is None else ids)
-    return SampleTable(frame, columns.source(), ids is not None, roles, problems)
-
-
-def _ids(source: TableSource, columns: Columns, joining: bool) -> tuple[pd.Index | None, list[int]]:
-    index = source.index if isinstance(source, pd.DataFrame | pd.Series) else pd.RangeIndex(0)
-    labels = pd.Index(map(as_text, index), dtype=str) if has_labels(index) else None
-    # Unnamed whole numbers may be only what filtering left of the row numbers.
-    left_over = index.name is None and index.dtype.kind == "i"
-    if labels is not None and not left_over and columns.options.id_column not in columns.names:
-        return labels, []
-    # A table on its own needs no IDs, so guesses at them are not worth a note or an error.
-    cells, places = find_ids(columns if joining else replace(columns, notes=[]))
-    if cells is None:
-        return labels, places
-    if joining:
-        return id_index(cells, columns), places
-    ids = pd.Index(cells.to_pandas(), dtype=str)
-    # A first column of "case" and "control" is not IDs.
-    return (ids, places) if ids.nunique() > min(len(ids) / 2, _FEW_LABELS) else (labels, [])
+    if chosen is None:
+        ids = pd.RangeIndex(1, len(columns) + 1) if columns.lines is None else pd.Index(columns.lines)
+    else:
+        ids = id_index(chosen.ids, columns) if joining else pd.Index(chosen.ids.to_pandas(), dtype=str)
+    return SampleTable(table.data.set_axis(ids), columns.source(), chosen is not None, roles, table.problems)
 
 
 def plink_scores(header: Sequence[str]) -> list[str]:

@@ -9,11 +9,13 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io.chromosomes import natural_order
+from mmr2.io.column_kinds import component_number
+from mmr2.io.ids.offer import Offer
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.structure.report import is_structure_report, read_structure_report
 from mmr2.io.text.columns import as_text, is_path
 from mmr2.io.text.files import TextFile, is_parquet
-from mmr2.io.traits.read import read_sample_table, usable, with_note
+from mmr2.io.traits.read import offer_as_read, offer_table, usable, with_note
 from mmr2.io.types import SampleTable, TableSource
 from mmr2.notes import warning
 from mmr2.wording import listed, not_found
@@ -36,13 +38,26 @@ def read_structure(
     columns
         The columns to use, if not all; ``*`` is a wildcard.
     """
+    return offer_structure(source, options, columns).alone()
+
+
+def offer_structure(
+    source: TableSource, options: ReadOptions, columns: Sequence[str] = ()
+) -> Offer[SampleTable]:
+    """Q, before its IDs are chosen."""
     if is_path(source) and str(source).endswith(".varQ"):
         raise InputError(f"{source} holds fastSTRUCTURE's variational parameters. Give the .meanQ file.")
-    if is_path(source) and not is_parquet(source) and is_structure_report(file := TextFile(source, options)):
-        table = read_structure_report(file)
+    own = options.for_input("q")
+    if is_path(source) and not is_parquet(source) and is_structure_report(file := TextFile(source, own)):
+        offer = offer_as_read(
+            read_structure_report(file),
+            own if options.names_id_column_of("q") else replace(own, id_column=None),
+        )
     else:
-        table = read_sample_table(source, options, what="Q", prefix="Q")
-    return structure_from_columns(table, columns) if columns else _as_structure(usable(table))
+        offer = offer_table(source, options, "q", used=columns)
+    return offer.then(
+        lambda table: structure_from_columns(table, columns) if columns else _as_structure(table)
+    )
 
 
 def matching_columns(table: SampleTable, patterns: Sequence[str]) -> list[str]:
@@ -73,10 +88,15 @@ def structure_from_columns(table: SampleTable, patterns: Sequence[str]) -> Sampl
 
 def _as_structure(table: SampleTable, *, chosen: bool = False) -> SampleTable:
     numeric = _numeric_columns(table)
+    if not chosen:
+        numeric = [name for name in numeric if table.data[name].nunique() > 1 or table.data[name].max() == 0]
+        whole = proportion_columns(table.data[numeric])
+        # A faulty column could be one of the groups, unless the others already sum to 1 without it.
+        complete = whole and (table.data[whole].sum(axis=1).mean() > 1 - _ROUNDING / 10)
+        usable(table, [name for name in table.problems if not complete and table.roles.get(name) != "label"])
+        numeric = whole or numeric
     if not numeric or (len(numeric) == 1 and _are_group_numbers(table.data[numeric[0]])):
         return _from_labels(table, numeric or list(table.data))
-    if not chosen:
-        numeric = proportion_columns(table.data[numeric]) or numeric
     table = _only(table, numeric)
     if len(numeric) > 1 and _sums_to(table.data, 100):
         return with_note(replace(table, data=table.data / 100), "percentages were read as proportions.")
@@ -122,7 +142,7 @@ def _numeric_columns(table: SampleTable) -> list[str]:
 def _only(table: SampleTable, names: list[str]) -> SampleTable:
     if unused := [name for name in table.data if name not in names]:
         table = with_note(table, f"used {listed(names)}, and not {listed(unused)}.")
-    return replace(table, data=table.data[names], roles={})
+    return replace(table, data=table.data[names], roles={}, problems={})
 
 
 def _are_group_numbers(column: pd.Series) -> bool:
@@ -132,6 +152,7 @@ def _are_group_numbers(column: pd.Series) -> bool:
 def _from_labels(table: SampleTable, candidates: list[str]) -> SampleTable:
     name, data = table.source.name, table.data
     grouping = [column for column in candidates if data[column].nunique() < data[column].count()]
+    grouping = [column for column in grouping if data[column].nunique() > 1] or grouping[:1]
     if len(grouping) > 1:
         raise InputError(f"{name} has several columns of labels: {listed(grouping)}. Choose with --q-column.")
     if not grouping:
@@ -152,7 +173,28 @@ def _from_labels(table: SampleTable, candidates: list[str]) -> SampleTable:
 
 def read_components(source: TableSource, *, options: ReadOptions = DETECT) -> SampleTable:
     """Read P, with a numeric column for each principal component, from a table or PLINK's .eigenvec."""
-    table = usable(read_sample_table(source, options, what="P", prefix="PC", fractional=True))
-    if not (numeric := _numeric_columns(table)):
+    return offer_components(source, options).alone()
+
+
+def offer_components(source: TableSource, options: ReadOptions) -> Offer[SampleTable]:
+    """P, before its IDs are chosen."""
+    return offer_table(source, options, "p").then(_as_components)
+
+
+def _as_components(table: SampleTable) -> SampleTable:
+    if named := _named_components(table):
+        return _only(usable(table, named), named)
+    if not (numeric := _numeric_columns(usable(table))):
         raise InputError(f"{table.source.name} has no numeric columns; found {listed(table.data.columns)}.")
-    return _only(table, numeric)
+    return _only(table, [name for name in numeric if not _are_group_numbers(table.data[name])] or numeric)
+
+
+def _named_components(table: SampleTable) -> list[str]:
+    """The longest series such as PC1, PC2, ..., in order, without columns that only hold whole numbers."""
+    series: dict[str, dict[int, str]] = {}
+    for name, column in table.data.items():
+        fractional = name in table.problems or (column.dtype == np.float64 and not _are_group_numbers(column))
+        if fractional and (number := component_number(name)) is not None:
+            series.setdefault(name.replace(str(number), "").replace("0", ""), {})[number] = name
+    longest = max(series.values(), key=len, default={})
+    return [longest[number] for number in sorted(longest)]

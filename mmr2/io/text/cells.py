@@ -15,7 +15,13 @@ Cells: TypeAlias = Any
 """A pyarrow array of strings."""
 
 _WORDS = ("NA", "NaN", "N/A", "#N/A", "#NA", "<NA>", "n.a.", "NULL", "missing")
-_ANY_MISSING = {"", "."} | {form for w in _WORDS for form in (w, w.lower(), w.upper(), w.title())}
+_FAILURES = (
+    "#DIV/0! #VALUE! #REF! #NAME? #NUM! #NULL! #SPILL! #CALC! #ERROR! #NV #WERT! #ZAHL! #BEZUG! #N/D #N/B "
+    "#VALEUR! #NOMBRE! #NOM? #¡DIV/0! #¡VALOR! #¡NUM! #¡REF! #VALOR! #VALORE! #DEEL/0! #WAARDE! Err:502"
+)
+FORMULA_ERRORS = frozenset(_FAILURES.split())
+"""What a spreadsheet leaves where a formula failed, in its commoner languages."""
+_ANY_MISSING = {"", ".", *FORMULA_ERRORS} | {f for w in _WORDS for f in (w, w.lower(), w.upper(), w.title())}
 # These can be the level of a factor, so they are missing only among numbers.
 _NUMBER_MISSING = _ANY_MISSING | {"-", "--", "–", "—", "?", "None", "none", "ND", "nd", "n.d.", "-nan"}
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -46,15 +46,15 @@ class Columns:
         array = self.arrays[index]
         return strings(map(as_text, array.to_pylist())) if pa.types.is_floating(array.type) else array
 
-    def numbers(self, index: int) -> Numbers:
-        """A column as numbers."""
-        array = self.arrays[index]
+    def numbers(self, index: int, *, coded: bool = True) -> Numbers:
+        """A column as numbers. Unless ``coded``, the user's missing codes stay numbers."""
+        array, options = self.arrays[index], self.options if coded else replace(self.options, na_values=())
         if not pa.types.is_floating(array.type):
             own = detect_decimal(array[:_DECIMAL_SAMPLE], default=self.decimal)
-            return parse_numbers(array, own, self.options)
+            return parse_numbers(array, own, options)
         values = np.array(array.to_numpy(zero_copy_only=False), dtype=np.float64)
         bad = np.isinf(values)
-        codes = parse_numbers(strings(self.options.na_values), ".", ReadOptions()).values
+        codes = parse_numbers(strings(options.na_values), ".", ReadOptions()).values
         values[bad | np.isin(values, codes)] = np.nan
         return Numbers(values, bad)
 
@@ -126,13 +126,20 @@ def as_frame(source: TableSource, what: str) -> tuple[pd.DataFrame, Source]:
         frame, kind = pd.DataFrame(source), type(source).__name__
     else:
         try:
-            frame, kind = pd.DataFrame(source if isinstance(source, dict) else np.asarray(source)), "array"
+            frame, kind = pd.DataFrame(source if isinstance(source, dict) else _unmasked(source)), "array"
         except (ValueError, TypeError) as error:
             found = type(source).__name__
             raise InputError(f"The {what} is a {found} ({error}). Give a path, DataFrame or array.") from None
     if frame.empty:
         raise InputError(f"The {what} {kind} is empty: its shape is {frame.shape}.")
     return frame, Source(f"the {what} {kind}", kind)
+
+
+def _unmasked(source: Any) -> Any:
+    """An array, with NaN or None where a masked one has its mask."""
+    if not np.ma.is_masked(source):
+        return np.asarray(source)
+    return np.where(np.ma.getmaskarray(source), np.nan if source.dtype.kind in "fiub" else None, source.data)
 
 
 def has_labels(index: pd.Index) -> bool:

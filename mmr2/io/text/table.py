@@ -6,10 +6,12 @@ from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mmr2.arrays import Floats, Ints
 from mmr2.io.options import DETECT, ReadOptions
-from mmr2.io.text.cells import blank_missing, matches, not_a_number, quoted
+from mmr2.io.text.cells import FORMULA_ERRORS, blank_missing, matches, not_a_number, quoted, strings, to_mask
 from mmr2.io.text.columns import Columns, as_frame, columns_of_frame, columns_of_text, is_path, unique_names
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile, existing_file, is_parquet
@@ -113,6 +115,7 @@ def typed_column(
 ) -> tuple[Floats | pd.Series, str | None]:
     """A column as numbers or else as text, and the error to give if it was meant to be numbers."""
     values, bad = columns.numbers(index)
+    _note_failed_formulas(columns, index, name, np.flatnonzero(np.isnan(values) & ~bad))
     if not bad.any():
         return (_without_sentinels(values, columns, name) if sentinels else values), None
     cells = columns.text(index)
@@ -133,6 +136,17 @@ def typed_column(
         columns.notes.append(about(columns.origin.name, note, named_as=place))
         return _without_sentinels(values, columns, name), None
     return text, f"{place}: {not_a_number(cell)}{others}"
+
+
+def _note_failed_formulas(columns: Columns, index: int, name: str, missing: Ints) -> None:
+    if not len(missing) or pa.types.is_floating((array := columns.arrays[index]).type):
+        return
+    if len(rows := missing[to_mask(pc.is_in(array.take(missing), strings(FORMULA_ERRORS)))]):
+        text = f"{quoted(array[rows[0]].as_py())} is a failed formula, and was read as missing"
+        place = f"{columns.where(rows[0])}, column {quoted(name)}"
+        columns.notes.append(
+            about(columns.origin.name, f"{text} ({counted(len(rows), 'such cell')}).", named_as=place)
+        )
 
 
 def _without_sentinels(values: Floats, columns: Columns, name: str) -> Floats:

@@ -1,5 +1,6 @@
 """A list of IDs that names the rows of inputs which have none."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,14 +8,17 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io import limits
-from mmr2.io.id_column import is_unique, plink_ids, unique_ids
+from mmr2.io.id_column import is_unique, unique_ids
+from mmr2.io.ids.candidates import pair_candidate
+from mmr2.io.ids.offer import Candidate, Weight
+from mmr2.io.ids.renaming import renamed_candidate
 from mmr2.io.names import names_samples
 from mmr2.io.options import DETECT, ReadOptions
-from mmr2.io.text.cells import Cells
+from mmr2.io.text.cells import Cells, strings
 from mmr2.io.text.columns import as_text, columns_of_text, is_path
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile
-from mmr2.io.traits.read import read_traits
+from mmr2.io.traits.read import offer_table
 from mmr2.io.types import IdSource, Source
 
 
@@ -23,25 +27,37 @@ class IdList(NamedTuple):
 
     ids: pd.Index
     source: Source
+    pairs: pd.MultiIndex | None = None
+    """PLINK's FID and IID, where the list has both."""
 
 
 def read_ids(source: IdSource, *, options: ReadOptions = DETECT) -> IdList:
     """Read IDs from a list, a file with one on each line, PLINK's FID and IID, or a table with IDs."""
-    if not is_path(source):
-        names = np.asarray(source, object)
-        if names.ndim != 1:
-            raise InputError(f"ids is a {type(source).__name__}. Give a path or a list of IDs.")
-        return IdList(
-            unique_ids([as_text(x) for x in names], "the list of IDs"), Source("the list of IDs", "list")
-        )
-    file = TextFile(source, options)
-    cells = _listed_ids(file)
-    ids = list(read_traits(source, options=options).data.index) if cells is None else cells.to_pylist()
-    limits.check_individuals(len(ids), file.name)
-    return IdList(unique_ids(ids, file.name), file.source("list of IDs"))
+    options = options.for_input("ids")
+    if is_path(source):
+        file = TextFile(source, options)
+        as_written = replace(options, id_map=None, id_pattern=None)
+        found = _listed_ids(file) or offer_table(source, as_written, "ids").guess
+        if found is None:
+            raise InputError(
+                f"{file.name} has no column of IDs. Give one ID on each line, or see --id-column."
+            )
+        origin = file.source("list of IDs")
+    elif (names := np.asarray(source, object)).ndim == 1:
+        found, origin = _plain(strings(map(as_text, names))), Source("the list of IDs", "list")
+    else:
+        raise InputError(f"ids is a {type(source).__name__}. Give a path or a list of IDs.")
+    limits.check_individuals(len(found.ids), origin.name)
+    found = renamed_candidate(found, options, origin.name)
+    pairs = found.pair and pd.MultiIndex.from_arrays([part.to_pylist() for part in found.pair])
+    return IdList(unique_ids(found.ids.to_pylist(), origin.name), origin, pairs)
 
 
-def _listed_ids(file: TextFile) -> Cells | None:
+def _plain(ids: Cells) -> Candidate:
+    return Candidate("its list", "", ids, Weight.DECLARED)
+
+
+def _listed_ids(file: TextFile) -> Candidate | None:
     """The IDs of a file that has little else; None for a table of data."""
     table = Delimited(file)
     if (
@@ -53,7 +69,7 @@ def _listed_ids(file: TextFile) -> Cells | None:
     first, width = table.head[0].trimmed, table.width()
     header = names_samples(first[0]) or first in (["x"], ["V1"], ["", "x"])
     if width == 1 or first == ["", "x"]:
-        return columns_of_text(table, header).text(-1)
+        return _plain(columns_of_text(table, header).text(-1))
     is_fam = width >= 5 and all(row.cells[4:5] in (["0"], ["1"], ["2"], ["-9"]) for row in table.head)
     if first[0].lstrip("#") == "FID" or (not header and (is_fam or width == 2)):
         columns = columns_of_text(table, header)
@@ -62,5 +78,5 @@ def _listed_ids(file: TextFile) -> Cells | None:
             not is_unique(individuals) or (columns.numbers(-1).values % 1 > 0).any()
         )
         if header or is_fam or not is_data or str(file.path).endswith(".id"):
-            return plink_ids(families, individuals)
+            return pair_candidate(families, individuals)
     return None

@@ -16,6 +16,7 @@ from mmr2.io.text.files import TextFile
 from mmr2.io.text.table import typed_column
 from mmr2.io.types import Role, SampleTable
 from mmr2.notes import Note
+from mmr2.wording import counted
 
 
 def plink_columns(path: Path, options: ReadOptions, at_least: int) -> Columns:
@@ -59,11 +60,16 @@ def plink_traits(columns: Columns, ids: pd.Index) -> SampleTable | None:
 def _recoded(values: Floats, columns: Columns, name: str) -> Floats:
     if "-9" not in columns.options.real_values:
         values[values == -9] = np.nan
-    seen = set(values[~np.isnan(values)])
-    if seen == {0} or (seen == {0, 1, 2} and "0" not in columns.options.real_values):
+    if not values[~np.isnan(values)].any():
+        return np.full_like(values, np.nan)
+    return without_zeros(values, columns, name)
+
+
+def without_zeros(values: Floats, columns: Columns, name: str) -> Floats:
+    """In place: among PLINK's 1 for a control and 2 for a case, 0 is missing."""
+    if set(values[~np.isnan(values)]) == {0, 1, 2} and "0" not in columns.options.real_values:
+        count = counted(int((values == 0).sum()), "cell")
+        text = f"{name} is 1 or 2, so 0 was read as missing ({count}), as in PLINK."
+        columns.note(Note(text, "If 0 is a value, give --real-values 0."))
         values[values == 0] = np.nan
-        if len(seen) > 1:
-            columns.note(
-                Note(f"{name} is 1 or 2, so 0 was read as missing, as in PLINK;", "see --real-values.")
-            )
     return values

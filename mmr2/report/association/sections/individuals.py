@@ -7,6 +7,7 @@ from mmr2.report.pages.blocks import Block, Details, Paragraph, Section, Table
 from mmr2.report.pages.cells import in_words
 from mmr2.report.pages.notes import information_blocks, without_folders
 from mmr2.study.align import LEFT_OUT
+from mmr2.study.ids.settle import JOINED
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
@@ -29,11 +30,14 @@ def _inputs(study: Study) -> Table:
             role,
             without_folders(source.name, study.sources),
             source.format,
+            source.ids_from,
             study.samples.get(f"in_{role}", pd.Series()).sum() or None,
         )
         for role, source in study.sources.items()
     ]
-    return Table(pd.DataFrame(rows, columns=["Input", "From", "Read as", "IDs"]).astype({"IDs": "Int64"}))
+    return Table(
+        pd.DataFrame(rows, columns=["Input", "From", "Read as", "Joined by", "IDs"]).astype({"IDs": "Int64"})
+    )
 
 
 def _left_out(study: Study) -> list[Block]:
@@ -54,7 +58,7 @@ def _notes(analysis: Analysis) -> list[Block]:
     notes = [
         *(f"{trait} was not analysed. {reason}" for trait, reason in analysis.failed.items()),
         *(f"Model {model} was skipped: {reason}." for model, reason in skipped.items()),
-        # The tables above already count who was left out.
-        *(note for note in analysis.notes if note.subject != LEFT_OUT),
+        # The tables above already say what was joined, and count who was left out.
+        *(note for note in analysis.notes if note.subject not in (JOINED, LEFT_OUT)),
     ]
     return information_blocks(notes, analysis.study.sources)

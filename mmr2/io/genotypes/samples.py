@@ -1,0 +1,186 @@
+"""The samples of any genotype format: renamed, merged where they were genotyped twice, and offered."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Floats, Ints
+from mmr2.errors import InputError
+from mmr2.io.id_column import numbered, plink_ids
+from mmr2.io.ids.candidates import candidate_of, own_candidate
+from mmr2.io.ids.offer import Candidate, Offer, Weight
+from mmr2.io.ids.renaming import renamed, renamed_candidate, renaming_notes, tidied
+from mmr2.io.options import ReadOptions
+from mmr2.io.text.cells import quoted, strings
+from mmr2.io.types import Dosages, Genotypes
+from mmr2.notes import about
+from mmr2.wording import counted, listed
+
+_BLOCK_CELLS = 2**22
+_SAME_DOSAGE = 0.05
+
+
+@dataclass(frozen=True)
+class MergedDosages:
+    """The samples ``kept`` of ``whole``, with their missing calls taken from the further ``copies``."""
+
+    whole: Dosages
+    kept: Ints
+    copies: Ints
+    owners: Ints
+    """For each copy, its place in ``kept``."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Markers, samples."""
+        return self.whole.shape[0], len(self.kept)
+
+    def read(self, start: int, stop: int, samples: Ints | None = None) -> Floats:
+        """A new float32 (markers, samples) array."""
+        both = self.whole.read(start, stop, np.concatenate([self.kept, self.copies]))
+        for column, owner in enumerate(self.owners, len(self.kept)):
+            np.copyto(both[:, owner], both[:, column], where=np.isnan(both[:, owner]))
+        return both.take(np.arange(len(self.kept)) if samples is None else samples, axis=1)
+
+
+def with_final_names(genotypes: Genotypes, options: ReadOptions) -> Genotypes:
+    """After --id-column, --id-pattern and --id-map, with each ID once."""
+    if not genotypes.has_ids:
+        return genotypes
+    name, columns = genotypes.source.name, genotypes.id_columns
+    if isinstance(options.id_column, str) and options.id_column in columns:
+        genotypes = replace(genotypes, samples=columns[options.id_column], id_columns={})
+    before = tidied(strings(genotypes.samples))
+    own = renamed_candidate(own_candidate(genotypes.samples, genotypes.pairs, ""), options, name)
+    after = _with_copies_named(before.to_pylist(), own.ids.to_pylist(), options)
+    genotypes = replace(
+        _with_samples(genotypes, pd.Index(after, dtype=str)),
+        pairs=own.pair
+        and pd.MultiIndex.from_arrays([part.to_pylist() for part in own.pair], names=["FID", "IID"]),
+        id_columns={
+            k: pd.Index(renamed(strings(ids), options).to_pylist(), dtype=str)
+            for k, ids in genotypes.id_columns.items()
+        },
+        source=genotypes.source.with_notes(*renaming_notes(before, strings(after), name)),
+    )
+    return _merged(genotypes, before.to_pylist()) if genotypes.samples.has_duplicates else genotypes
+
+
+def _copy_names(names: list[str]) -> list[str]:
+    """The second sample of a name is NAME#2, so that --id-map can tell it from the first."""
+    seen: Counter[str] = Counter()
+    copies = []
+    for name in names:
+        seen[name] += 1
+        copies.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    return copies
+
+
+def _with_copies_named(before: list[str], after: list[str], options: ReadOptions) -> list[str]:
+    if not isinstance(names := options.id_map, Mapping):
+        return after
+    firsts = [names.get(f"{old}#1", new) for old, new in zip(before, after, strict=True)]
+    return [
+        str(first if copy == old else names.get(copy, new))
+        for old, new, first, copy in zip(before, after, firsts, _copy_names(before), strict=True)
+    ]
+
+
+def _with_samples(genotypes: Genotypes, samples: pd.Index) -> Genotypes:
+    traits = genotypes.traits
+    if traits is not None and traits.data.index.equals(genotypes.samples):
+        traits = replace(traits, data=traits.data.set_axis(samples))
+    return replace(genotypes, samples=samples, traits=traits)
+
+
+def _merged(genotypes: Genotypes, written: list[str]) -> Genotypes:
+    samples, again = genotypes.samples, genotypes.samples.duplicated()
+    kept, copies = np.flatnonzero(~again), np.flatnonzero(again)
+    dosages = MergedDosages(genotypes.dosages, kept, copies, samples[kept].get_indexer(samples[copies]))
+    differing = _disagreements(dosages)
+    if differing.any():
+        copy, name = copies[differing.argmax()], genotypes.source.name
+        unlike = listed(samples[copies[differing > 0]].unique())
+        raise InputError(
+            f"{name} has more than one individual named {unlike}, and their calls differ: for "
+            f"{samples[copy]!r} at {differing.max():,} of {dosages.shape[0]:,} markers. Give the one to "
+            f"leave out another name with --id-map, where the later is {_copy_names(written)[copy]!r}."
+        )
+    twice = samples[copies].unique()
+    text = f"merged {counted(len(twice), 'individual')} with repeated calls that agree: {listed(twice)}."
+    traits = genotypes.traits
+    if traits is not None:
+        traits = replace(traits, data=traits.data[~traits.data.reset_index().duplicated().to_numpy()])
+    return replace(
+        genotypes,
+        samples=samples[kept],
+        dosages=dosages,
+        traits=traits,
+        pairs=None if genotypes.pairs is None else genotypes.pairs[kept],
+        id_columns={},
+        source=genotypes.source.with_notes(about(genotypes.source.name, text)),
+    )
+
+
+def _disagreements(merged: MergedDosages) -> Ints:
+    """For each copy, the markers at which it is called otherwise than its individual."""
+    owners, place = np.unique(merged.owners, return_inverse=True)
+    only = MergedDosages(merged.whole, merged.kept[owners], merged.copies, place)
+    counts, (markers, samples) = np.zeros(len(place), np.int64), merged.whole.shape
+    for start in range(0, markers, step := max(1, _BLOCK_CELLS // samples)):
+        stop = min(start + step, markers)
+        gaps = only.read(start, stop, place) - merged.whole.read(start, stop, merged.copies)
+        counts += (np.abs(gaps) > _SAME_DOSAGE).sum(axis=0)
+    return counts
+
+
+def offer_genotypes(
+    genotypes: Genotypes, options: ReadOptions, known: Collection[str] = ()
+) -> Offer[Genotypes]:
+    """``known`` are the IDs of the other inputs."""
+
+    def build(chosen: Candidate | None) -> Genotypes:
+        if chosen is None:
+            return replace(
+                _with_samples(genotypes, numbered(len(genotypes.samples))), has_ids=False, pairs=None
+            )
+        return _with_samples(genotypes, pd.Index(chosen.ids.to_pylist(), dtype=str))
+
+    name = genotypes.source.name
+    if not genotypes.has_ids or (
+        options.names_id_column_of("geno") and options.for_input("geno").id_column == "none"
+    ):
+        return Offer(name, None, (), build)
+    own = own_candidate(genotypes.samples, genotypes.pairs, "its sample names")
+    if genotypes.pairs is None and _is_traw(genotypes):
+        own = _split_at_family(own, set(known))
+    columns = [
+        candidate_of(
+            strings(ids), column, f"column {quoted(column)}" if column != "index" else "the index", column
+        )
+        for column, ids in genotypes.id_columns.items()
+        if ids.is_unique
+    ]
+    guess = next((each for each in columns if each.ids.equals(own.ids)), own)
+    others = tuple(each for each in columns if each is not guess)
+    return Offer(name, guess if others else replace(guess, weight=Weight.DECLARED), others, build)
+
+
+def _is_traw(genotypes: Genotypes) -> bool:
+    source = genotypes.source
+    named = "traw" in source.format or any(".traw" in path.suffixes for path in source.paths)
+    return named and bool(genotypes.samples.str.contains("._.").all())
+
+
+def _split_at_family(own: Candidate, known: set[str]) -> Candidate:
+    """A .traw has FID_IID, and either may hold underscores of its own."""
+    pairs = []
+    for name in (names := own.ids.to_pylist()):
+        splits = [(name[:k], name[k + 1 :]) for k in range(1, len(name) - 1) if name[k] == "_"]
+        pairs.append(max(splits, key=lambda pair: (pair[0] == pair[1], pair[1] in known)))
+    families, individuals = map(strings, zip(*pairs, strict=True))
+    ids = plink_ids(families, individuals) if known.isdisjoint(names) else own.ids
+    return replace(own, label="FID and IID", ids=ids, pair=(families, individuals))

@@ -1,0 +1,1 @@
+"""Chooses each input's IDs with the other inputs in view."""

@@ -1,0 +1,70 @@
+"""Finds the input that --ids is for, since it is never set aside."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from mmr2.errors import InputError
+from mmr2.io.ids.candidates import own_candidate
+from mmr2.io.ids.offer import Candidate, Offer, Weight
+from mmr2.io.traits.id_list import IdList
+from mmr2.study.ids.choice import id_option
+
+
+def offer_id_list(ids: IdList) -> Offer[IdList]:
+    def build(chosen: Candidate | None) -> IdList:
+        return ids if chosen is None else ids._replace(ids=pd.Index(chosen.ids.to_pylist(), dtype=str))
+
+    return Offer(ids.source.name, own_candidate(ids.ids, ids.pairs, "its list"), (), build)
+
+
+def with_id_list_used(offers: Mapping[str, Offer[Any]]) -> Mapping[str, Offer[Any]]:
+    """The offers, without the row numbers of an input whose rows the list names."""
+    if "ids" not in offers or (order := offers["ids"].guess) is None:
+        return offers
+    inputs = {role: offer for role, offer in offers.items() if role != "ids"}
+    numbered = [role for role, offer in inputs.items() if _is_numbered(offer, len(order.ids))]
+    places = [role for role in numbered if inputs[role].positions]
+    if any(offer.guess is None for offer in inputs.values()):
+        numbered = [role for role in places if _are_places(role, inputs[role], order, offers["ids"].name)]
+    elif len(numbered := places or numbered) != 1:
+        raise _refusal(inputs, numbered)
+    return {**offers, **{role: replace(offers[role], guess=None, others=()) for role in numbered}}
+
+
+def _is_numbered(offer: Offer[Any], count: int) -> bool:
+    guess = offer.guess
+    if guess is None or len(guess.ids) != count:
+        return False
+    if offer.positions:
+        return True
+    if any(each.weight >= Weight.NAMED for each in offer.others) or guess.weight == Weight.NAMED:
+        return False
+    return not guess.stated and guess.ids.to_pylist() in (
+        [str(k + first) for k in range(count)] for first in (0, 1)
+    )
+
+
+def _are_places(role: str, offer: Offer[Any], order: Candidate, list_name: str) -> bool:
+    """The list is needed elsewhere, so it may or may not be for these pairs too."""
+    assert offer.guess is not None
+    names = order.ids.to_pylist()
+    if set(names) != set(offer.guess.ids.to_pylist()) or names == sorted(names, key=lambda x: (len(x), x)):
+        return True
+    raise InputError(
+        f"The numbers in {offer.name} could be IDs or places in {list_name}, which would join differently. "
+        f"Choose with {id_option(role, 'names')}, or {id_option(role, 'none')} for places."
+    )
+
+
+def _refusal(inputs: Mapping[str, Offer[Any]], numbered: list[str]) -> InputError:
+    if numbered:
+        names = " and ".join(inputs[role].name for role in numbered)
+        choices = " or ".join(id_option(role, "none") for role in numbered)
+        return InputError(f"--ids could name the rows of {names}, which are numbered. Choose with {choices}.")
+    return InputError(
+        "--ids names the rows of an input without IDs, but every input has its own. Leave it out, or say "
+        f"which input it is for, as in {id_option(list(inputs)[-1], 'none')}. --id-map renames IDs."
+    )
