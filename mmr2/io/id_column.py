@@ -123,9 +123,12 @@ def _likeliest(columns: Columns, first: int) -> int | None:
         return texts[0]
     if not _could_be_ids(columns, first):
         return None
+    count = pc.count_distinct(columns.text(first)).as_py()
+    if column_kinds.names_individuals(columns.names[first]) and (distinct or count > 8):
+        return first
     if columns.lines is None:
-        return first if distinct and column_kinds.names_individuals(columns.names[first]) else None
-    many = 4 * pc.count_distinct(columns.text(first)).as_py() > len(columns) > 8
+        return None
+    many = 4 * count > len(columns) > 8
     if not distinct and not (many and columns.has_header):
         return None
     columns.note(Note("the whole numbers in the first column were taken as IDs;", SEE_ID_COLUMN))

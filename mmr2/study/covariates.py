@@ -50,8 +50,8 @@ def _as_dates(column: pd.Series) -> pd.Series | None:
         best = max(readings, key=lambda dates: dates.count())
         if not pd.api.types.is_numeric_dtype(column) and 2 * best.count() > len(best):
             raise InputError(
-                f"The covariate {column.name!r} holds dates, but also {texts[best.isna()].iloc[0]!r}. Write "
-                f"all its dates alike, or give --factor {column.name!r} to make each value a level."
+                f"The covariate {column.name!r} holds dates, but also {texts[best.isna()].iloc[0]!r}. "
+                f"Write all its dates alike, or give --factor {column.name!r} to make each value a level."
             )
     return None
 
@@ -69,7 +69,7 @@ def _many_levels(column: pd.Series) -> list[Note]:
     if levels < _FEWEST_LEVELS or levels <= _MANY_LEVELS * records:
         return []
     text = (
-        f"The factor {column.name!r} has {levels:,} levels for {records:,} records, so it uses up much of the "
-        "data, and R² and tests become unreliable."
+        f"The factor {column.name!r} has {levels:,} levels for {records:,} records, so it uses up much of "
+        "the data, and R² and tests become unreliable."
     )
     return [warning(text, "Give it as numbers, merge its levels, or leave it out.", subject="covariates")]

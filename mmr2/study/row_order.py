@@ -31,8 +31,8 @@ def name_rows(inputs: Inputs) -> tuple[Inputs, tuple[Note, ...]]:
         return inputs, ()
     order = _order(inputs, bare)
     ids, source = order.ids, order.source
-    for given in bare.values():
-        _check_length(given, order)
+    for role, given in bare.items():
+        _check_length(role, given, order)
     names = list(dict.fromkeys(given.source.name for given in bare.values() if given.source is not source))
     note = Note(
         f"{' and '.join(names)} {'has' if len(names) == 1 else 'have'} no IDs. "
@@ -57,16 +57,18 @@ def _order(inputs: Inputs, bare: dict[str, Input]) -> IdList:
         return IdList(pheno.data.index, pheno.source)
     raise InputError(
         f"{next(iter(bare.values())).source.name} has no IDs, and no genotype file gives the order of its "
-        "rows. Give --ids a file that lists the IDs in that order, or add a column of IDs."
+        "rows. Give --ids a file that lists the IDs in that order, or name a column of IDs, as in "
+        f"--id-column {next(iter(bare))}=COLUMN."
     )
 
 
-def _check_length(given: Input, order: IdList) -> None:
+def _check_length(role: str, given: Input, order: IdList) -> None:
     if len(ids_of(given)) != len(order.ids):
         raise InputError(
             f"{given.source.name} has no IDs and {len(ids_of(given)):,} individuals, so it cannot be matched "
             f"by row order to the {len(order.ids):,} of {order.source.name}. Give --ids a file that lists "
-            "its IDs in order. Empty lines are not counted: write NA for a missing value."
+            f"its IDs in order, or give --id-column {role}=COLUMN if it has them. Empty lines are not "
+            "counted: write NA for a missing value."
         )
 
 

@@ -19,6 +19,7 @@ from mmr2.wording import counted, listed, not_found
 _APART = 0.5
 """Levels that explain more of the variance than this may be different quantities."""
 _OTHER_SCALE = 5
+_FEWEST_COMPARED = 8
 
 
 class LongForm(NamedTuple):
@@ -75,13 +76,15 @@ def _divides(data: pd.DataFrame, name: str) -> bool:
 
 def _trait_column(table: SampleTable, keys: list[str], values: list[str], columns: Columns) -> str | None:
     data = table.data
+    if any(map(column_kinds.names_a_measure, values)) and not columns.options.value_column:
+        return None
     texts = [name for name in keys if data[name].dtype != np.float64]
     numbered = [
         name for name in keys if names.names_an_id(name) or any(map(column_kinds.names_values, values))
     ]
     if named := [name for name in texts + numbered if column_kinds.names_traits(name)]:
         return max(named, key=lambda name: data[name].nunique())
-    if len(values) != 1 or column_kinds.names_a_measure(values[0]):
+    if len(values) != 1:
         return None
     for name in texts:
         levels = data[name].dropna().unique()
@@ -104,7 +107,8 @@ def _check_one_quantity(table: SampleTable, form: LongForm, columns: Columns) ->
     remedy = (
         f"If those are traits, give --trait-column {quoted(form.trait)}; if environments, --factor or --by."
     )
-    if apart and (generic or spreads.max() > _OTHER_SCALE * spreads.min()):
+    sure = spreads[groups.count() >= _FEWEST_COMPARED]
+    if apart and (generic or sure.max() > _OTHER_SCALE * sure.min()):
         raise InputError(f"{table.source.name}: {found}, so they may not be one trait. {remedy}")
     if apart:
         columns.note(warning(f"{found}, and are analysed as one trait.", remedy))

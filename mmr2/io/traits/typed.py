@@ -23,7 +23,9 @@ def places_by_name(columns: Columns, kept: Sequence[int], prefix: str) -> dict[s
     """Where the columns of each name are. Those without one are numbered after ``prefix``."""
     places: dict[str, list[int]] = {}
     for number, j in enumerate(kept, 1):
-        places.setdefault(columns.names[j] or f"{prefix}{number}", []).append(j)
+        name = columns.names[j] or f"{prefix}{number}"
+        is_taken = not columns.names[j] and name in columns.names
+        places.setdefault(f"column {j + 1}" if is_taken else name, []).append(j)
     return places
 
 
@@ -84,7 +86,7 @@ def note_removed(
         text += " and more." if len(counts) > _SHOWN_COLUMNS else "."
         measured = [name for name in counts if table.roles.get(name) != "label"]
         if code in shared and any(_is_plausible(code, table.data[name]) for name in measured):
-            remedy = f"If the code is for one input alone, name it, as in --na-values geno={code}."
+            remedy = f"If the code is for one input alone, name it: --na-values geno={code}, or pheno={code}."
             columns.note(warning(text, remedy))
         else:
             columns.note(Note(text))
@@ -100,6 +102,5 @@ def _is_plausible(code: str, column: pd.Series) -> bool:
     """Whether the code is a number that the column could really hold."""
     if column.dtype != np.float64:
         return False
-    low, high = column.min(), column.max()
-    reach = max(high - low, 1)
-    return bool(low - reach <= pd.to_numeric(code, errors="coerce") <= high + reach)
+    low, high, number = column.min(), column.max(), pd.to_numeric(code, errors="coerce")
+    return bool(min(2 * low - high, 0) <= number <= 10 * max(high, 1))

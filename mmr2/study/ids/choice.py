@@ -83,7 +83,8 @@ class Chooser:
             return None
         if not found.conflicts_with(match(order, found.reference)):
             return None if stated or found.candidate.nameless else found
-        if not stated and not (found.candidate.numbers and _is_dense(found.candidate)):
+        by_chance = found.weight < Weight.NAMED and found.candidate.numbers and _is_dense(found.candidate)
+        if not (stated or by_chance):
             return found
         raise InputError(
             f"{self.offer.name}: {_tally(found)} matches the IDs of {self.other}, but would join differently "
@@ -118,6 +119,8 @@ def _outweighs(a: Match, b: Match) -> bool:
     if a.weight == Weight.DECLARED and a.is_substantial:
         return True
     if a.weight - b.weight >= 2:
+        if a.candidate.counts_rows and b.weight == Weight.COUNTING and b.candidate.counts_rows:
+            return b.candidate.nameless  # otherwise only a name that is not known tells them apart
         if b.candidate.counts_rows or (b.weight == Weight.INCIDENTAL and b.distinct == len(b.rows)):
             # Serial numbers match numbered individuals whatever the truth, so their fit says nothing.
             return a.share >= 0.1 and (a.matched >= _FEW or a.share >= b.share / 2)

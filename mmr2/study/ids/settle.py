@@ -43,13 +43,16 @@ def settle(offers: Offers, options: ReadOptions, *, row_order: bool = True) -> S
     _check_id_map(offers, options)
     offers = with_id_list_used(offers)
     roles = sorted(offers, key=lambda role: (*_SUREST_FIRST, role).index(role))
-    named = [role for role in roles if offers[role].guess is not None]
-    if not named or len(offers) == 1:
+    found = _anchor(roles, offers) if len(offers) > 1 else None
+    if found is None:
         return Settled({role: offer.alone() for role, offer in offers.items()}, ())
-    anchor = named[0]
-    reference = _anchor_ids(anchor, offers, named[1:])
-    matches = {role: _match(role, offers, anchor, reference, row_order) for role in offers if role != anchor}
-    joined = {role: found for role, found in matches.items() if found is not None}
+    anchor, reference = found
+    unnamed = all(offer.guess is None for offer in offers.values())
+    follows = unnamed or (row_order and not {"geno", "ids"}.isdisjoint(offers))
+    matches = {role: _match(role, offers, anchor, reference, follows) for role in offers if role != anchor}
+    if unnamed and not any(matches.values()):
+        return Settled({role: offer.alone() for role, offer in offers.items()}, ())
+    joined = {role: each for role, each in matches.items() if each is not None}
     chosen = {role: found.spelt_as_reference() for role, found in joined.items()} | {anchor: reference}
     tables = {role: _built(offer, chosen.get(role)) for role, offer in offers.items()}
     doubts = [note for role, found in joined.items() for note in _doubts(role, found, anchor, offers)]
@@ -72,16 +75,23 @@ def _check_id_map(offers: Offers, options: ReadOptions) -> None:
         )
 
 
-def _anchor_ids(anchor: str, offers: Offers, others: list[str]) -> Candidate:
+def _anchor(roles: list[str], offers: Offers) -> tuple[str, Candidate] | None:
+    """The first input that has IDs, and which they are, judged against the next that may have some."""
+    possible = [role for role in roles if _references(offers[role])]
+    if not possible:
+        return None
+    anchor, *others = sorted(possible, key=lambda role: offers[role].guess is None)
     offer = offers[anchor]
-    assert offer.guess is not None
-    if not others or (not offer.others and offer.guess.weight > Weight.COUNTING):
-        return offer.guess
-    partner = offers[others[0]]
-    likely = [each for each in partner.others if each.weight >= Weight.COUNTING and not each.nameless]
-    references = [each for each in (partner.guess, *likely[:_MOST_REFERENCES]) if each is not None]
-    found = Chooser(anchor, offer, references, partner.name).best()
-    return offer.guess if found is None else found.candidate
+    if others and (offer.guess is None or offer.others or offer.guess.weight <= Weight.COUNTING):
+        partner = offers[others[0]]
+        if (found := Chooser(anchor, offer, _references(partner), partner.name).best()) is not None:
+            return anchor, found.candidate
+    return None if offer.guess is None else (anchor, offer.guess)
+
+
+def _references(offer: Offer[Any]) -> list[Candidate]:
+    likely = [each for each in offer.others if each.weight >= Weight.COUNTING and not each.nameless]
+    return [each for each in (offer.guess, *likely[:_MOST_REFERENCES]) if each is not None]
 
 
 def _match(role: str, offers: Offers, anchor: str, reference: Candidate, row_order: bool) -> Match | None:

@@ -156,7 +156,6 @@ def test_options_for_one_file_leave_another_alone(write):
         (CLEAN.replace("980.5", "980,5"), "line 3: the row starting '33-16' has 5 cells"),
         (CLEAN.replace("33-16", '"33-16'), "line 3: a quote"),
         (CLEAN.replace("33-16", ""), "line 3: the ID is empty"),
-        (CLEAN.replace("yield", "height"), "columns 2 and 3 are both named 'height'"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated"),
         (CLEAN.encode().replace(b"north", b"\xff", 1) + "ä,1,2,ö\n".encode(), "line 2: a byte"),
         ("id,y\na,1,5\nb,2,25\n", "line 2: the rows have one cell more"),
@@ -301,7 +300,9 @@ def test_workbooks(workbook):
     assert list(table.data.index) == ["007", "2020-03-01", "c", "d"]
     np.testing.assert_array_equal(table.data["y"], [1.5, 2, np.nan, 4])
     assert "--sheet" in table.source.notes[0]
-    assert "line 2" in read_traits(workbook, options=ReadOptions(sheet="2020")).problems["z"]
+    failed = read_traits(workbook, options=ReadOptions(sheet="2020"))
+    np.testing.assert_array_equal(failed.data["z"], [np.nan, 1])
+    assert any("line 2, column 'z': '#DIV/0!'" in note for note in failed.source.notes)
     with pytest.raises(InputError, match="no sheet '2021'"):
         read_traits(workbook, options=ReadOptions(sheet="2021"))
 
