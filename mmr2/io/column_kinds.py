@@ -21,7 +21,7 @@ _SERIAL = _one_of(
 )
 _LAYOUT = _one_of(
     "year studyyear season rep repl replicate replication repetition block blk iblock subblock col column "
-    "range pass tier bed tray bench site loc location env environment trial study experiment exp program "
+    "range pass bed tray bench site loc location env environment trial study experiment exp program "
     "field nursery batch plate well treatment trt pen cage tank herd farm flock family fam fid set "
     "entrytype isacontrol studydesign observationlevel"
 )

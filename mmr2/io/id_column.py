@@ -171,6 +171,13 @@ def sample_ids(ids: list[str], name: str) -> pd.Index:
     return pd.Index(ids, dtype=str)
 
 
+def id_columns_of(header: list[str], leading: list[Cells]) -> dict[str, pd.Index]:
+    """``id_columns`` for Genotypes, from the columns ahead of the calls. A nameless one goes by number."""
+    labels = [name or str(j + 1) for j, name in enumerate([*header, *[""] * len(leading)][: len(leading)])]
+    full = {name: cells for name, cells in zip(labels, leading, strict=True) if matches(cells, ".").all()}
+    return {name: pd.Index(cells.to_pylist(), dtype=str) for name, cells in full.items()}
+
+
 def plink_samples(families: Cells, individuals: Cells, name: str) -> tuple[pd.Index, pd.MultiIndex]:
     """``samples`` and ``pairs`` for Genotypes."""
     pairs = pd.MultiIndex.from_arrays([families.to_pylist(), individuals.to_pylist()], names=["FID", "IID"])

@@ -61,12 +61,17 @@ def join(tables: Mapping[str, SampleTable]) -> Joined:
         _check_ids(table)
     ids = first.data.index.append([table.data.index for table in others]).unique()
     rows = {role: table.data.index.get_indexer(ids) for role, table in tables.items()}
-    return Joined(tables, ids, rows, tuple(filter(None, (_near_misses(first, table) for table in others))))
+    ours, *theirs = (found >= 0 for found in rows.values())
+    notes = [
+        _near_misses(first, table, ids[ours & ~present], ids[present & ~ours])
+        for table, present in zip(others, theirs, strict=True)
+    ]
+    return Joined(tables, ids, rows, tuple(filter(None, notes)))
 
 
-def _near_misses(first: SampleTable, second: SampleTable) -> Note | None:
-    left, right = first.data.index, second.data.index
-    pairs = likely_matches(left[~left.isin(right)][:_IDS_COMPARED], right[~right.isin(left)][:_IDS_COMPARED])
+def _near_misses(first: SampleTable, second: SampleTable, left: pd.Index, right: pd.Index) -> Note | None:
+    """``left`` and ``right`` are the IDs that only one of them has."""
+    pairs = likely_matches(left[:_IDS_COMPARED], right[:_IDS_COMPARED])
     return unjoined(pairs, first.source.name, second.source.name) if pairs else None
 
 

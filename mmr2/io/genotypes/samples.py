@@ -9,6 +9,7 @@ import pandas as pd
 
 from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
+from mmr2.io.column_kinds import names_individuals
 from mmr2.io.id_column import numbered, plink_ids
 from mmr2.io.ids.candidates import candidate_of, own_candidate
 from mmr2.io.ids.offer import Candidate, Offer, Weight
@@ -17,7 +18,7 @@ from mmr2.io.options import ReadOptions
 from mmr2.io.text.cells import quoted, strings
 from mmr2.io.types import Dosages, Genotypes
 from mmr2.notes import about
-from mmr2.wording import counted, listed
+from mmr2.wording import counted, listed, not_found
 
 _BLOCK_CELLS = 2**22
 _SAME_DOSAGE = 0.05
@@ -53,6 +54,8 @@ def with_final_names(genotypes: Genotypes, options: ReadOptions) -> Genotypes:
     name, columns = genotypes.source.name, genotypes.id_columns
     if isinstance(options.id_column, str) and options.id_column in columns:
         genotypes = replace(genotypes, samples=columns[options.id_column], id_columns={})
+    elif len(columns) > 1:
+        genotypes = replace(genotypes, samples=_likeliest(columns, genotypes.samples))
     before = tidied(strings(genotypes.samples))
     own = renamed_candidate(own_candidate(genotypes.samples, genotypes.pairs, ""), options, name)
     after = _with_copies_named(before.to_pylist(), own.ids.to_pylist(), options)
@@ -67,6 +70,15 @@ def with_final_names(genotypes: Genotypes, options: ReadOptions) -> Genotypes:
         source=genotypes.source.with_notes(*renaming_notes(before, strings(after), name)),
     )
     return _merged(genotypes, before.to_pylist()) if genotypes.samples.has_duplicates else genotypes
+
+
+def _likeliest(columns: Mapping[str, pd.Index], read: pd.Index) -> pd.Index:
+    """The column named like individuals, or else one that does not repeat, or else the reader's own."""
+
+    def merit(name: str) -> tuple[bool, bool, bool]:
+        return names_individuals(name), columns[name].is_unique, columns[name].equals(read)
+
+    return columns[max(columns, key=merit)]
 
 
 def _copy_names(names: list[str]) -> list[str]:
@@ -150,23 +162,27 @@ def offer_genotypes(
         return _with_samples(genotypes, pd.Index(chosen.ids.to_pylist(), dtype=str))
 
     name = genotypes.source.name
-    if not genotypes.has_ids or (
-        options.names_id_column_of("geno") and options.for_input("geno").id_column == "none"
-    ):
+    stated = options.for_input("geno").id_column if options.names_id_column_of("geno") else None
+    if not genotypes.has_ids or stated == "none":
         return Offer(name, None, (), build)
+    if stated not in (None, "names") and genotypes.id_columns:  # one that it has was taken when it was read
+        raise not_found("column", str(stated), genotypes.id_columns, name)
     own = own_candidate(genotypes.samples, genotypes.pairs, "its sample names")
+    own = replace(own, stated=stated is not None)
     if genotypes.pairs is None and _is_traw(genotypes):
         own = _split_at_family(own, set(known))
     columns = [
-        candidate_of(
-            strings(ids), column, f"column {quoted(column)}" if column != "index" else "the index", column
-        )
-        for column, ids in genotypes.id_columns.items()
-        if ids.is_unique
+        _column_candidate(column, ids) for column, ids in genotypes.id_columns.items() if ids.is_unique
     ]
     guess = next((each for each in columns if each.ids.equals(own.ids)), own)
     others = tuple(each for each in columns if each is not guess)
     return Offer(name, guess if others else replace(guess, weight=Weight.DECLARED), others, build)
+
+
+def _column_candidate(name: str, ids: pd.Index) -> Candidate:
+    if name == "index" or name.isdigit():
+        return candidate_of(strings(ids), "", "the index" if name == "index" else f"column {name}", name)
+    return candidate_of(strings(ids), name, f"column {quoted(name)}", name)
 
 
 def _is_traw(genotypes: Genotypes) -> bool:

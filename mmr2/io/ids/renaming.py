@@ -96,7 +96,7 @@ def renamed_candidate(candidate: Candidate, options: ReadOptions, name: str) -> 
         whole = renamed(before, options)  # a map may list FID_IID
         after = whole if pair[1].equals(candidate.pair[1]) else plink_ids(*pair)  # type: ignore[index]
     notes = renaming_notes(before, after, name)
-    if pc.count_distinct(after).as_py() < pc.count_distinct(before).as_py():
+    if notes and pc.count_distinct(after).as_py() < pc.count_distinct(before).as_py():
         notes += (_merging(before, after, name),)
     return replace(candidate, ids=after, pair=pair, notes=(*candidate.notes, *notes))
 

@@ -9,7 +9,7 @@ from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
 from mmr2.io.id_column import numbered, unique_ids
 from mmr2.io.ids.candidates import own_candidate
-from mmr2.io.ids.offer import Candidate, Offer
+from mmr2.io.ids.offer import Candidate, Offer, Weight
 from mmr2.io.ids.renaming import renamed_candidate
 from mmr2.io.kinship.grm import find_fileset, read_fileset, with_upper_half
 from mmr2.io.kinship.spagedi import is_spagedi, read_spagedi
@@ -58,7 +58,7 @@ def offer_kinship(source: TableSource, options: ReadOptions) -> Offer[KinshipTab
         doubt = warning(
             text, "If they are places in a list of IDs, give that list to --ids.", subject=offer.name
         )
-        guess = replace(guess, notes=(*guess.notes, doubt))
+        guess = replace(guess, weight=Weight.COUNTING, notes=(*guess.notes, doubt))
     guess = guess and replace(guess, stated=bool(stated))
     return replace(offer, guess=guess, positions=numbered_pairs and not stated)
 

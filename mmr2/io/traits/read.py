@@ -173,7 +173,8 @@ class _Unnamed:
         """Blocks and years are what a file of covariates is for, and group numbers may be Q."""
         design, roles = self.role in ("pheno", "p"), dict(table.roles)
         for name, column in table.data.items():
-            if name not in roles and table.data.shape[1] > 1 and is_bookkeeping(name, column, design=design):
+            free = name not in roles and name not in table.problems and table.data.shape[1] > 1
+            if free and is_bookkeeping(name, column, design=design):
                 roles[name] = "label"
         return replace(
             table,

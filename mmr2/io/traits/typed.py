@@ -60,8 +60,10 @@ def _repeated(columns: Columns, name: str, places: list[int]) -> str:
 
 def is_bookkeeping(name: str, column: pd.Series, *, design: bool) -> bool:
     """Whether whole numbers only number the rows or individuals, or with ``design`` lay out the trial."""
-    if column.dtype != np.float64 or not (values := column.dropna()).size or (values % 1 != 0).any():
+    if column.dtype != np.float64 or ((values := column.dropna()) % 1 != 0).any():
         return False
+    if values.empty:  # a download's field that nobody filled in
+        return design
     if design and (column_kinds.names_design(name) or names.names_samples(name)):
         return True
     if not column.is_unique or column_kinds.names_a_measure(name):

@@ -26,11 +26,13 @@ def with_id_list_used(offers: Mapping[str, Offer[Any]]) -> Mapping[str, Offer[An
         return offers
     inputs = {role: offer for role, offer in offers.items() if role != "ids"}
     numbered = [role for role, offer in inputs.items() if _is_numbered(offer, len(order.ids))]
+    needed = any(offer.guess is None for offer in inputs.values())
     places = [role for role in numbered if inputs[role].positions]
-    if any(offer.guess is None for offer in inputs.values()):
-        numbered = [role for role in places if _are_places(role, inputs[role], order, offers["ids"].name)]
-    elif len(numbered := places or numbered) != 1:
+    numbered = places if needed else places or numbered
+    if not needed and len(numbered) != 1:
         raise _refusal(inputs, numbered)
+    for role in numbered:
+        _check_one_meaning(role, inputs[role], order, offers["ids"].name)
     return {**offers, **{role: replace(offers[role], guess=None, others=()) for role in numbered}}
 
 
@@ -47,16 +49,18 @@ def _is_numbered(offer: Offer[Any], count: int) -> bool:
     )
 
 
-def _are_places(role: str, offer: Offer[Any], order: Candidate, list_name: str) -> bool:
-    """The list is needed elsewhere, so it may or may not be for these pairs too."""
-    assert offer.guess is not None
-    names = order.ids.to_pylist()
-    if set(names) != set(offer.guess.ids.to_pylist()) or names == sorted(names, key=lambda x: (len(x), x)):
-        return True
-    raise InputError(
-        f"The numbers in {offer.name} could be IDs or places in {list_name}, which would join differently. "
-        f"Choose with {id_option(role, 'names')}, or {id_option(role, 'none')} for places."
-    )
+def _check_one_meaning(role: str, offer: Offer[Any], order: Candidate, list_name: str) -> None:
+    """Numbers that the list holds too, in another order, may be the individuals' own."""
+    guess, names = offer.guess, order.ids.to_pylist()
+    if guess is None or guess.weight < Weight.DECLARED:
+        return
+    numbers = sorted(guess.ids.to_pylist(), key=lambda name: (len(name), name))
+    if names != numbers and set(names) == set(numbers):
+        raise InputError(
+            f"The numbers in {offer.name} could be IDs or places in {list_name}, which would join "
+            f"differently. For places give {id_option(role, 'none')}. For IDs leave out --ids, or if another "
+            f"input needs it, give {id_option(role, 'names')}."
+        )
 
 
 def _refusal(inputs: Mapping[str, Offer[Any]], numbered: list[str]) -> InputError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice, product
 
 import numpy as np
 import pyarrow as pa
@@ -59,9 +60,11 @@ def match(candidate: Candidate, reference: Candidate) -> Match:
         matched = int(np.count_nonzero(np.bincount(rows[rows >= 0])))
         if best is None or matched > best[1]:
             best = rows, matched
+        if (rows >= 0).all():
+            break
     assert best is not None
     rows, matched = best
-    if candidate.pair is not None and reference.pair is not None:
+    if candidate.weight < Weight.DECLARED and candidate.pair is not None and reference.pair is not None:
         both = to_mask(pc.is_in(_whole_names(candidate.pair), _whole_names(reference.pair)))
         if both.sum() > 0.9 * (rows >= 0).sum() and 2 * both.sum() >= min(len(rows), len(reference.ids)):
             candidate = replace(candidate, weight=Weight.DECLARED)  # two columns do not agree by chance
@@ -76,7 +79,8 @@ def _spellings(ours: Candidate, theirs: Candidate) -> Iterator[tuple[Cells, Cell
         reused = not (ours.ids.equals(ours.pair[1]) and theirs.ids.equals(theirs.pair[1]))
         if reused and pc.any(pc.is_in(*whole)).as_py():
             return
-    yield from ((a, b) for a in _forms(ours) for b in _forms(theirs))
+    yield ours.ids, theirs.ids
+    yield from islice(product(_forms(ours), _forms(theirs)), 1, None)
 
 
 def _forms(candidate: Candidate) -> Iterator[Cells]:
@@ -86,11 +90,12 @@ def _forms(candidate: Candidate) -> Iterator[Cells]:
         yield whole
     if candidate.pair is not None:
         yield _whole_names(candidate.pair)
-        yield _sole_iids(candidate.pair)
+        if not candidate.ids.equals(candidate.pair[1]):
+            yield _sole_iids(candidate.pair)
 
 
 def _without_zero_decimals(ids: Cells) -> Cells:
-    if not pc.any(pc.ends_with(ids, "0")).as_py():
+    if not pc.any(pc.match_substring(ids, ".0")).as_py():
         return ids
     return pc.replace_substring_regex(ids, r"^([0-9]+)\.0+$", r"\1")
 

@@ -12,7 +12,7 @@ from mmr2.io.ids.offer import Candidate, Offer, Weight
 from mmr2.io.options import ReadOptions
 from mmr2.io.traits.id_list import IdList
 from mmr2.notes import Note, warning
-from mmr2.study.ids.choice import Chooser
+from mmr2.study.ids.choice import Chooser, id_option
 from mmr2.study.ids.id_list import with_id_list_used
 from mmr2.study.ids.matching import Match
 from mmr2.study.ids.patterns import suggested_pattern
@@ -123,6 +123,11 @@ def _nothing_in_common(sides: Mapping[str, Candidate], offers: Offers, chooser: 
         advice.append(
             f"If the numbers in {offers[role].name} are places in a list of IDs, give that list to --ids."
         )
+    for role, each in sides.items():
+        if each.numbers and each.weight <= Weight.PLAIN and not offers[role].positions:
+            advice.append(
+                f"If {offers[role].name} has no IDs, {id_option(role, 'none')} joins it by row order."
+            )
     shown = " and ".join(f"{offers[role].name} ({listed(names)})" for role, names in ids.items())
     where = " and ".join(each.label for each in sides.values())
     fallback = f"They are from {where}. --id-column chooses another column, and --id-map renames IDs."
@@ -159,11 +164,13 @@ def _doubts(role: str, found: Match, anchor: str, offers: Offers) -> list[Note]:
 def _summary(offers: Offers, anchor: str, joined: Mapping[str, Match]) -> list[Note]:
     if not joined:
         guess = offers[anchor].guess
-        return [Note(f"IDs: {offers[anchor].name}, {guess.label}.", subject=JOINED)] if guess else []
+        return (
+            [Note(f"The IDs are from {offers[anchor].name}: {guess.label}.", subject=JOINED)] if guess else []
+        )
     reference = next(iter(joined.values())).reference
-    reached = np.unique(np.concatenate([found.rows[found.rows >= 0] for found in joined.values()]))
+    reached = np.bincount(np.concatenate([found.rows[found.rows >= 0] for found in joined.values()]))
     counts = {role: (found.candidate.label, found.matched, found.distinct) for role, found in joined.items()}
-    counts[anchor] = reference.label, len(reached), len(reference.ids.unique())
+    counts[anchor] = reference.label, int(np.count_nonzero(reached)), len(reference.ids.unique())
     parts = [
         "{} by {} ({:,} of {:,} IDs matched)".format(offers[r].name, *counts[r])
         for r in offers

@@ -150,11 +150,18 @@ def test_traw_names_meet_either_form(save, columns):
 @pytest.mark.parametrize("first", [0, 1])
 def test_ids_name_the_places_of_a_list_of_pairs(save, first):
     kinship, (i, j) = np.cov(CALLS), np.tril_indices(N)
-    pairs = save(pd.DataFrame({"a": i + first, "b": j + first, "v": kinship[i, j]})[::-1], "k.txt")
+    pairs = save(pd.DataFrame({"Row": i + first, "Col": j + first, "v": kinship[i, j]})[::-1], "k.txt")
     pheno = pd.DataFrame({"id": NUMBERS, "y": Y})
     study = mmr2.load_study(pheno=pheno, kinship=pairs, ids=NUMBERS[ORDER])
     rows = np.argsort(ORDER)
     np.testing.assert_allclose(study.relationships.given_kinship, kinship[np.ix_(rows, rows)])
+
+
+def test_ids_that_could_renumber_numbered_individuals_need_saying_so():
+    inputs = {"pheno": pd.DataFrame({"id": NUMBERS, "y": Y}), "geno": geno(NUMBERS, CALLS[ORDER])}
+    with pytest.raises(InputError, match="--id-column geno=none"):
+        mmr2.load_study(**inputs, ids=NUMBERS[ORDER])
+    assert_joined(mmr2.load_study(**inputs, ids=NUMBERS[ORDER], id_column="geno=none"))
 
 
 def test_ids_are_never_set_aside():
