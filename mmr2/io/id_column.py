@@ -1,5 +1,7 @@
 """Which column of a table holds the sample IDs."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
@@ -171,11 +173,13 @@ def sample_ids(ids: list[str], name: str) -> pd.Index:
     return pd.Index(ids, dtype=str)
 
 
-def id_columns_of(header: list[str], leading: list[Cells]) -> dict[str, pd.Index]:
-    """``id_columns`` for Genotypes, from the columns ahead of the calls. A nameless one goes by number."""
-    labels = [name or str(j + 1) for j, name in enumerate([*header, *[""] * len(leading)][: len(leading)])]
-    full = {name: cells for name, cells in zip(labels, leading, strict=True) if matches(cells, ".").all()}
-    return {name: pd.Index(cells.to_pylist(), dtype=str) for name, cells in full.items()}
+def id_columns_of(header: list[str], columns: Mapping[int, Cells]) -> dict[str, pd.Index]:
+    """``id_columns`` for Genotypes, from the columns without calls. A nameless one goes by its number."""
+    return {
+        "".join(header[j : j + 1]) or str(j + 1): pd.Index(cells.to_pylist(), dtype=str)
+        for j, cells in columns.items()
+        if matches(cells, ".").all()
+    }
 
 
 def plink_samples(families: Cells, individuals: Cells, name: str) -> tuple[pd.Index, pd.MultiIndex]:

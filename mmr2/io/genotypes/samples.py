@@ -9,7 +9,7 @@ import pandas as pd
 
 from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
-from mmr2.io.column_kinds import names_individuals
+from mmr2.io.column_kinds import names_design, names_individuals
 from mmr2.io.id_column import numbered, plink_ids
 from mmr2.io.ids.candidates import candidate_of, own_candidate
 from mmr2.io.ids.offer import Candidate, Offer, Weight
@@ -76,7 +76,8 @@ def _likeliest(columns: Mapping[str, pd.Index], read: pd.Index) -> pd.Index:
     """The column named like individuals, or else one that does not repeat, or else the reader's own."""
 
     def merit(name: str) -> tuple[bool, bool, bool]:
-        return names_individuals(name), columns[name].is_unique, columns[name].equals(read)
+        distinct = columns[name].is_unique and not (name.isdigit() or name == "index" or names_design(name))
+        return names_individuals(name), distinct, columns[name].equals(read)
 
     return columns[max(columns, key=merit)]
 
