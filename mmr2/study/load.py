@@ -16,7 +16,7 @@ from mmr2.study.align import Alignment, align
 from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.inputs import read_inputs
 from mmr2.study.options import StudyInputs, StudyOptions
-from mmr2.study.phenotypes import sort_columns
+from mmr2.study.phenotypes import named_columns, sort_columns
 from mmr2.study.relationships import Relationships
 from mmr2.study.study import Study
 
@@ -85,7 +85,7 @@ def load_study(
     """
     arguments = dict(locals())
     options, reading = StudyOptions.among(arguments), ReadOptions.among(arguments)
-    inputs = read_inputs(StudyInputs.among(arguments), reading, options.named_columns)
+    inputs = read_inputs(StudyInputs.among(arguments), reading, named_columns(options))
     return _assemble(align(inputs), options, reading, Runner(threads, client))
 
 

@@ -61,12 +61,3 @@ class StudyOptions(Options):
     )
     by: str | None = option(None, "Analyse each level of this column apart.", "COLUMN")
     seed: int = option(0, "Seed for everything random.", within=(0, 2**63))
-
-    @property
-    def named_columns(self) -> tuple[str, ...]:
-        """The columns that are named as something other than a trait."""
-        return (
-            *self.covariate,
-            *self.factor,
-            *(name for name in (self.weights, self.by) if name is not None),
-        )

@@ -36,6 +36,11 @@ class Phenotypes:
     notes: tuple[Note, ...]
 
 
+def named_columns(options: StudyOptions) -> tuple[str, ...]:
+    """The columns that are named as something other than a trait."""
+    return (*options.covariate, *options.factor, *filter(None, (options.weights, options.by)))
+
+
 def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -> Phenotypes:
     pheno = inputs.pheno
     table, clashes = _joined(pheno, inputs.covariates)
@@ -169,7 +174,7 @@ def _notes(
             for name, role in inputs.covariates.roles.items()
             if role == "label" and name not in covariates
         ]
-        if spare := [name for name in spare if name not in options.named_columns]:
+        if spare := [name for name in spare if name not in named_columns(options)]:
             text = f"{inputs.covariates.source.name}: {listed(spare)} left out as IDs or serial numbers."
             notes.append(Note(text, "--covariate names the columns to use.", subject="covariates"))
     if unused:

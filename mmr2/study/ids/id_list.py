@@ -10,7 +10,7 @@ from mmr2.errors import InputError
 from mmr2.io.ids.candidates import own_candidate
 from mmr2.io.ids.offer import Candidate, Offer, Weight
 from mmr2.io.traits.id_list import IdList
-from mmr2.study.ids.choice import id_option
+from mmr2.study.ids.chooser import id_option
 
 
 def offer_id_list(ids: IdList) -> Offer[IdList]:

@@ -12,7 +12,7 @@ from mmr2.io.ids.offer import Candidate, Offer, Weight
 from mmr2.io.options import ReadOptions
 from mmr2.io.traits.id_list import IdList
 from mmr2.notes import Note, warning
-from mmr2.study.ids.choice import Chooser, id_option
+from mmr2.study.ids.chooser import Chooser, id_option
 from mmr2.study.ids.id_list import with_id_list_used
 from mmr2.study.ids.matching import Match
 from mmr2.study.ids.patterns import suggested_pattern
