@@ -41,6 +41,8 @@ class Chooser:
             return None
         leader = max(left, key=lambda each: (each.matched, each.candidate is self.offer.guess, each.weight))
         if not any(each.candidate is self.offer.guess or _can_stand_in(each) for each in left):
+            if self.offer.guess is not None and self.matches[0] in contenders:
+                raise self._undecided(self.matches[0], leader)
             return None
         if rival := next((each for each in left if leader.conflicts_with(each)), None):
             raise self._undecided(*sorted([leader, rival], key=self.matches.index))

@@ -67,7 +67,8 @@ def match(candidate: Candidate, reference: Candidate) -> Match:
     if candidate.weight < Weight.DECLARED and candidate.pair is not None and reference.pair is not None:
         both = to_mask(pc.is_in(_whole_names(candidate.pair), _whole_names(reference.pair)))
         if both.sum() > 0.9 * (rows >= 0).sum() and 2 * both.sum() >= min(len(rows), len(reference.ids)):
-            candidate = replace(candidate, weight=Weight.DECLARED)  # two columns do not agree by chance
+            # Two columns do not agree by chance.
+            candidate = replace(candidate, weight=Weight.DECLARED, nameless=False, counts_rows=False)
     return Match(candidate, reference, rows, matched, matched + len(candidate.ids.filter(rows < 0).unique()))
 
 

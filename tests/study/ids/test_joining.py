@@ -129,6 +129,15 @@ def test_plink_ids_join_as_a_pair(tmp_path, save):
     assert bare.traits == ("trait1",)
 
 
+def test_a_plink_file_without_a_header_whose_two_ids_both_count_up(tmp_path, save):
+    write_plink(tmp_path / "a", CALLS, Y)
+    ids = {"f": NUMBERS, "i": NUMBERS + 1}
+    save(ids | {"p": 0, "m": 0, "s": 1, "y": -9}, "a.fam", header=False, sep=" ")
+    study = mmr2.load_study(pheno=save(ids | {"y": Y}, sep=" ", header=False), geno=tmp_path / "a.bed")
+    assert_joined(study, trait="trait1")
+    assert study.traits == ("trait1",)
+
+
 @pytest.mark.parametrize("columns", [["IID"], ["FID", "IID"], ["id"]])
 def test_traw_names_meet_either_form(save, columns):
     leading = pd.DataFrame(
