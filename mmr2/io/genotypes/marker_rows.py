@@ -1,30 +1,28 @@
 """Genotype tables with a row for each marker: HapMap and its numeric and polyploid relatives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from mmr2.arrays import Ints
-from mmr2.errors import InputError
-from mmr2.io.genotypes.coding import ValueRange, dosage_options
-from mmr2.io.genotypes.dosages import DosageWriter, compact
-from mmr2.io.genotypes.letters import LetterDecoder
-from mmr2.io.genotypes.markers import marker_table, name_by_allele, numbered_markers, parse_positions
+from mmr2.io.genotypes.calls.store import LetterStore, Store, renumbered
+from mmr2.io.genotypes.markers import marker_table, numbered_markers
+from mmr2.io.genotypes.positions import read_positions
 from mmr2.io.options import WHITESPACE
-from mmr2.io.text.cells import Cells, matches, not_a_number, parse_numbers, quoted, strings
+from mmr2.io.text.cells import Cells, matches, quoted, strings
 from mmr2.io.text.delimited import Block, Delimited
 from mmr2.io.text.files import Chunk
 from mmr2.io.types import Dosages
 
 
 class CallBlock(NamedTuple):
-    """Rows split into leading cells and calls, which are ``codes`` into the distinct ``calls``."""
+    """Rows split into ``leading``, with the other cells, and ``codes`` into the distinct ``calls``."""
 
     lines: Ints
     leading: Block
@@ -34,22 +32,43 @@ class CallBlock(NamedTuple):
 
 @dataclass(frozen=True)
 class RowLayout:
-    """Where a table's rows start, and which of their first ``leading`` columns hold what."""
+    """Where a table's rows start, and which columns hold what. The calls follow the ``leading`` columns."""
 
     start: int
     leading: int
     width: int
     fields: dict[str, int] = field(default_factory=dict)
     """Among "marker", "chrom", "pos", "effect", "other" and "alleles"."""
+    others: frozenset[int] = frozenset()
+    """Later columns that hold no calls."""
+    unit: str | None = None
+    """Of the positions, where the header or the format states it."""
+
+    @property
+    def call_columns(self) -> Ints:
+        return np.setdiff1d(np.arange(self.leading, self.width), list(self.others), assume_unique=True)
+
+    def labels(self, header: Sequence[str]) -> list[str]:
+        """The names above the calls."""
+        return [header[j] for j in self.call_columns.tolist()]
+
+
+class MarkerRows(NamedTuple):
+    """A table whose calls are as they were stored. ``cells`` has a column for each of the layout's fields."""
+
+    stored: Dosages
+    cells: dict[str, Cells]
+    lines: Ints
 
 
 def call_blocks(table: Delimited, layout: RowLayout) -> Iterator[CallBlock]:
     """Stream a table whose rows are some leading cells and then calls."""
+    columns = layout.call_columns
     for chunk in table.file.chunks(layout.start):
-        if fast := _fixed_width_calls(table, chunk, layout):
+        if not layout.others and (fast := _fixed_width_calls(table, chunk, layout)):
             yield fast
         elif len((block := table.block(chunk, layout.width)).lines):
-            encoded = pc.dictionary_encode(block.columns_from(layout.leading))
+            encoded = pc.dictionary_encode(block.cells.take((block.starts[:, None] + columns).ravel()))
             codes = np.asarray(encoded.indices).reshape(len(block.lines), -1)
             yield CallBlock(block.lines, block, codes, encoded.dictionary)
 
@@ -68,7 +87,7 @@ def _fixed_width_calls(table: Delimited, chunk: Chunk, layout: RowLayout) -> Cal
     if not (grid[:, :, -1] == mark[0]).all():
         return None
     raw = np.ndarray((len(lines), n), "<u2", grid.data, strides=(n * stride, stride)).astype(np.intp)
-    present = np.flatnonzero(np.bincount(raw.ravel()))
+    codes, present = renumbered(raw)
     calls = [int(code).to_bytes(2, "little")[: stride - 1] for code in present]
     if not all(call.isascii() and call.split() == [call] and mark not in call for call in calls):
         return None
@@ -78,95 +97,36 @@ def _fixed_width_calls(table: Delimited, chunk: Chunk, layout: RowLayout) -> Cal
     leading = table.block(Chunk(chunk.line, b"\n".join([*heads, b""])), layout.leading)
     if len(leading.lines) != len(lines):
         return None
-    index = np.zeros(present[-1] + 1, np.intp)
-    index[present] = np.arange(len(present))
-    return CallBlock(leading.lines, leading, index.take(raw), strings(call.decode() for call in calls))
+    return CallBlock(leading.lines, leading, codes, strings(call.decode() for call in calls))
 
 
-def call_error(
-    table: Delimited, block: CallBlock, first: int, row: int, column: int, problem: str
-) -> InputError:
-    """An error at one call of a block whose calls start in column ``first``."""
-    return table.file.error(int(block.lines[row]), f"in column {first + column + 1}, {problem}")
+def locate_call(layout: RowLayout, block: CallBlock, noun: str, row: int, column: int) -> tuple[int, str]:
+    """The line of one of a block's calls, and words for its place there. Each row is one ``noun``."""
+    place = f"in column {layout.call_columns[column] + 1}"
+    if noun and "marker" in layout.fields:
+        place += f", {noun} {quoted(block.leading.column(layout.fields['marker'])[row].as_py())}"
+    return int(block.lines[row]), place
 
 
-def numeric_calls(table: Delimited, block: CallBlock, first: int, seen: ValueRange) -> NDArray[Any]:
-    """A block's calls as numbers, each distinct call being parsed once."""
-    values, bad = parse_numbers(block.calls, table.decimal, dosage_options(table.file.options))
-    if bad.any():
-        row, column = (int(k) for k in np.argwhere(bad[block.codes])[0])
-        cell = block.calls[int(block.codes[row, column])].as_py()
-        raise call_error(table, block, first, row, column, not_a_number(cell))
-    seen.add(values, lambda k: f"line {block.lines[np.argwhere(block.codes == k)[0, 0]]}")
-    return compact(values).take(block.codes)
-
-
-class _MarkerColumns:
-    """Gathers the leading cells of each block into the marker table."""
-
-    def __init__(self, table: Delimited, layout: RowLayout) -> None:
-        self._table, self._layout = table, layout
-        self._parts: dict[str, list[Cells]] = {}
-        self._count = 0
-
-    def add(self, block: CallBlock, rows: Ints | None = None, **known: Cells) -> None:
-        cells = {
-            name: block.leading.column(j) for name, j in self._layout.fields.items() if name != "alleles"
-        }
-        if "pos" in cells:
-            file = self._table.file
-            cells["pos"] = parse_positions(
-                cells["pos"], block.lines, file.name, file.note, file.options.decimal
-            )
-        if rows is not None and len(rows) > len(block.lines):
-            cells = {name: column.take(rows) for name, column in cells.items()}
-            if "marker" in cells:
-                cells["marker"] = name_by_allele(cells["marker"], rows, known["effect"])
-        for name, column in (cells | known).items():
-            self._parts.setdefault(name, []).append(column)
-        self._count += len(block.lines if rows is None else rows)
-
-    def finish(self) -> pd.DataFrame:
-        if not self._count:
-            raise self._table.file.error(self._layout.start - 1, "there is a header but no markers below it.")
-        columns = {name: pa.concat_arrays(parts) for name, parts in self._parts.items()}
-        names = columns.pop("marker") if "marker" in columns else numbered_markers(self._count)
-        return marker_table(names, **columns)
-
-
-def read_numeric_rows(table: Delimited, layout: RowLayout) -> tuple[pd.DataFrame, Dosages, int]:
-    """The markers, dosages and ploidy of rows of numbers."""
-    writer, markers, seen = DosageWriter(), _MarkerColumns(table, layout), ValueRange()
-    for block in call_blocks(table, layout):
-        writer.append(numeric_calls(table, block, layout.leading, seen))
-        markers.add(block)
-    file = table.file
-    return markers.finish(), *seen.recode(writer.finish(), file.name, file.options, file.note)
-
-
-def read_letter_rows(table: Delimited, layout: RowLayout) -> tuple[pd.DataFrame, Dosages, int]:
-    """The markers, dosages and ploidy of rows of letters."""
-    writer, markers, decoder = (
-        DosageWriter(),
-        _MarkerColumns(table, layout),
-        LetterDecoder(table.file.options),
-    )
-    for block in call_blocks(table, layout):
-
-        def error(row: int, column: int, problem: str, block: CallBlock = block) -> InputError:
-            marker = quoted(block.leading.column(layout.fields.get("marker", 0))[row].as_py())
-            return call_error(table, block, layout.leading, row, column, f"marker {marker}, {problem}")
-
-        if _ends_short(block):
-            raise error(
-                len(block.lines) - 1, block.codes.shape[1] - 1, "the call is cut short. Is the file whole?"
-            )
-        decoded = decoder.decode(block.codes, block.calls.to_pylist(), _declared(block, layout), error)
-        writer.append(decoded.dosages)
-        markers.add(block, decoded.rows, effect=strings(decoded.effect), other=strings(decoded.other))
-    for note in decoder.notes():
-        table.file.note(note)
-    return markers.finish(), writer.finish(), decoder.ploidy or 2
+def store_marker_rows(
+    table: Delimited, layout: RowLayout, store: Store, blocks: Iterable[CallBlock] | None = None
+) -> MarkerRows:
+    """Read the rows into ``store``, from ``blocks`` where a format has to tidy its calls first."""
+    parts: dict[str, list[Cells]] = {name: [] for name in layout.fields}
+    lines, letters = [], isinstance(store, LetterStore)
+    for block in call_blocks(table, layout) if blocks is None else blocks:
+        locate = partial(locate_call, layout, block, "marker" if letters else "")
+        if letters and _ends_short(block):
+            line, place = locate(len(block.lines) - 1, block.codes.shape[1] - 1)
+            raise table.file.error(line, f"{place}, the call is cut short. Is the file whole?")
+        store.add(block.codes, block.calls, locate)
+        lines.append(block.lines)
+        for name, j in layout.fields.items():
+            parts[name].append(block.leading.column(j))
+    if not lines:
+        raise table.file.error(layout.start - 1, "there is a header but no markers below it.")
+    cells = {name: pa.concat_arrays(columns) for name, columns in parts.items()}
+    return MarkerRows(store.writer.finish(), cells, np.concatenate(lines))
 
 
 def _ends_short(block: CallBlock) -> bool:
@@ -180,11 +140,22 @@ def _ends_short(block: CallBlock) -> bool:
     )
 
 
-def _declared(block: CallBlock, layout: RowLayout) -> list[str] | None:
-    fields = layout.fields
-    if "alleles" in fields:
-        return list(block.leading.column(fields["alleles"]).to_pylist())
-    if "effect" in fields and "other" in fields:
-        other, effect = (block.leading.column(fields[name]).to_pylist() for name in ("other", "effect"))
-        return [f"{a}/{b}" for a, b in zip(other, effect, strict=True)]
-    return None
+def described_markers(
+    table: Delimited, cells: dict[str, Cells], lines: Ints, unit: str | None
+) -> tuple[pd.DataFrame, str]:
+    """The marker table, and the unit of its positions, from the cells that describe the markers."""
+    file, columns = table.file, {name: cells.get(name) for name in ("chrom", "pos", "effect", "other")}
+    if "pos" in cells:
+        unit, decimal = file.options.map_unit or unit, file.options.decimal
+        columns["pos"], unit = read_positions(
+            cells["pos"], lines, file.name, file.note, unit=unit, decimal=decimal
+        )
+    names = cells["marker"] if "marker" in cells else numbered_markers(len(lines))
+    return marker_table(names, **columns), unit or "bp"
+
+
+def declared_alleles(cells: dict[str, Cells]) -> Cells | None:
+    """Each marker's alleles as the file states them, the counted one second."""
+    if "alleles" in cells or not {"effect", "other"} <= cells.keys():
+        return cells.get("alleles")
+    return pc.binary_join_element_wise(cells["other"], cells["effect"], pa.scalar("/", cells["other"].type))

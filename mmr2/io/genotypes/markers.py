@@ -1,6 +1,5 @@
 """The marker table."""
 
-import contextlib
 from collections.abc import Callable
 
 import numpy as np
@@ -9,12 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmr2.arrays import Ints
-from mmr2.errors import InputError
-from mmr2.io.options import DETECT, ReadOptions
-from mmr2.io.text.cells import Cells, detect_decimal, matches, parse_numbers, quoted
-from mmr2.notes import warning
+from mmr2.io.genotypes.positions import read_positions
+from mmr2.io.text.cells import Cells
 
-_UNKNOWN = ("", ".", "NA", "N/A", "NaN", "nan")
+_UNKNOWN = ("", ".", "NA", "N/A", "NaN", "nan", "#N/A", "---")
 
 
 def _known(cells: Cells | None, count: int, unknown: tuple[str, ...] = _UNKNOWN) -> Cells:
@@ -33,10 +30,12 @@ def marker_table(
     effect: Cells | None = None,
     other: Cells | None = None,
 ) -> pd.DataFrame:
-    """Build the table from pyarrow arrays; ``pos`` holds integers. A marker without a name gets chrom:pos."""
+    """Build the table from pyarrow arrays; ``pos`` holds numbers. A marker without a name gets chrom:pos."""
     count = len(names)
     names, chrom = _known(names, count, ("", ".")), _known(chrom, count)
-    pos = pa.nulls(count, pa.int64()) if pos is None else pos.cast(pa.int64())
+    pos = pa.nulls(count, pa.int64()) if pos is None else pos
+    if not pa.types.is_floating(pos.type):
+        pos = pos.cast(pa.int64())
     if pc.any(pc.less(pos, 0)).as_py():
         pos = pc.if_else(pc.less(pos, 0), pa.scalar(None, pos.type), pos)
     if pc.any(pc.ends_with(chrom, ".0")).as_py():  # pandas writes 1.0 in a column that has gaps
@@ -50,7 +49,7 @@ def marker_table(
         "effect_allele": _known(effect, count),
         "other_allele": _known(other, count),
     }
-    dtypes = {pa.large_string(): pd.StringDtype("pyarrow"), pa.int64(): pd.Int64Dtype()}
+    dtypes = {pa.large_string(): pd.StringDtype("pyarrow"), pa.int64(): pd.Int64Dtype(), pa.float64(): pd.Float64Dtype()}
     return pa.table(columns).to_pandas(types_mapper=dtypes.get, use_threads=False)
 
 
@@ -78,18 +77,5 @@ def numbered_markers(count: int) -> Cells:
 def parse_positions(
     cells: Cells, lines: Ints | None, name: str, note: Callable[[str], None], decimal: str | None = None
 ) -> Cells:
-    """Positions as integers. R's 1e+05 and grouped digits are understood, and fractions (cM) are rounded."""
-    with contextlib.suppress(pa.ArrowInvalid):
-        return cells.cast(pa.int64())
-    comma_groups = matches(cells, r"^[1-9][0-9]{0,2}(,[0-9]{3})+$").any()
-    values, bad = parse_numbers(cells, detect_decimal(cells, default="." if comma_groups else None), DETECT)
-    if decimal == "," or matches(cells, r"^[0-9]+\.[0-9]{3}\.[0-9]{3}").any():
-        decimal = ","
-        values, bad = parse_numbers(cells, ".", ReadOptions(decimal=decimal))
-    if (bad := bad | (np.abs(values) > 2**53)).any():
-        row = int(bad.argmax())
-        place = f"row {row + 1}" if lines is None else f"line {lines[row]}"
-        raise InputError(f"{name}, {place}: the position {quoted(cells[row].as_py())} is not a number.")
-    if (values % 1 > 0).any() or (decimal is None and matches(cells, r"\.000$").any()):
-        note(warning("positions with decimals were rounded.", "If 12.000 means 12000, give --decimal ','."))
-    return pa.array(np.rint(np.nan_to_num(values)).astype(np.int64), mask=np.isnan(values))
+    """Positions as integers, for the formats that are always in base pairs."""
+    return read_positions(cells, lines, name, note, unit="bp", decimal=decimal)[0]

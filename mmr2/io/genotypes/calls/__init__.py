@@ -1,0 +1,1 @@
+"""What the text formats share: finding the calls, storing them, and deciding their coding."""
