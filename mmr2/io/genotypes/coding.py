@@ -9,7 +9,7 @@ import numpy as np
 
 from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
-from mmr2.io.genotypes.calls.heterozygotes import likely_heterozygotes
+from mmr2.io.genotypes.heterozygotes import likely_heterozygotes
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import parse_numbers, strings
 from mmr2.io.types import Dosages
@@ -155,7 +155,9 @@ class ValueRange:
             self._confirm_shift(stored, name, ploidy, note)
             return "shifted"
         if self.low == 1 < self.high and not self.has_fractions and np.prod(stored.shape) >= _MANY_CALLS:
-            text = f"the genotypes run from 1 to {self.high:g} and were read as copies, though 0 never occurs."
+            text = (
+                f"the genotypes run from 1 to {self.high:g} and were read as copies, though 0 never occurs."
+            )
             note(warning(text, "If so, give --geno-coding dosage; if not, write the homozygotes as 0 and 2."))
         return "dosage"
 
@@ -163,8 +165,8 @@ class ValueRange:
         if ploidy == 2 and 2 not in (likely := likely_heterozygotes(stored, (1, 2, 3))):
             raise InputError(
                 f"{name}: the genotypes are 1, 2 and 3, but 2 is too common to be the heterozygote, which "
-                f"may be {' or '.join(map(str, likely))}. If it is 2 all the same, give --geno-coding shifted; "
-                "otherwise write the homozygotes as 0 and 2, and the heterozygote as 1."
+                f"may be {' or '.join(map(str, likely))}. If it is 2 all the same, give --geno-coding "
+                "shifted; otherwise write the homozygotes as 0 and 2, and the heterozygote as 1."
             )
         text = f"the genotypes run from 1 to {ploidy + 1} and 0 never occurs, so they were read as 0 to"
         note(warning(f"{text} {ploidy} copies, in that order.", "--geno-coding shifted confirms it."))
@@ -187,8 +189,8 @@ class ValueRange:
             return InputError(f"{problem} If it means missing, give --na-values geno={value:g}.")
         if self.whole == {0, 1, 2, 3} and not self.has_fractions:
             return InputError(
-                f"{problem} The file has 0, 1, 2 and 3. For triploids give --ploidy 3; for genotypes 1, 2 and "
-                "3 with 0 as missing, --geno-coding shifted. Where 3 stands for no call, write NA instead."
+                f"{problem} The file has 0, 1, 2 and 3. For triploids give --ploidy 3; for genotypes 1, 2 "
+                "and 3 with 0 as missing, --geno-coding shifted. Where 3 is no call, write NA instead."
             )
         found = f"are {listed(sorted(self.whole), 9)}" if 0 < len(self.whole) < 10 else ""
         if self.has_fractions or not found or self.high > max(self.whole) or self.low < min(self.whole):

@@ -1,20 +1,28 @@
 """Maps: chromosomes and positions, joined to the genotypes by marker name."""
 
-from dataclasses import replace
+import re
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Ints
+from mmr2.arrays import Floats, Ints, Mask
 from mmr2.errors import InputError
 from mmr2.io import names
-from mmr2.io.genotypes.markers import marker_table, numbered_markers, parse_positions
+from mmr2.io.genotypes.map_columns import map_fields, name_columns
+from mmr2.io.genotypes.markers import marker_table, numbered_markers
+from mmr2.io.genotypes.positions import read_positions, unit_of
 from mmr2.io.options import ReadOptions
+from mmr2.io.text.cells import matches
 from mmr2.io.text.columns import Columns, has_labels
 from mmr2.io.text.table import open_columns
-from mmr2.io.types import Genotypes, Source, TableSource
+from mmr2.io.types import Dosages, Genotypes, Source, TableSource
 from mmr2.notes import Note, about
 from mmr2.wording import counted, listed
+
+_SUFFIXED = re.compile(r"(.+)_([ACGTBDI]+|[0-4])(?:[(.][/.]([ACGTBDI]+|[0-4])[).])?")
+"""PLINK's m_G and m_G(/A), and what R makes of the latter."""
 
 
 class MarkerMap(NamedTuple):
@@ -22,6 +30,11 @@ class MarkerMap(NamedTuple):
 
     markers: pd.DataFrame
     source: Source
+    unit: str = "bp"
+    excluded: Mask | None = None
+    """The markers that a PLINK map switches off with a negative position."""
+    aliases: tuple[pd.Series, ...] = ()
+    """Further columns of names, such as the rs numbers of a chip's probes."""
 
 
 def read_map(source: TableSource, options: ReadOptions) -> MarkerMap:
@@ -29,74 +42,55 @@ def read_map(source: TableSource, options: ReadOptions) -> MarkerMap:
     if isinstance(source, pd.DataFrame) and has_labels(source.index) and source.index.dtype.kind != "i":
         source = source.reset_index(allow_duplicates=True)
     columns = open_columns(source, options, None, "map")
-    fields = _named_fields(columns) if columns.has_header else _unnamed_fields(columns)
+    fields, excluded = map_fields(columns), None
+    unit = options.map_unit or unit_of(columns.names[fields["pos"]])
+    if not columns.has_header and fields["chrom"] == 0:
+        excluded = matches(columns.text(fields["pos"]), "^-0*[1-9]")
+        if fields["pos"] == 3 and _is_genetic(columns, unit):
+            fields["pos"], unit = 2, unit or "cM"
     cells = {field: columns.text(j) for field, j in fields.items()}
-    cells["pos"] = parse_positions(
-        cells["pos"], columns.lines, columns.origin.name, columns.note, options.decimal
+    cells["pos"], unit = read_positions(
+        cells["pos"], columns.lines, columns.origin.name, columns.note, unit=unit, decimal=options.decimal
     )
-    return MarkerMap(marker_table(cells.pop("marker"), **cells), columns.source())
+    aliases = tuple(marker_table(columns.text(j))["marker"] for j in name_columns(columns)[1:])
+    return MarkerMap(marker_table(cells.pop("marker"), **cells), columns.source(), unit, excluded, aliases)
 
 
-def _named_fields(columns: Columns) -> dict[str, int]:
-    keys = [names.key(name) for name in columns.names]
-    known = names.MARKER_FIELDS
-    found = {field: [j for j, key in enumerate(keys) if key in words] for field, words in known.items()}
-    fields = {field: places[0] for field, places in found.items() if places}
-    spare = sorted((j for j in range(len(keys)) if j not in fields.values()), key=lambda j: not keys[j])
-    for field in ("marker", "chrom", "pos"):
-        if field not in fields and not spare:
-            raise _not_a_map(columns)
-        if field not in fields:
-            fields[field] = spare.pop(0)
-            if field != "marker":
-                columns.note(f"column {columns.names[fields[field]]!r} was read as {field}.")
-    return fields
-
-
-def _unnamed_fields(columns: Columns) -> dict[str, int]:
-    count = len(columns.names)
-    if count == 6:
-        return {"chrom": 0, "marker": 1, "pos": 3, "effect": 4, "other": 5}
-    if count not in (3, 4):
-        raise _not_a_map(columns)
-    distinct = [len(columns.text(j).unique()) for j in range(3)]
-    if distinct[1] > distinct[0] or (
-        columns.numbers(1).bad.all() and distinct[1] == len(columns) > distinct[2]
-    ):
-        return {"chrom": 0, "marker": 1, "pos": count - 1}  # PLINK's .map
-    if distinct[1] > distinct[2] or columns.numbers(2).bad.any():
-        return {"marker": 0, "pos": 1, "chrom": 2}  # BIMBAM's annotation
-    return {"marker": 0, "chrom": 1, "pos": 2}
-
-
-def _not_a_map(columns: Columns) -> InputError:
-    return InputError(
-        f"{columns.origin.name} is not a map: it needs columns for marker, chromosome and position, "
-        f"and has {listed(columns.names) if columns.has_header else len(columns.names)}."
-    )
+def _is_genetic(columns: Columns, unit: str | None) -> bool:
+    """Whether to use the cM of a PLINK map: they were asked for, or there are no base pairs."""
+    genetic, physical = (bool((columns.numbers(j).values > 0).any()) for j in (2, 3))
+    return genetic and (unit == "cM" or not physical)
 
 
 def with_map(genotypes: Genotypes, places: MarkerMap) -> Genotypes:
     """The genotypes with the chromosomes and positions of a map, and its alleles where they have none."""
     markers, notes, own = genotypes.markers.copy(), list(places.source.notes), genotypes.source
-    if markers["marker"].tolist() == places.markers["marker"].tolist():
-        joined = places.markers
-    elif _is_unnamed(markers, places) and len(markers) == len(places.markers):
-        notes.append(
-            Note(
-                f"{own.name} has no marker names, so they were taken from {places.source.name} in order.",
-                subject=own.name,
-            )
-        )
-        joined, markers["marker"] = places.markers, places.markers["marker"]
+    table = places.markers.assign(excluded=False if places.excluded is None else places.excluded)
+    if markers["marker"].tolist() == table["marker"].tolist():
+        joined = table
+    elif _is_unnamed(markers, places):
+        _check_same_count(genotypes, places)
+        text = f"{own.name} has no marker names, so they were taken from {places.source.name} in order."
+        notes.append(Note(text, subject=own.name))
+        joined, markers["marker"] = table, table["marker"]
     else:
-        joined = _joined_by_name(genotypes, places, notes)
-    for column in ("chrom", "pos"):
-        markers[column] = joined[column].fillna(markers[column])
-    for column in ("effect_allele", "other_allele"):
-        markers[column] = markers[column].fillna(joined[column])
+        joined = _joined_by_name(
+            markers, table.assign(marker=_best_names(markers, places)), own, places, notes
+        )
+    markers["chrom"] = joined["chrom"].fillna(markers["chrom"])
+    # The genotypes' own positions fill the map's gaps only where both are sure to be in one unit.
+    physical = genotypes.map_unit == places.unit == "bp"
+    markers["pos"] = joined["pos"].fillna(markers["pos"]) if physical else joined["pos"]
+    _fill_alleles(markers, joined)
+    dosages = genotypes.dosages
+    if (excluded := joined["excluded"].isin([True]).to_numpy()).any():
+        notes.append(about(places.source.name, _on_excluded(markers["marker"], excluded, places)))
+        markers, dosages = (
+            markers[~excluded].reset_index(drop=True),
+            _Kept(dosages, np.flatnonzero(~excluded)),
+        )
     source = replace(own, paths=(*own.paths, *places.source.paths), notes=(*own.notes, *notes))
-    return replace(genotypes, markers=markers, source=source)
+    return replace(genotypes, markers=markers, dosages=dosages, source=source, map_unit=places.unit)
 
 
 def _is_unnamed(markers: pd.DataFrame, places: MarkerMap) -> bool:
@@ -104,36 +98,110 @@ def _is_unnamed(markers: pd.DataFrame, places: MarkerMap) -> bool:
     return numbered and not markers["marker"].isin(places.markers["marker"]).any()
 
 
-def _joined_by_name(genotypes: Genotypes, places: MarkerMap, notes: list[Note]) -> pd.DataFrame:
-    table, name = places.markers.drop_duplicates().reset_index(drop=True), places.source.name
-    wanted, mapped = genotypes.markers["marker"], table["marker"]
+def _check_same_count(genotypes: Genotypes, places: MarkerMap) -> None:
+    if len(genotypes.markers) != len(places.markers):
+        raise InputError(
+            f"{genotypes.source.name} has {counted(len(genotypes.markers), 'marker')} without names, and "
+            f"{places.source.name} has {len(places.markers):,}. Give the map of just these markers, in their "
+            "order, and check --markers-in."
+        )
+
+
+def _best_names(markers: pd.DataFrame, places: MarkerMap) -> pd.Series:
+    columns = (places.markers["marker"], *places.aliases)
+    return (
+        max(columns, key=lambda column: markers["marker"].isin(column).sum())
+        if places.aliases
+        else columns[0]
+    )
+
+
+def _joined_by_name(
+    markers: pd.DataFrame, table: pd.DataFrame, own: Source, places: MarkerMap, notes: list[Note]
+) -> pd.DataFrame:
+    """The map's row for each of ``markers``, whose names lose an allele suffix that the map's lack."""
+    table, name = table.drop_duplicates().reset_index(drop=True), places.source.name
+    wanted, mapped = markers["marker"].copy(), table["marker"]
     if mapped.duplicated().any():
         repeated = listed(mapped[mapped.duplicated()].unique())
         raise InputError(f"{name} gives more than one place for {repeated}. Keep one row for each marker.")
     rows = pd.Index(mapped).get_indexer(wanted)
-    if (rows < 0).any() and (count := _match_respelt(rows, genotypes.markers, mapped)):
+    if (rows < 0).any() and (count := _match_respelt(rows, markers, mapped)):
         notes.append(about(name, f"{counted(count, 'marker name')} matched only as R or mmr2 respells them."))
+    if (rows < 0).any() and (count := _match_suffixed(rows, markers, mapped)):
+        notes.append(
+            about(name, f"{counted(count, 'marker name')} matched without an allele suffix such as _G.")
+        )
     if (absent := rows < 0).all():
         raise InputError(
-            f"{name} has none of the markers of {genotypes.source.name}: the map has {listed(mapped, 3)} "
+            f"{name} has none of the markers of {own.name}: the map has {listed(mapped, 3)} "
             f"and the genotypes have {listed(wanted, 3)}. Check the map, and --markers-in."
         )
     if absent.any():
-        notes.append(
-            Note(
-                f"{name} lacks {counted(int(absent.sum()), 'marker')}: {listed(wanted[absent])}.",
-                subject=name,
-            )
-        )
+        text = f"{name} lacks {counted(int(absent.sum()), 'marker')}: {listed(wanted[absent])}."
+        notes.append(Note(text, subject=name))
     return table.reindex(rows).reset_index(drop=True)
 
 
-def _match_respelt(rows: Ints, markers: pd.DataFrame, mapped: pd.Series) -> int:
-    """Fill in the rows of names that R changed (PZE-1 to PZE.1) or that were split by allele; count them."""
+def _rows_by_name(mapped: pd.Series) -> dict[str, int]:
+    """The map's rows by their names, and by what R makes of those (PZE-1 becomes PZE.1)."""
     respelt = pd.Series(range(len(mapped)), index=[names.r_name(marker) for marker in mapped])
-    respelt = respelt[~respelt.index.duplicated(keep=False)].to_dict()
-    exact = {name: row for row, name in enumerate(mapped)}
+    return {**respelt[~respelt.index.duplicated(keep=False)], **{name: k for k, name in enumerate(mapped)}}
+
+
+def _match_respelt(rows: Ints, markers: pd.DataFrame, mapped: pd.Series) -> int:
+    """Fill in the rows of names that R changed or that were split by allele; count them."""
+    known = _rows_by_name(mapped)
     pairs = markers.loc[rows < 0, ["marker", "effect_allele"]].itertuples(index=False)
-    found = [respelt.get(name, exact.get(name.removesuffix(f"_{allele}"), -1)) for name, allele in pairs]
+    found = [known.get(name, known.get(name.removesuffix(f"_{allele}"), -1)) for name, allele in pairs]
     rows[rows < 0] = found
     return sum(row >= 0 for row in found)
+
+
+def _match_suffixed(rows: Ints, markers: pd.DataFrame, mapped: pd.Series) -> int:
+    """Fill in the rows of names that end in the counted allele, as in a .raw; move it to its column."""
+    parts = markers.loc[rows < 0, "marker"].astype(object).str.extract(f"^{_SUFFIXED.pattern}$")
+    parts["row"] = parts[0].map(_rows_by_name(mapped))
+    # Digits are alleles to PLINK, but they also number the markers of one tag or gene.
+    parts = parts[parts["row"].notna() & (parts[1].str.isalpha() | ~parts[0].duplicated(keep=False))]
+    if parts.empty:
+        return 0
+    rows[parts.index] = parts["row"]
+    for column, k in (("effect_allele", 1), ("other_allele", 2)):
+        markers[column] = markers[column].fillna(parts[k].astype(markers[column].dtype))
+    alone = parts.index[np.bincount(rows[rows >= 0])[rows[parts.index]] == 1]
+    markers.loc[alone, "marker"] = mapped.to_numpy()[rows[alone]]
+    return len(parts)
+
+
+def _fill_alleles(markers: pd.DataFrame, joined: pd.DataFrame) -> None:
+    """Take the map's alleles where the genotypes have none, the other way round if theirs show so."""
+    effect, other = "effect_allele", "other_allele"
+    swapped = ((markers[effect] == joined[other]) | (markers[other] == joined[effect])).fillna(False)
+    for column, opposite in ((effect, other), (other, effect)):
+        markers[column] = markers[column].fillna(joined[column].mask(swapped, joined[opposite]))
+
+
+def _on_excluded(markers: pd.Series, excluded: Mask, places: MarkerMap) -> str:
+    if excluded.all():
+        raise InputError(f"{places.source.name}: every position is negative, which to PLINK means left out.")
+    count = counted(int(excluded.sum()), "marker")
+    return f"left out {count} with a negative position, as PLINK does: {listed(markers[excluded])}."
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """Some of the markers, in their order."""
+
+    stored: Dosages
+    rows: Ints
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), self.stored.shape[1]
+
+    def read(self, start: int, stop: int, samples: Ints | None = None) -> Floats:
+        rows = self.rows[start:stop]
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
+        blocks = [self.stored.read(int(run[0]), int(run[-1]) + 1, samples) for run in runs]
+        return np.concatenate(blocks) if blocks else self.stored.read(0, 0, samples)

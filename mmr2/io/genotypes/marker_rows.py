@@ -43,6 +43,8 @@ class RowLayout:
     """Later columns that hold no calls."""
     unit: str | None = None
     """Of the positions, where the header or the format states it."""
+    missing: tuple[str, ...] = ()
+    """The format's own codes among numeric calls."""
 
     @property
     def call_columns(self) -> Ints:

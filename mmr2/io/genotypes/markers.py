@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from mmr2.arrays import Ints
 from mmr2.io.genotypes.positions import read_positions
-from mmr2.io.text.cells import Cells
+from mmr2.io.text.cells import Cells, matches, strings
 
-_UNKNOWN = ("", ".", "NA", "N/A", "NaN", "nan", "#N/A", "---")
+_UNKNOWN = ("", ".", "NA", "N/A", "NaN", "nan", "n/a", "---")
 
 
 def _known(cells: Cells | None, count: int, unknown: tuple[str, ...] = _UNKNOWN) -> Cells:
@@ -20,6 +20,19 @@ def _known(cells: Cells | None, count: int, unknown: tuple[str, ...] = _UNKNOWN)
     cells = cells.cast(pa.large_string())
     absent = pc.is_in(cells, pa.array(unknown, cells.type))
     return pc.if_else(absent, pa.scalar(None, cells.type), cells) if pc.any(absent).as_py() else cells
+
+
+def _plain_chromosomes(cells: Cells) -> Cells:
+    """pandas writes 1.0 in a column that has gaps, and a spreadsheet 1.00E+00 or #N/A."""
+    distinct = cells.unique()
+    odd = matches(distinct, r"^[0-9]+\.0+$|^[0-9](\.[0-9]+)?[eE]\+[0-9]{1,2}$|^[０-９]+$|^#.*[!?A]$")
+    if not odd.any():
+        return cells
+    plain = [
+        name if not strange else None if name[0] == "#" else f"{float(name):.15g}"
+        for name, strange in zip(distinct.to_pylist(), odd, strict=True)
+    ]
+    return strings(plain).take(pc.index_in(cells, distinct))
 
 
 def marker_table(
@@ -32,14 +45,12 @@ def marker_table(
 ) -> pd.DataFrame:
     """Build the table from pyarrow arrays; ``pos`` holds numbers. A marker without a name gets chrom:pos."""
     count = len(names)
-    names, chrom = _known(names, count, ("", ".")), _known(chrom, count)
+    names, chrom = _known(names, count, ("", ".")), _plain_chromosomes(_known(chrom, count))
     pos = pa.nulls(count, pa.int64()) if pos is None else pos
     if not pa.types.is_floating(pos.type):
         pos = pos.cast(pa.int64())
     if pc.any(pc.less(pos, 0)).as_py():
         pos = pc.if_else(pc.less(pos, 0), pa.scalar(None, pos.type), pos)
-    if pc.any(pc.ends_with(chrom, ".0")).as_py():  # pandas writes 1.0 in a column that has gaps
-        chrom = pc.replace_substring_regex(chrom, r"^([0-9]+)\.0$", r"\1")
     if names.null_count:
         names = pc.coalesce(place_names(names, chrom, pos), numbered_markers(count))
     columns = {
@@ -49,7 +60,11 @@ def marker_table(
         "effect_allele": _known(effect, count),
         "other_allele": _known(other, count),
     }
-    dtypes = {pa.large_string(): pd.StringDtype("pyarrow"), pa.int64(): pd.Int64Dtype(), pa.float64(): pd.Float64Dtype()}
+    dtypes = {
+        pa.large_string(): pd.StringDtype("pyarrow"),
+        pa.int64(): pd.Int64Dtype(),
+        pa.float64(): pd.Float64Dtype(),
+    }
     return pa.table(columns).to_pandas(types_mapper=dtypes.get, use_threads=False)
 
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,6 +13,7 @@ from mmr2.errors import InputError
 from mmr2.io import names
 from mmr2.io.options import DETECT, ReadOptions
 from mmr2.io.text.cells import Cells, detect_decimal, matches, parse_numbers, quoted
+from mmr2.io.types import Genotypes
 from mmr2.notes import Note, warning
 
 UNKNOWN_UNIT = "unknown"
@@ -61,7 +61,9 @@ def read_positions(
     fractions = bool((values % 1 > 0).any())
     if unit is None and fractions and np.nanmax(values) < _LONGEST_IN_KB:
         grouped = decimal is None and not matches(cells, r"\.([0-9]{1,2}|[0-9]{4,})$|^0\.").any()
-        remedy = "Give --map-unit Mb, kb or cM" + ("; if 12.345 means 12345, --decimal ','." if grouped else ".")
+        remedy = "Give --map-unit Mb, kb or cM" + (
+            "; if 12.345 means 12345, --decimal ','." if grouped else "."
+        )
         note(Note("the positions have decimals, and are kept as they are in an unknown unit.", remedy))
         unit = UNKNOWN_UNIT
     if unit not in (None, "bp") and fractions:
@@ -89,16 +91,23 @@ def _numbers(
     return values, decimal
 
 
-def in_base_pairs(positions: pd.Series, unit: str, purpose: str) -> pd.Series:
-    """Positions as whole base pairs. ``purpose`` names what needs them, should the unit not allow it."""
+def base_pairs_in(genotypes: Genotypes, purpose: str) -> int:
+    """The base pairs in one unit of position. ``purpose`` names what needs them, for the error."""
+    unit = genotypes.map_unit
     if unit == "cM":
         raise InputError(
             f"{purpose} needs physical positions, but the markers' are in cM. Do without it, or give a --map "
             "in base pairs. If they are not in cM, give --map-unit."
         )
-    if unit not in BASE_PAIRS:
+    if unit not in BASE_PAIRS or (unit == "bp" and genotypes.markers["pos"].dtype.kind == "f"):
         raise InputError(
-            f"{purpose} needs to know the unit of the markers' positions, which have decimals and may be in "
-            "Mb, kb or cM. Give --map-unit."
+            f"{purpose} needs the unit of the markers' positions, which have decimals and may be in Mb, kb "
+            "or cM. Give --map-unit."
         )
-    return positions if unit == "bp" else (positions * BASE_PAIRS[unit]).round().astype("Int64")
+    return BASE_PAIRS[unit]
+
+
+def position_label(name: str, genotypes: Genotypes | None) -> str:
+    """A heading for positions, with their unit where that is known and is not base pairs."""
+    unit = "bp" if genotypes is None else genotypes.map_unit
+    return name if unit in ("bp", UNKNOWN_UNIT) else f"{name} ({unit})"

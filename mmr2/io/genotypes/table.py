@@ -26,7 +26,7 @@ from mmr2.io.genotypes.sample_rows import store_sample_rows
 from mmr2.io.id_column import numbered, sample_ids
 from mmr2.io.text.cells import strings
 from mmr2.io.text.delimited import Delimited
-from mmr2.io.text.files import TextFile
+from mmr2.io.text.files import HEAD_LINES, TextFile
 from mmr2.io.types import Genotypes
 from mmr2.notes import warning
 from mmr2.wording import listed
@@ -85,12 +85,16 @@ def store_for(table: Delimited, layout: RowLayout) -> Store:
     """A store for letters or for numbers, whichever the first rows hold."""
     columns = layout.call_columns[:_SAMPLED].tolist()
     rows = [row.cells for row in table.top if row.line >= layout.start]
+    if not rows and layout.start > HEAD_LINES:  # the calls start below the rows that were looked at
+        rows = [row.cells for row in Delimited(table.file, separator=table.separator, line=layout.start).top]
     cells = Counter(row[j] for row in rows for j in columns if j < len(row))
     letters = has_letters(cells, table.file.options)
-    return LetterStore(table.file) if letters else NumberStore(table.file, table.decimal)
+    return LetterStore(table.file) if letters else NumberStore(table.file, table.decimal, layout.missing)
 
 
-def genotypes_of(file: TextFile, calls: Calls, ids: list[str] | None, kind: str, unit: str = "bp") -> Genotypes:
+def genotypes_of(
+    file: TextFile, calls: Calls, ids: list[str] | None, kind: str, unit: str = "bp"
+) -> Genotypes:
     """The genotypes of a file that has been read to its end."""
     samples: pd.Index = numbered(calls.dosages.shape[1]) if ids is None else sample_ids(ids, file.name)
     source = file.source(kind)
@@ -123,7 +127,7 @@ def _layout(table: Delimited, header: list[str] | None, test: CallTest, known: K
     file, width = table.file, table.width() if header is None else len(header)
     start = table.head[0].line if header is None else table.below(table.head[0])
     body = [row for row in table.head if row.line >= start]
-    leading, others = other_columns(header, body, width, test)
+    leading, others = other_columns(header, body, width, test, known)
     if leading >= width:
         problem = "found no columns of genotypes. Check that this is the right file, and --separator."
         raise file.error(table.head[0].line, problem)

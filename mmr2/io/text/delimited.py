@@ -22,7 +22,7 @@ from mmr2.io.text.cells import (
     quoted,
     strings,
 )
-from mmr2.io.text.files import Chunk, TextFile
+from mmr2.io.text.files import HEAD_LINES, Chunk, TextFile
 from mmr2.io.text.splitting import Rows, commonest, detect_separator, split_chunk
 from mmr2.wording import counted
 
@@ -78,20 +78,21 @@ class Block(NamedTuple):
 class Delimited:
     """A text table. ``head`` holds its first rows, and ``titles`` the lines above them."""
 
-    def __init__(self, file: TextFile, *, separator: str | None = None) -> None:
+    def __init__(self, file: TextFile, *, separator: str | None = None, line: int | None = None) -> None:
+        """``line`` is where the table starts, in a format that says so."""
         self.file = file
         self.separator = separator or detect_separator(file)
-        self.top = self._first_rows()
+        self.top = self._first_rows(line)
         """Titles and head together."""
-        start = _first_table_row(self.top)
+        start = 0 if line else _first_table_row(self.top)
         self.titles, self.head = self.top[:start], self.top[start:]
 
-    def _first_rows(self) -> list[Row]:
-        last = self.file.head[-1][0]
-        first = next((number for number, line in self.file.head if not line.startswith("##")), last)
+    def _first_rows(self, start: int | None) -> list[Row]:
+        last = start + HEAD_LINES if start else self.file.head[-1][0]
+        first = start or next((number for number, line in self.file.head if not line.startswith("##")), last)
         rows: list[Row] = []
         for chunk in self.file.chunks(first):
-            if chunk.line > last:
+            if chunk.line > last or (start and len(rows) > 5):
                 break
             wanted = last - chunk.line + 1
             if chunk.data.count(b"\n") > wanted and (cut := _first_lines(chunk.data, wanted)):

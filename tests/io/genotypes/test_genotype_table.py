@@ -104,7 +104,7 @@ def test_codings(write, row, options, expected, ploidy):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("0,9,2", "line 3.*--na-values=9"),
+        ("0,9,2", "line 3.*--na-values geno=9"),
         ("0,3,2", "--ploidy"),
         ("0,x,2", "line 3: in column 3, 'x'"),
         ("0,1", "line 3"),

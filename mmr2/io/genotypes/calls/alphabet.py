@@ -18,7 +18,9 @@ _BASES = frozenset("ACGT")
 _IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
 _UNKNOWN = "NXU"
 _HETEROZYGOTE_WORDS = frozenset({"H", "HH", "HET"})
-_NO_CALL = re.compile(r"(?i)no ?call(_\d)?|nc|u+|uncall(able|ed)|unknown|fail(ed)?|otv(_\d)?|zerocn|---|-9+")
+_NO_CALL = re.compile(
+    r"(?i)no ?call(_\d)?|nc|u+|uncall(able|ed)|unknown|fail(ed)?|bad|otv(_\d)?|zerocn|---|-9+"
+)
 _CALL = re.compile(r"[ACGT+\-BIDZNX.?0]+")
 _NUMBERED = re.compile(r"[0-9.]([/|][0-9.])+")
 _JOINMAP = frozenset({"LL", "LM", "NN", "NP", "HH", "HK", "KK"})
@@ -132,9 +134,13 @@ def _of_parents(words: dict[str, str], parents: str) -> Alphabet:
             alleles[call] = "" if unknown else None
     notes = []
     if dominant:
-        text = "C and D beside A, H and B were read as missing: in R/qtl and JoinMap they are not-A and not-B."
+        text = (
+            "C and D beside A, H and B were read as missing: in R/qtl and JoinMap they are not-A and not-B."
+        )
         notes.append(warning(text, "If they are further parents, write each call as two letters."))
     elif parents != "AB":
-        first, second = parents
-        notes.append(Note(f"{first} and {second} were read as the parents' alleles, and {second} is counted."))
+        first, second = list(parents)
+        notes.append(
+            Note(f"{first} and {second} were read as the parents' alleles, and {second} is counted.")
+        )
     return Alphabet(alleles, parents, notes)

@@ -39,13 +39,17 @@ def has_letters(cells: Counter[str], options: ReadOptions) -> bool:
     if options.geno_format in ("letters", "numeric"):
         return options.geno_format == "letters"
     # 0 is also HapMap's indel heterozygote, and 00 a missing call.
-    numbers = sum(n for cell, n in cells.items() if looks_numeric(cell) and _is_dosage(cell) and cell.strip("0"))
+    numbers = sum(
+        n for cell, n in cells.items() if looks_numeric(cell) and _is_dosage(cell) and cell.strip("0")
+    )
     letters = sum(n for cell, n in cells.items() if _is_letters(cell))
     return letters > max(numbers, cells["0"] / 10)
 
 
 def _is_letters(cell: str) -> bool:
-    return looks_like_text(cell) and could_be_call(cell) and (alleles_of(cell) != "" or cell in ("0/0", "0|0"))
+    return (
+        looks_like_text(cell) and could_be_call(cell) and (alleles_of(cell) != "" or cell in ("0/0", "0|0"))
+    )
 
 
 class CallTest:
@@ -57,11 +61,12 @@ class CallTest:
         columns = [j for j in range(first, first + _SAMPLED) if not describes("".join(header[j : j + 1]))]
         cells = Counter(row.cells[j] for row in body for j in columns if j < len(row.cells))
         self.letters = has_letters(cells, options)
-        self._usual = {cell for cell in cells if could_be_call(cell)} if self.letters else set()
+        self.usual = {c for c in cells if (could_be_call(c) if self.letters else c in ("0", "1", "2"))}
+        """The letter calls, or the whole dosages, that were seen."""
         self._missing = {*options.na_values}
 
     def __call__(self, cell: str) -> bool:
-        if cell in self._usual or cell in self._missing:
+        if cell in self.usual or cell in self._missing:
             return True
         if looks_numeric(cell):
             return alleles_of(cell) == "" if self.letters else _is_dosage(cell)
@@ -75,25 +80,35 @@ def describes(name: str) -> bool:
 
 
 def other_columns(
-    header: Sequence[str] | None, body: Sequence[Row], width: int, test: CallTest
+    header: Sequence[str] | None, body: Sequence[Row], width: int, test: CallTest, known: KnownNames
 ) -> tuple[int, frozenset[int]]:
-    """How many columns come before the calls, and which later ones hold none."""
+    """How many columns come before the calls, and which later ones hold none.
+
+    A line may be called Ref or MB, so such names count only above cells that are unlike the calls.
+    """
 
     def cells_of(j: int) -> list[str]:
         return [row.cells[j] for row in body if j < len(row.cells)]
 
-    def is_other(j: int) -> bool:
+    def is_other(j: int, *, last: bool = False) -> bool:
         cells, name = cells_of(j), header[j] if header else None
         if name is not None and names.key(name) in ("a1", "a2"):
             # These are also names of lines, so they are alleles only as letters ahead of numbers.
             return all(map(looks_like_text, cells)) and any(looks_numeric(row.trimmed[-1]) for row in body)
-        return 2 * sum(map(test, cells)) < len(cells) or bool(header and _is_named(header, j, cells))
+        if 2 * sum(map(test, cells)) < len(cells):
+            return True
+        if not header or not _is_named(header, j, cells):
+            return False
+        word = names.key(header[j])
+        if word in ("mb", "kb") or (last and word in _FIELDS["effect"] | _FIELDS["other"]):
+            return not all(cell in test.usual or cell in ("NA", "") for cell in cells)
+        return j == 0 or header[j] not in {*known.samples, *known.markers}
 
     def is_text(j: int) -> bool:
         return len(cells := cells_of(j)) > 2 and all(looks_like_text(c) and not test(c) for c in cells)
 
     leading = next((j for j in range(width) if not is_other(j)), width)
-    end = next((j + 1 for j in reversed(range(leading, width)) if not is_other(j)), width)
+    end = next((j + 1 for j in reversed(range(leading, width)) if not is_other(j, last=True)), width)
     if len(body) < 3 and not (header and all(_is_named(header, j, []) for j in range(end, width))):
         end = width  # too few rows to tell a column of text from a faulty cell
     between = [j for j in range(leading, min(end, leading + _SAMPLED)) if is_text(j)]

@@ -46,7 +46,9 @@ def decode_calls(
     stems = stems or paired_names(ids or [], known.samples)
     if not stems or (alleles := _single_alleles(store, stored, axis)) is None:
         return store.decode(stored, markers, declared), ids
-    what, first = ("marker", names or markers["marker"][:2].tolist()) if axis == 0 else ("individual", ids or [])
+    what, first = (
+        ("marker", names or markers["marker"][:2].tolist()) if axis == 0 else ("individual", ids or [])
+    )
     text = f"each {what} has two alleles side by side, as in {first[0]!r} and {first[1]!r}; they were joined."
     store.file.note(Note(text, "If they are whole genotypes, give --geno-coding dosage."))
     if axis == 0:
@@ -96,10 +98,12 @@ def _single_alleles(store: Store, stored: Dosages, axis: int) -> list[str] | Non
     seen = store.seen
     if seen.has_fractions or seen.low < 0 or not 0 < seen.high < _DIGITS:
         return None
-    if seen.high > 1:  # then 0 can only be a missing allele, and those come in twos
-        zero = _Pairs(stored, axis, _DIGITS + 1).halves(0, max(1, _SAMPLED_CELLS // stored.shape[1]))
-        if ((zero[0] == 0) != (zero[1] == 0)).any() or (seen.low == 0 and 1 not in seen.whole):
-            return None
+    first, second = _Pairs(stored, axis, _DIGITS + 1).halves(0, max(1, _SAMPLED_CELLS // stored.shape[1]))
+    if axis == 1 and ((first == second) | (first == _DIGITS) | (second == _DIGITS)).all():
+        return None  # every individual was genotyped twice
+    # Beside alleles above 1, 0 can only be a missing allele, and those come in twos.
+    if seen.high > 1 and (((first == 0) != (second == 0)).any() or seen.whole == {0, 2}):
+        return None
     return ["" if seen.high > 1 else "0", *map(str, range(1, _DIGITS)), ""]
 
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from mmr2.arrays import Floats, Ints, Mask
 from mmr2.errors import InputError
 from mmr2.io.genotypes.calls.alphabet import could_be_call, read_alphabet
+from mmr2.io.genotypes.calls.letters import LetterDecoder, missing_advice, stated_alleles
 from mmr2.io.genotypes.coding import ValueRange, dosage_options, own_codes, removal_notes
 from mmr2.io.genotypes.dosages import DosageWriter, compact
-from mmr2.io.genotypes.letters import LetterDecoder, stated_alleles
 from mmr2.io.genotypes.markers import name_by_allele
 from mmr2.io.options import DETECT
 from mmr2.io.text.cells import Cells, looks_numeric, not_a_number, parse_numbers, quoted, strings
@@ -39,9 +39,11 @@ class Calls(NamedTuple):
 class NumberStore:
     """Numeric calls. Each distinct call of a block is parsed once."""
 
-    def __init__(self, file: TextFile, decimal: str | None = ".") -> None:
+    def __init__(self, file: TextFile, decimal: str | None = ".", missing: tuple[str, ...] = ()) -> None:
+        """``missing`` are the format's own codes."""
         self.file, self.writer, self.seen = file, DosageWriter(), ValueRange()
-        self._decimal, self._options = decimal, dosage_options(file.options)
+        options = dosage_options(file.options)
+        self._decimal, self._options = decimal, replace(options, na_values=(*options.na_values, *missing))
 
     def add(self, codes: NDArray[Any], calls: Cells, locate: Locate) -> None:
         """Take rows of ``codes`` into ``calls``, each of which occurs."""
@@ -61,7 +63,7 @@ class NumberStore:
         problem = f"{quoted(cell)} is not a number, as the other genotypes are."
         # Beside fewer than three genotypes, a word may be the third.
         if bad.sum() <= 2 and (len(self.seen.whole) > 2 or self.seen.has_fractions):
-            return f"{problem} Correct it or, if it means missing, give --na-values geno={cell}."
+            return f"{problem} {missing_advice(cell)}"
         return f"{problem} Write every call as a number, or NA; remove a column that holds no calls."
 
     def _count_removed(self, codes: NDArray[Any], calls: Cells, values: Floats) -> None:
@@ -130,7 +132,8 @@ class LetterStore:
             rows.append(decoded.rows + start)
             effect += decoded.effect
             other += decoded.other
-        renamed = bool(parents) and self.file.options.alleles_from == "column"
+        # 0 and 1 are by definition the first and the second stated allele.
+        renamed = parents == "01" or (bool(parents) and self.file.options.alleles_from == "column")
         if renamed and declared is not None:
             effect, other = _stated_names(declared, effect, other)
         for note in (*removal_notes(self.removed), *decoder.notes(renamed=renamed)):
@@ -151,7 +154,7 @@ def renumbered(raw: Ints) -> tuple[Ints, Ints]:
 
 
 def _first(found: Mask) -> tuple[int, int]:
-    return divmod(int(found.argmax()), found.shape[1])
+    return divmod(int(found.argmax()), int(found.shape[1]))
 
 
 def _stated_names(

@@ -3,6 +3,7 @@
 from mmr2.io import names
 from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.marker_rows import RowLayout
+from mmr2.io.genotypes.positions import unit_of
 from mmr2.io.genotypes.table import read_marker_rows
 from mmr2.io.types import Genotypes
 
@@ -28,5 +29,7 @@ def read(file: GenotypeFile) -> Genotypes:
         )
         raise table.file.error(table.head[0].line, problem)
     fields = {name: first + j for j, name in enumerate(("marker", "alleles", "chrom", "pos"))}
-    layout = RowLayout(table.below(table.head[0]), leading, len(header), fields)
-    return read_marker_rows(table, layout, header[leading:], "HapMap")
+    layout = RowLayout(
+        table.below(table.head[0]), leading, len(header), fields, unit=unit_of(header[first + 3])
+    )
+    return read_marker_rows(table, layout, header[leading:], "HapMap", known=file.known)

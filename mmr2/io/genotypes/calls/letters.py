@@ -1,6 +1,7 @@
 """Calls written as letters (A, R, H, AG, A/G, AAGG) to dosages."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache
@@ -91,7 +92,8 @@ class LetterDecoder:
         pairs = zip(seen.tolist(), declared or [""] * len(seen), strict=True)
         kinds = np.array([distinct.setdefault(pair, len(distinct)) for pair in pairs])
         orders = [
-            _allele_order(bits, self._stated(text), self._letters, self._trust_calls) for bits, text in distinct
+            _allele_order(bits, self._stated(text), self._letters, self._trust_calls)
+            for bits, text in distinct
         ]
         for order, count in zip(orders, np.bincount(kinds).tolist(), strict=True):
             self._orders[order] += count
@@ -116,11 +118,11 @@ class LetterDecoder:
         if self._either.any():
             notes.append("H was read as the heterozygote of its marker's two alleles.")
         if self._overruled and not renamed:
-            first, second = self._alphabet.parents
+            first, second = list(self._alphabet.parents)
             notes.append(
                 Note(
-                    f"the calls are written in {first} and {second}, not in the stated alleles, so {second} is "
-                    "counted.",
+                    f"the calls are written in {first} and {second}, not in the stated alleles, so "
+                    f"{second} is counted.",
                     f"If {second} is always the second stated allele, --alleles-from column names it so.",
                 )
             )
@@ -135,6 +137,11 @@ class LetterDecoder:
         return [text] if undeclared else []
 
 
+def missing_advice(call: str) -> str:
+    """What to do about a cell that cannot be a genotype."""
+    return f"Correct it or, if it means missing, give --na-values {shlex.quote('geno=' + call)}."
+
+
 def _not_a_call(call: str, alphabet: Alphabet) -> str:
     """A missing code is suggested only where the other calls leave no genotype for this one to be."""
     others = {text: alleles for text, alleles in alphabet.alleles.items() if alleles}
@@ -142,7 +149,7 @@ def _not_a_call(call: str, alphabet: Alphabet) -> str:
     strange = sum(alleles is None for alleles in alphabet.alleles.values())
     problem = f"{quoted(call)} is not a genotype call" + (f" like {listed(others)}." if others else ".")
     if any(classes) and classes.count(False) > 1 and strange <= 2:
-        return f"{problem} Correct it or, if it means missing, give --na-values geno={call}."
+        return f"{problem} {missing_advice(call)}"
     return f"{problem} Write calls as bases (AA, AG), as two parents' letters with H, or as 0, 1 and 2."
 
 
