@@ -7,6 +7,7 @@ import pandas as pd
 
 from mmr2.compute.memory import require_memory
 from mmr2.errors import InputError
+from mmr2.io.genotypes.positions import base_pairs_in
 from mmr2.loci.clumping import LOCUS_COLUMNS
 from mmr2.loci.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS
 from mmr2.loci.options import ExplainOptions
@@ -65,6 +66,12 @@ def explain(
     return step.result(run)
 
 
+def _reach(study: Study, options: ExplainOptions) -> float | None:
+    if options.clump_kb is None or not options.loci or study.genotypes is None:
+        return None
+    return 1000 * options.clump_kb / base_pairs_in(study.genotypes, "--clump-kb")
+
+
 class ExplainStep:
     """Collects results one group of traits at a time. A trait that fails here keeps its other results."""
 
@@ -74,13 +81,14 @@ class ExplainStep:
         self._given = study.find_markers(list(dict.fromkeys(options.explain)))
         self._held = study.find_markers(condition)
         self._found: dict[str, Explained] = defaultdict(Explained)
+        self._reach = _reach(study, options)
         require_memory(len(study.individuals))
 
     def solve(self, group: Sequence[Problem], run: Run, scans: Sequence[Scan]) -> None:
         for problem in group:
             found, own = self._found[problem.trait], [scan for scan in scans if scan.trait == problem.trait]
             explainer = Explainer(
-                problem, self.models, self.options, self.study.marker_table, run.runner, found
+                problem, self.models, self.options, self.study.marker_table, self._reach, run.runner, found
             )
             try:
                 explainer.explain(own, self._given, self._held)

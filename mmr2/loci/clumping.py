@@ -8,15 +8,16 @@ from mmr2.arrays import Floats, Ints, Mask
 MAX_HITS = 2000
 """Only this many of a scan's strongest hits are clumped."""
 LOCUS_COLUMNS = ["locus", "marker", "chrom", "pos", "start", "end", "hits", "p_value", "members"]
-# Keeps markers in perfect LD together at a threshold of 1.
+# Keeps markers together that are just at a threshold: in perfect LD, or at the reach in Mb.
 _SLACK = 1e-9
 
 
-def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, kb: float | None) -> pd.DataFrame:
+def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None) -> pd.DataFrame:
     """One row for each locus, indexed by the place of its lead among ``hits``.
 
-    The strongest hit not yet taken leads a locus, and takes the others on its chromosome, and within ``kb``,
-    whose squared correlation with it is at least ``r2``. A missing place is no bar to joining.
+    The strongest hit not yet taken leads a locus, and takes the others on its chromosome, and within
+    ``reach`` in the unit of ``pos``, whose squared correlation with it is at least ``r2``. A missing place is
+    no bar to joining.
 
     Parameters
     ----------
@@ -30,15 +31,16 @@ def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, kb: float | None) -
     chromosome = pd.factorize(hits["chrom"])[0]
     position = hits["pos"].to_numpy(float, na_value=np.nan)
     linked &= chromosome == chromosome[:, None]
-    if kb is not None:
-        linked &= ~(np.abs(position - position[:, None]) > 1000 * kb)
+    if reach is not None:
+        linked &= ~(np.abs(position - position[:, None]) > reach + _SLACK)
     groups = _greedy_groups(linked)
+    dtype = "Float64" if hits["pos"].dtype.kind == "f" else "Int64"
     names, leads = hits["marker"].to_numpy(object), [int(group[0]) for group in groups]
     loci = hits.iloc[leads].set_axis(leads)
     return loci.assign(
         locus=np.arange(len(leads)) + 1,
-        start=pd.array([np.fmin.reduce(position[group]) for group in groups], "Int64"),
-        end=pd.array([np.fmax.reduce(position[group]) for group in groups], "Int64"),
+        start=pd.array([np.fmin.reduce(position[group]) for group in groups], dtype),
+        end=pd.array([np.fmax.reduce(position[group]) for group in groups], dtype),
         hits=[len(group) for group in groups],
         members=[",".join(names[group]) for group in groups],
     )[LOCUS_COLUMNS]

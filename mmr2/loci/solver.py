@@ -42,6 +42,8 @@ class Explainer:
     models: Sequence[Model]
     options: ExplainOptions
     marker_table: pd.DataFrame
+    reach: float | None
+    """--clump-kb in the unit of the positions."""
     runner: Runner
     found: Explained
 
@@ -65,7 +67,7 @@ class Explainer:
             notes.append(f"Only the {MAX_HITS:,} strongest hits under {scan.model} were clumped into loci.")
         rows = scan.marker_rows.to_numpy()[hits.index]
         centred = self.problem.markers.centred(rows)
-        loci = clump(hits, centred, r2=self.options.clump_r2, kb=self.options.clump_kb)
+        loci = clump(hits, centred, r2=self.options.clump_r2, reach=self.reach)
         self.found.tables["loci"].append(loci.assign(model=scan.model))
         most = min(MAX_LEADS, max(1, centred.shape[1] // INDIVIDUALS_PER_LEAD))
         if len(loci) > most:

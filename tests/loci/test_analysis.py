@@ -50,9 +50,9 @@ def test_clumping_respects_chromosome_distance_and_threshold():
     centred = np.array([first, -first, first, first + second, second])
     places = {"chrom": list("11211"), "pos": pd.array([0, 5000, 0, 10, None], "Int64")}
     hits = pd.DataFrame({"marker": list("abcde"), "p_value": 0.0} | places)
-    assert list(clump(hits, centred, r2=0.5, kb=None)["members"]) == ["a,b,d", "c", "e"]
-    assert list(clump(hits, centred, r2=1, kb=None)["members"]) == ["a,b", "c", "d", "e"]
-    assert list(clump(hits, centred, r2=0, kb=4.9)["members"]) == ["a,d,e", "b", "c"]
+    assert list(clump(hits, centred, r2=0.5, reach=None)["members"]) == ["a,b,d", "c", "e"]
+    assert list(clump(hits, centred, r2=1, reach=None)["members"]) == ["a,b", "c", "d", "e"]
+    assert list(clump(hits, centred, r2=0, reach=4900)["members"]) == ["a,d,e", "b", "c"]
 
 
 def test_leads_equal_the_scan_under_every_model(study, analysis):

@@ -11,6 +11,8 @@ from mmr2.compute.runner import Runner, available_cores, split
 from mmr2.report.files.number_text import format_numbers
 
 _CELLS_PER_CHUNK = 600_000
+# Positions in Mb or cM are written as they were given.
+_POSITIONS, _POSITION_DIGITS = ("pos", "start", "end"), 15
 # What a spreadsheet would run as a formula. Numbers and the indel alleles + and − are left alone.
 _FORMULA = r"^\s*([=@]|[+-].*[^0-9.+-]|[+-][0-9.]+[+-])"
 _NEEDS_QUOTES = r'[\t\r\n"]'
@@ -23,9 +25,12 @@ def write_tsv(table: pd.DataFrame, stream: BinaryIO, *, digits: int = 10) -> Non
     header = _text(pa.array([str(name) for name in table.columns], pa.string()))
     stream.write(("\t".join(header.to_pylist()) + "\n").encode())
     columns = [_as_arrow(column) for _, column in table.items()]
+    precision = [_POSITION_DIGITS if name in _POSITIONS else digits for name in table.columns]
 
     def lines(start: int, stop: int) -> pa.Buffer:
-        return _lines([_cells(column[start:stop], digits) for column in columns])
+        return _lines(
+            [_cells(column[start:stop], kept) for column, kept in zip(columns, precision, strict=True)]
+        )
 
     spans = split(0, len(table), max(1, _CELLS_PER_CHUNK // max(1, len(columns))))
     for chunk in Runner(min(pa.cpu_count(), available_cores())).map(lines, spans, "Writing"):

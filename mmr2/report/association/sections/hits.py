@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 
 from mmr2.association.result import Analysis
+from mmr2.io.genotypes.positions import position_label
 from mmr2.loci.result import BIAS_CAUTION, FORWARD, GIVEN, LEADS, Explanation, by_model
 from mmr2.models.model import MODELS, UNCORRECTED
 from mmr2.plots.genotypes import plot_genotypes
@@ -36,6 +37,8 @@ LABELS = {
     UNCORRECTED.name: "Uncorrected",
 }
 FORMATS = dict.fromkeys([*(model.name for model in (UNCORRECTED, *MODELS)), "r2_lr"], ".3f") | {"ebic": ".1f"}
+POSITIONS = ("pos", "start", "end")
+POSITION_FORMATS = dict.fromkeys(POSITIONS, ",.12g")
 INTRODUCTION = (
     "A marker's R² depends on what else is in the model. What it loses as Q, P or K is added is the part "
     "that structure or kinship could explain as well. It can also gain, when they had masked it."
@@ -69,6 +72,10 @@ def section(analysis: Analysis) -> Section:
     )
 
 
+def _labels(explanation: Explanation) -> dict[str, str]:
+    return LABELS | {name: position_label(LABELS[name], explanation.study.genotypes) for name in POSITIONS}
+
+
 def _loci(explanation: Explanation) -> list[Block]:
     loci, options = explanation.loci, explanation.options
     if loci is None or loci.empty:
@@ -78,15 +85,15 @@ def _loci(explanation: Explanation) -> list[Block]:
         f"whose LD r² with it is at least {options.clump_r2:g}."
     )
     frame, long = loci.drop(columns="members").dropna(axis=1, how="all"), len(loci) > 10
-    labels = LABELS | {"trait": "Trait", "marker": "Lead marker"}
-    return [Table(frame, caption, labels=labels, sortable=long, searchable=long)]
+    labels = _labels(explanation) | {"trait": "Trait", "marker": "Lead marker"}
+    return [Table(frame, caption, labels=labels, formats=POSITION_FORMATS, sortable=long, searchable=long)]
 
 
 def _panel(explanation: Explanation, trait: str, *, drawn: bool) -> list[Block]:
     markers, joint = (
         table[table["trait"] == trait] for table in (explanation.marker_r2, explanation.joint_r2)
     )
-    keys, blocks = ["source", "scan_model"], _forward(explanation.forward, trait)
+    keys, blocks = ["source", "scan_model"], _forward(explanation, trait)
     sets = (table.groupby(keys, sort=False, dropna=False) for table in (markers, joint))
     for ((source, model), rows), (_, together) in zip(*sets, strict=True):
         blocks += _marker_tables(SOURCES[source].format(model_phrase(model)), rows, together)
@@ -95,8 +102,8 @@ def _panel(explanation: Explanation, trait: str, *, drawn: bool) -> list[Block]:
     return blocks
 
 
-def _forward(steps: pd.DataFrame | None, trait: str) -> list[Block]:
-    if steps is None:
+def _forward(explanation: Explanation, trait: str) -> list[Block]:
+    if (steps := explanation.forward) is None:
         return []
     frame = steps[steps["trait"] == trait]
     caption = (
@@ -104,7 +111,8 @@ def _forward(steps: pd.DataFrame | None, trait: str) -> list[Block]:
         "extended BIC."
     )
     columns = ["model", "step", "marker", "chrom", "pos", "p_value", "r2_lr", "ebic", "selected"]
-    table = Table(frame[columns].dropna(axis=1, how="all"), caption, labels=LABELS, formats=FORMATS)
+    shown = frame[columns].dropna(axis=1, how="all")
+    table = Table(shown, caption, labels=_labels(explanation), formats=FORMATS | POSITION_FORMATS)
     return [table] if len(frame) else []
 
 
