@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -105,6 +106,14 @@ def base_pairs_in(genotypes: Genotypes, purpose: str) -> int:
             "or cM. Give --map-unit."
         )
     return BASE_PAIRS[unit]
+
+
+def markers_in_base_pairs(genotypes: Genotypes) -> pd.DataFrame:
+    """The marker table for matching by position. Positions in cM or an unknown unit match nothing."""
+    markers, size = genotypes.markers, BASE_PAIRS.get(genotypes.map_unit)
+    if size is None:
+        return markers.assign(pos=pd.array([None] * len(markers), "Int64"))
+    return markers if size == 1 else markers.assign(pos=(markers["pos"] * size).round().astype("Int64"))
 
 
 def position_label(name: str, genotypes: Genotypes | None) -> str:

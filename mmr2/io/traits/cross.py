@@ -118,8 +118,14 @@ def id_column(columns: Columns) -> int | None:
     return next(iter([j for j in named if keys[j] == "id"] + named + texts), None)
 
 
+def cross_roles(columns: Columns) -> dict[int, Role]:
+    """Sex and the direction of the cross are traits only when named."""
+    labels = enumerate(columns.names)
+    return {j: "label" for j, name in labels if names.key(name) in _DESIGN or names.names_an_id(name)}
+
+
 def cross_traits(columns: Columns) -> SampleTable | None:
-    """The phenotypes as traits. Sex and the direction of the cross are traits only when named."""
+    """The phenotypes as traits."""
     index = id_column(columns)
     if not (kept := [j for j in range(len(columns.names)) if j != index]):
         return None
@@ -128,9 +134,7 @@ def cross_traits(columns: Columns) -> SampleTable | None:
         data[name], problem = typed_column(columns, j, name)
         if problem:
             problems[name] = problem
-    roles: dict[str, Role] = {
-        name: "label" for name in data if names.key(name) in _DESIGN or names.names_an_id(name)
-    }
+    roles = {columns.names[j]: role for j, role in cross_roles(columns).items() if j != index}
     ids = numbered(len(columns)) if index is None else id_index(columns.text(index), columns)
     frame = pd.DataFrame(data).set_axis(ids)
     return SampleTable(frame, columns.source(), index is not None, roles, problems)

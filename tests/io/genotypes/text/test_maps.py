@@ -5,6 +5,7 @@ import pytest
 import mmr2
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, read_genotypes
+from mmr2.io.genotypes.positions import markers_in_base_pairs
 
 BASE_PAIRS = 100_000_001 + 137_351 * np.arange(30)
 
@@ -27,6 +28,8 @@ def test_positions_keep_their_decimals_and_unit(write, panel, name, given, unit,
     ):
         assert genotypes.markers["pos"].tolist() == list(BASE_PAIRS / 1e6)
         assert genotypes.map_unit == unit
+        physical = markers_in_base_pairs(genotypes)["pos"]
+        assert physical.tolist() == list(BASE_PAIRS) if unit == "Mb" else physical.isna().all()
 
 
 def test_base_pairs_are_preferred_and_stay_whole(panel):
