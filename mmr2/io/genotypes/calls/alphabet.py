@@ -19,10 +19,10 @@ _IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
 _UNKNOWN = "NXU"
 _HETEROZYGOTE_WORDS = frozenset({"H", "HH", "HET"})
 _NO_CALL = re.compile(
-    r"(?i)no ?call(_\d)?|nc|u+|uncall(able|ed)|unknown|fail(ed)?|bad|otv(_\d)?|zerocn|---|-9+"
+    r"(?i)no ?call(_\d)?|nc|u+|uncall(able|ed)|unknown|fail(ed)?|bad|not [a-z]{2}|otv(_\d)?|zerocn|---|-9+"
 )
 _CALL = re.compile(r"[ACGT+\-BIDZNX.?0]+")
-_NUMBERED = re.compile(r"[0-9.]([/|][0-9.])+")
+_NUMBERED = re.compile(r"[0-9.]([/|][0-9.])+|[12]{2}")
 _JOINMAP = frozenset({"LL", "LM", "NN", "NP", "HH", "HK", "KK"})
 _MANY_MARKERS = 10
 
@@ -81,7 +81,7 @@ def read_alphabet(calls: Collection[str], options: ReadOptions, markers: int, st
 
 
 def _word(call: str) -> str:
-    return re.sub("[/|:]", "", call.upper())
+    return re.sub("[/|:_ ]", "", call.upper())
 
 
 def _is_parental(word: str) -> bool:
@@ -138,7 +138,10 @@ def _of_parents(words: dict[str, str], parents: str) -> Alphabet:
             "C and D beside A, H and B were read as missing: in R/qtl and JoinMap they are not-A and not-B."
         )
         notes.append(warning(text, "If they are further parents, write each call as two letters."))
-    elif parents != "AB":
+    elif "X" in {*words.values()} - {*parents} and all(len(set(a or "")) < 2 for a in alleles.values()):
+        text = "X was read as missing, and no call is a heterozygote."
+        notes.append(warning(text, "If X is one, write it as H; if not, write it as NA."))
+    if parents != "AB":
         first, second = list(parents)
         notes.append(
             Note(f"{first} and {second} were read as the parents' alleles, and {second} is counted.")

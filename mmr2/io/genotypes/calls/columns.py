@@ -38,6 +38,8 @@ def has_letters(cells: Counter[str], options: ReadOptions) -> bool:
     """Whether calls, with how often each occurs, are letters."""
     if options.geno_format in ("letters", "numeric"):
         return options.geno_format == "letters"
+    if {"11", "22"} <= {cell for cell in cells if looks_numeric(cell)} <= {"0", "00", "11", "12", "21", "22"}:
+        return True
     # 0 is also HapMap's indel heterozygote, and 00 a missing call.
     numbers = sum(
         n for cell, n in cells.items() if looks_numeric(cell) and _is_dosage(cell) and cell.strip("0")

@@ -27,8 +27,8 @@ from mmr2.wording import listed
 
 _NAMES = ("alleleid", "markername", "cloneid")
 _OWN_COLUMNS = re.compile(
-    r"(allele|trimmed|clusterconsensus)sequence.*|snpposition|oneratio.*|freq(hom|het).*|pic(ref|snp)|avg.*|"
-    r"repavg|reproducibility|qpmr|stdevreaddepth|aln(cnt|evalue).*|chrompos.+|clustersize|ratioavg.*|rdepth"
+    r"(allele|trimmed|clusterconsensus)sequence.*|snpposition|oneratio.*|freq(hom|het).*|pic(ref|snp)|"
+    r"avg(pic|count.*|readdepth)|repavg|reproducibility|qpmr|stdevreaddepth|aln(cnt|evalue).*|chrompos.+|clustersize|ratioavg.*|rdepth"
 )
 _ALLELE_ID = re.compile(r"\|F\|[0-9]")
 _CHANGE = r":(?P<other>[ACGT]+)>(?P<effect>[ACGT]+)$"
@@ -45,7 +45,8 @@ def recognises(file: GenotypeFile) -> bool:
         return False
     body = [row for row in file.table.top if row.line > header.line]
     allele_ids = any(_ALLELE_ID.search(row.cells[0]) for row in body[:1])
-    return _is_delivered(file.table, header) or (allele_ids and (_is_stacked(body) or _has_allele_id(header)))
+    cut_down = names.key(header.cells[0]) == "alleleid" and (allele_ids or _signs(file.table, header) > 0)
+    return _is_delivered(file.table, header) or cut_down or (allele_ids and _is_stacked(body))
 
 
 def _header(table: Delimited) -> Row | None:
@@ -56,8 +57,13 @@ def _header(table: Delimited) -> Row | None:
     return next((row for row in rows if any(names.key(cell) in named for cell in row.cells[:2])), None)
 
 
-def _has_allele_id(header: Row) -> bool:
-    return names.key(header.cells[0]) == "alleleid"
+def _signs(table: Delimited, header: Row) -> int:
+    """How many of the columns are DArT's own, by their names or by a cell such as 10:A>G."""
+    keys = [names.key(cell) for cell in header.cells[:60]]
+    cells = [cell for row in table.top if row.line - header.line in (1, 2) for cell in row.cells[1:60]]
+    own = sum(_OWN_COLUMNS.fullmatch(key) is not None for key in keys)
+    own += any(re.fullmatch(f"[0-9]+{_CHANGE}", cell) for cell in cells)
+    return own + (own > 0 and "callrate" in keys)
 
 
 def _is_stacked(body: Sequence[Row]) -> bool:
@@ -68,9 +74,8 @@ def _is_stacked(body: Sequence[Row]) -> bool:
 
 def _is_delivered(table: Delimited, header: Row) -> bool:
     """Whether the report is as DArT wrote it, so that its coding is beyond doubt."""
-    keys = [names.key(cell) for cell in header.cells[:60]]
-    own = sum(_OWN_COLUMNS.fullmatch(key) is not None for key in keys)
-    return bool(_stars(table, header)) or (not {*keys[:2]}.isdisjoint(_NAMES) and own > 1)
+    named = any(names.key(cell) in _NAMES for cell in header.cells[:2])
+    return bool(_stars(table, header)) or _signs(table, header) > (1 if named else 2)
 
 
 def _stars(table: Delimited, header: Row) -> int:

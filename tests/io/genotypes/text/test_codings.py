@@ -29,7 +29,15 @@ ALPHABETS = [
         "0/0 0/1 1/1 ./.",
         "1/1 1/2 2/2 0/0",
     ),
-    *("1 2 3 NA", "1 2 3 -9", "0.00E+00 1.00E+00 2.00E+00 NA", "0e0 1e0 2e0 -", "-1 0 1 NoCall"),
+    *(
+        "11 12 22 00",
+        "A_A A_G G_G NA",
+        "1 2 3 NA",
+        "1 2 3 -9",
+        "0.00E+00 1.00E+00 2.00E+00 NA",
+        "0e0 1e0 2e0 -",
+        "-1 0 1 NoCall",
+    ),
 ]
 
 
@@ -69,6 +77,7 @@ def test_h_is_the_heterozygote_of_each_markers_bases(write):
     [
         ("A,H,B\nm2,A,C,D", [[0, 1, 2], [0, np.nan, np.nan]], "not-A and not-B"),
         ("ll,lm,--\nm2,nn,np,nn\nm3,hh,hk,kk", [[0, 1, np.nan], [0, 1, 0], [0, 1, 2]], ""),
+        ("A,X,B\nm2,A,B,B", [[0, np.nan, 2], [0, 2, 2]], "If X is one, write it as H"),
         ("A,H,A\nm2,H,H,A", [[0, 1, 0], [1, 1, 0]], ""),
     ],
 )

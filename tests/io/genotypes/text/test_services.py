@@ -8,7 +8,9 @@ import pytest
 
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, read_genotypes
-from mmr2.io.kinds import detect_kind
+from mmr2.io.genotypes.file import GenotypeFile
+from mmr2.io.genotypes.orientation import KnownNames
+from mmr2.io.genotypes.read import format_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -87,6 +89,7 @@ WRITERS = {
     "axiom plain": lambda p: words(p, "0 1 2 -2").assign(Start=1, CR=99.5).to_csv(index_label="probeset_id"),
     "blupf90 digits": lambda p: strings_of(p, "0 1 2 5"),
     "blupf90 fractions": lambda p: strings_of(p, "0.00 1.00 2.00 5.00"),
+    "blupf90 as FImpute": lambda p: "ID Chip Calls\n" + strings_of(p, "0 4 2 5").replace("    ", " 1 "),
     "rqtl csv": lambda p: text_of(cross_rows(p)),
     "rqtl with a title": lambda p: "F2 of 2024\n" + text_of(cross_rows(p)),
     "rqtl numbers": lambda p: text_of(cross_rows(p, "1 2 3 NA")),
@@ -103,7 +106,7 @@ def test_round_trip(write, panel, same, name, chunking):
             genotypes := read_genotypes(path, options=options), panel, names=format not in ("dart", "blupf90")
         )
         assert name == "rqtl numbers" or not any(note.is_warning for note in genotypes.source.notes)
-    assert detect_kind(path, ReadOptions()) == "geno"
+    assert format_of(GenotypeFile(path, ReadOptions(), KnownNames())) == format
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -139,12 +142,13 @@ def test_a_format_forced_on_another_file(write, panel, format):
     [
         "id,height,score\n,cm,points\na,1,2\nb,2,1\nc,0,1\n",
         "CloneID,yield,CallRate\nc1,40.2,0.9\nc2,38.1,1\n",
+        "CloneID,AvgYield,AvgHeight\nc1,1,2\nc2,0,1\n",
         "a 2001201\nb 2001202\n",
         "probeset_id,Chr_id,Start\nAX-1,1,500\nAX-2,1,900\n",
     ],
 )
 def test_other_tables_are_not_claimed(write, content):
-    assert detect_kind(write(content), ReadOptions()) != "geno"
+    assert format_of(GenotypeFile(write(content), ReadOptions(), KnownNames())) is None
 
 
 @pytest.mark.parametrize("two_rows", [False, True])
@@ -152,6 +156,14 @@ def test_darts_markers(write, panel, two_rows):
     markers = read_genotypes(write(dart(panel, two_rows=two_rows))).markers
     assert markers.iloc[1].tolist() == ["701|F|0-9:C>T-9:C>T", "2A", 10, "T", "C"]
     assert markers.iloc[0, 1:3].isna().all()
+
+
+@pytest.mark.parametrize(
+    "kept", ["AlleleID SNP CallRate", "CloneID SNP RepAvg", "AlleleID AlleleSequence RepAvg"]
+)
+def test_a_dart_report_with_few_of_its_columns(write, panel, same, kept):
+    table = pd.read_csv(write(dart(panel, stars=False)), dtype=str)
+    same(read_genotypes(write(table[[*kept.split(), *panel]].to_csv(index=False))), panel, names=False)
 
 
 def test_silicodart(write, panel, same):
