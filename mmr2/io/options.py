@@ -70,8 +70,8 @@ class ReadOptions(TableOptions):
     markers_in: str | None = option(None, "Which way round a genotype table is.", choices=("rows", "columns"))
     geno_coding: str | None = option(
         None,
-        "Numeric genotypes: 0 to ploidy, -1/0/1, or 0 to 1.",
-        choices=("dosage", "centred", "proportion"),
+        "Numeric genotypes: 0 to ploidy, -1/0/1, 0 to 1, or 1/2/3.",
+        choices=("dosage", "centred", "proportion", "shifted"),
     )
     alleles_from: str | None = option(
         None,
