@@ -82,7 +82,7 @@ def test_plain_calls_are_read_as_scikit_allel_reads_them(write, monkeypatch):
         path = write(vcf(*(random_record(rng, ploidy) for _ in range(3))))
         found = outcome(path)
         with monkeypatch.context() as patch:
-            patch.setattr("mmr2.io.genotypes.formats.vcf.plain_calls", none_plain)
+            patch.setattr("mmr2.io.genotypes.formats.vcf.reader.plain_calls", none_plain)
             assert found == outcome(path), path.read_text()
         refused += isinstance(found, str)
     assert 10 < refused < 100

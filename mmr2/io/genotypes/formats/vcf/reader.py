@@ -20,7 +20,7 @@ from mmr2.io.genotypes.allele_indices import count_alleles, dosages_of_calls, sp
 from mmr2.io.genotypes.coding import ValueRange
 from mmr2.io.genotypes.dosages import MISSING, DosageWriter
 from mmr2.io.genotypes.file import GenotypeFile
-from mmr2.io.genotypes.formats.vcf_calls import ABSENT, UNKNOWN, plain_calls
+from mmr2.io.genotypes.formats.vcf.plain import ABSENT, UNKNOWN, plain_calls
 from mmr2.io.genotypes.markers import marker_table, name_by_allele, parse_positions, place_names
 from mmr2.io.id_column import sample_ids
 from mmr2.io.options import MAX_PLOIDY
