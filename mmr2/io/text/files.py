@@ -67,7 +67,7 @@ class TextFile:
         self.name = os.fspath(source)
         self.options = options
         self.notes: list[Note] = []
-        self.is_workbook = magic(self.path).startswith(b"PK\x03\x04") and is_workbook(self.path)
+        self.is_workbook = is_workbook(self.path)
 
     def note(self, sentence: str) -> None:
         """Keep a sentence for the user, once."""
