@@ -41,9 +41,9 @@ def test_bimbam(write, separator):
     np.testing.assert_array_equal(genotypes.dosages.read(0, 2), [[0.25, NAN, 2], [1, 0, 1.5]])
 
 
-def test_ped_is_refused_not_misread(write):
-    with pytest.raises(InputError, match="--make-bed"):
-        read_genotypes(write("f1 s1 0 0 1 -9 A A G T\nf2 s2 0 0 2 -9 A C T T\n"))
+def test_ped_is_known_without_its_suffix(write):
+    genotypes = read_genotypes(write("f1 s1 0 0 1 -9 A A G T\nf2 s2 0 0 2 -9 A C T T\n"))
+    assert genotypes.dosages.read(0, 2).tolist() == [[0, 1], [1, 0]]
 
 
 def test_tassel_numeric(write):

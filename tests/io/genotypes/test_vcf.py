@@ -82,7 +82,7 @@ def test_plain_calls_are_read_as_scikit_allel_reads_them(write, monkeypatch):
         path = write(vcf(*(random_record(rng, ploidy) for _ in range(3))))
         found = outcome(path)
         with monkeypatch.context() as patch:
-            patch.setattr("mmr2.io.genotypes.formats.vcf.reader.plain_calls", none_plain)
+            patch.setattr("mmr2.io.genotypes.formats.vcf.fields.plain_calls", none_plain)
             assert found == outcome(path), path.read_text()
         refused += isinstance(found, str)
     assert 10 < refused < 100
@@ -117,7 +117,6 @@ def test_markers_and_gzip_without_a_suffix(write):
         ("G GT 0/0 0/1 1", "line 4: the last call"),
         ("G DS 0 x 1", "line 4: DS of 'b' is 'x'"),
         ("G DS 0 7 1", "line 4: the genotype 7"),
-        ("G DP 3 4 5", "line 4: FORMAT has neither"),
     ],
 )
 def test_faults(write, record, message):

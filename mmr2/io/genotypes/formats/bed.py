@@ -1,32 +1,23 @@
 """PLINK 1 binary genotypes: .bed with .bim and .fam."""
 
-import gzip
 import os
 import shutil
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
 from mmr2.io.genotypes.dosages import Scratch, read_bytes
 from mmr2.io.genotypes.file import GenotypeFile
-from mmr2.io.genotypes.markers import marker_table, parse_positions
-from mmr2.io.options import ReadOptions
-from mmr2.io.text.cells import Cells
-from mmr2.io.text.files import existing_file
-from mmr2.io.text.signatures import magic
-from mmr2.io.traits.plink import plink_columns, read_fam
+from mmr2.io.genotypes.plink.filesets import COMPRESSED, fileset_of, is_of_format, open_fileset
+from mmr2.io.genotypes.plink.variants import markers_in_use, read_bim
+from mmr2.io.text.signatures import DAMAGE, magic, unpacked
+from mmr2.io.traits.plink import read_fam
 from mmr2.io.types import Genotypes, Source
 
 _MAGIC = b"\x6c\x1b\x01"
-_SUFFIXES = (".bed", ".bim", ".fam")
 # A byte holds four calls, the first in its lowest bits: 00 is A1/A1, 01 missing, 10 A1/A2 and 11 A2/A2.
 _CALLS = np.array([2, np.nan, 1, 0], np.float32)[(np.arange(256)[:, None] >> np.arange(0, 8, 2)) & 3]
 _DECODED_BYTES = 2**15
@@ -39,7 +30,7 @@ class BedDosages:
     path: Path
     shape: tuple[int, int]
     scratch: Scratch | None = None
-    """Keeps the unpacked copy of a gzipped file alive."""
+    """Keeps the unpacked copy of a compressed file alive."""
 
     def read(self, start: int, stop: int, samples: Ints | None = None) -> Floats:
         """A new float32 (markers, samples) array."""
@@ -61,50 +52,36 @@ class BedDosages:
 
 def bed_path(source: str | os.PathLike[str]) -> Path | None:
     """The .bed file that a path stands for, with any of the three suffixes or none."""
-    path = Path(os.path.expanduser(source))  # noqa: PTH111
-    if path.suffix == ".gz" and Path(path.stem).suffix in _SUFFIXES:
-        path = path.with_suffix("")
-    if path.suffix in _SUFFIXES:
-        return path.with_suffix(".bed")
-    if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it never raises
-        return path if magic(existing_file(path)).startswith(_MAGIC) else None
-    return Path(f"{path}.bed") if any(map(os.path.isfile, (f"{path}.bed", f"{path}.bed.gz"))) else None
+    fileset = fileset_of(source)
+    return fileset.calls if fileset and fileset.format == "bed" else None
 
 
 def recognises(file: GenotypeFile) -> bool:
-    return bed_path(file.path) is not None
+    return is_of_format(file.path, "bed")
 
 
 def read(file: GenotypeFile) -> Genotypes:
     """Read the marker and sample tables, and check the .bed against them."""
-    path, options = bed_path(file.path) or Path(file.path), file.options
-    bed, bim, fam = paths = tuple(_member(path, suffix) for suffix in _SUFFIXES)
-    samples, pairs, traits = read_fam(fam, options)
-    markers = read_bim(bim, options)
-    if options.ploidy not in (None, 2):
-        raise InputError(f"{bed} holds diploid calls, but --ploidy is {options.ploidy}. Leave it out.")
-    scratch = _unpacked(bed) if magic(bed).startswith(b"\x1f\x8b") else None
-    dosages = BedDosages(scratch.path if scratch else bed.resolve(), (len(markers), len(samples)), scratch)
-    _check_bed(dosages, bed)
-    return Genotypes(
-        samples, markers, dosages, Source(str(bed), "PLINK .bed", paths), traits=traits, pairs=pairs
+    fileset = open_fileset(file.path, "bed", file.options.ploidy)
+    bed, bim, fam = paths = fileset.calls, fileset.member(".bim"), fileset.member(".fam")
+    samples, pairs, traits = read_fam(fam, file.options)
+    variants = read_bim(bim, file.options)
+    scratch = _unpacked(bed) if bed.suffix in COMPRESSED or magic(bed).startswith(b"\x1f\x8b") else None
+    stored = BedDosages(
+        scratch.path if scratch else bed.resolve(), (len(variants.names), len(samples)), scratch
     )
-
-
-def _member(bed: Path, suffix: str) -> Path:
-    path = bed if suffix == ".bed" else bed.with_suffix(suffix)
-    for candidate in (path, Path(f"{path}.gz")):
-        if candidate.is_file():
-            return existing_file(candidate)
-    raise InputError(f"{path} does not exist. PLINK genotypes are a .bed, a .bim and a .fam side by side.")
+    _check_bed(stored, bed)
+    markers, dosages, notes = markers_in_use(variants, stored, bim)
+    source = Source(str(bed), "PLINK .bed", paths, notes)
+    return Genotypes(samples, markers, dosages, source, traits=traits, pairs=pairs)
 
 
 def _unpacked(bed: Path) -> Scratch:
     scratch = Scratch()
     try:
-        with gzip.open(bed) as packed, scratch.path.open("wb") as stream:
+        with unpacked(bed, str(bed)) as packed, scratch.path.open("wb") as stream:
             shutil.copyfileobj(packed, stream)
-    except (OSError, EOFError, zlib.error) as error:
+    except DAMAGE as error:
         raise InputError(f"{bed} could not be unpacked into {scratch.path.parent}: {error}.") from None
     return scratch
 
@@ -121,32 +98,3 @@ def _check_bed(dosages: BedDosages, bed: Path) -> None:
             f"{bed} has {size:,} bytes, but the {markers:,} markers of its .bim and {samples:,} individuals "
             f"of its .fam need {expected:,}. It is truncated, or the three files do not belong together."
         )
-
-
-def read_bim(path: Path, options: ReadOptions) -> pd.DataFrame:
-    """The markers of a .bim file. A1 is the effect allele."""
-    chrom, names, pos, effect, other = _regular_bim(path) or _irregular_bim(path, options)
-    effect, other = (pc.if_else(pc.equal(a, "0"), pa.scalar(None, a.type), a) for a in (effect, other))
-    return marker_table(names, chrom=chrom, pos=pos, effect=effect, other=other)
-
-
-def _regular_bim(path: Path) -> list[Cells] | None:
-    """The columns of a .bim exactly as PLINK writes it, which pyarrow reads fastest."""
-    text = pa.large_string()
-    types = {"chrom": text, "marker": text, "pos": pa.int64(), "a1": text, "a2": text}
-    try:
-        table = pyarrow.csv.read_csv(
-            path,
-            pyarrow.csv.ReadOptions(column_names=["chrom", "marker", "cm", "pos", "a1", "a2"]),
-            pyarrow.csv.ParseOptions(delimiter="\t", quote_char=False),
-            pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types)),
-        )
-    except (pa.ArrowInvalid, OSError):
-        return None
-    return [column.combine_chunks() for column in table.columns]
-
-
-def _irregular_bim(path: Path, options: ReadOptions) -> list[Cells]:
-    columns = plink_columns(path, options, 5)
-    chrom, names, *_, pos, effect, other = columns.arrays[:6]
-    return [chrom, names, parse_positions(pos, columns.lines, str(path), columns.note), effect, other]

@@ -38,7 +38,8 @@ def read(file: GenotypeFile) -> Genotypes:
         raise text.error(
             table.head[0].line, f"{quoted(odd[0])} is not of the form marker_allele, as .raw has."
         )
-    parts = (_RAW_MARKER.findall(label)[0] for label in labels)
+    found = (_RAW_MARKER.findall(label)[0] for label in labels)
+    parts = ((name, *("" if allele == "0" else allele for allele in alleles)) for name, *alleles in found)
     marker, effect, other = map(strings, zip(*parts, strict=True))
     rows = read_sample_rows(table, RowLayout(table.head[0].line + 1, first, len(header)), marker, kept=kept)
     samples, pairs = plink_samples(rows.leading[0], rows.leading[1], text.name)
