@@ -1,6 +1,5 @@
 """The tables of individuals that have a header: PLINK 2's .psam and Oxford's .sample."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mmr2.arrays import Floats
 from mmr2.io import limits
 from mmr2.io.id_column import plink_samples, sample_ids
 from mmr2.io.options import WHITESPACE, ReadOptions
@@ -16,7 +16,7 @@ from mmr2.io.text.columns import Columns, columns_below
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile
 from mmr2.io.text.table import typed_column
-from mmr2.io.traits.plink import plink_traits, read_fam
+from mmr2.io.traits.plink import read_fam
 from mmr2.io.types import Role, SampleTable
 from mmr2.notes import Note
 
@@ -42,32 +42,8 @@ def read_psam(path: Path, options: ReadOptions) -> Samples:
     if "IID" not in keys:
         raise file.error(header[0], "the header lacks IID. Write it again with plink2 --make-pgen.")
     ids, pairs = _ids(columns, keys.index("IID"))
-    found = {
-        columns.names[j]: _phenotype(columns, j, ids) for j, k in enumerate(keys) if k not in _NOT_PHENOTYPES
-    }
-    tables = {name: table for name, table in found.items() if table}
-    if not tables:
-        return Samples(ids, pairs, None)
-    data = pd.DataFrame({name: table.data.iloc[:, 0].to_numpy() for name, table in tables.items()}, ids)
-    problems = {name: _renamed(text, name) for name, t in tables.items() for text in t.problems.values()}
-    source = replace(file.source("PLINK phenotypes"), notes=tuple(_renamed_notes(tables.items())))
-    return Samples(ids, pairs, SampleTable(data, source, problems=problems))
-
-
-def _phenotype(columns: Columns, index: int, ids: pd.Index) -> SampleTable | None:
-    """One column, read as the sixth of a .fam."""
-    return plink_traits(replace(columns, names=[""] * 6, arrays=[columns.arrays[index]] * 6, notes=[]), ids)
-
-
-def _renamed(text: str, name: str) -> str:
-    return text.replace("'phenotype'", repr(name)).replace(": phenotype ", f": {name} ")
-
-
-def _renamed_notes(tables: Iterable[tuple[str, SampleTable]]) -> Iterable[Note]:
-    for name, table in tables:
-        for note in table.source.notes:
-            text = _renamed(note.removesuffix(note.remedy).rstrip(), name)
-            yield Note(text, note.remedy, subject=note.subject, level=note.level)
+    phenotypes = [j for j, key in enumerate(keys) if key not in _NOT_PHENOTYPES]
+    return Samples(ids, pairs, _traits(columns, ids, phenotypes, [], plink_codes=True))
 
 
 def read_oxford_sample(path: Path, options: ReadOptions) -> Samples:
@@ -81,25 +57,38 @@ def read_oxford_sample(path: Path, options: ReadOptions) -> Samples:
     columns = _below(file, file.head[0][1], number + 1)
     paired = types[1:2] == ["0"] and columns.names[1].lower() != "missing"
     ids, pairs = _ids(columns, int(paired and not matches(columns.text(1), "^(0|NA)$").all()))
-    return Samples(ids, pairs, _oxford_traits(columns, types, ids))
+    phenotypes, covariates = ([j for j, kind in enumerate(types) if kind in kinds] for kinds in ("PB", "CD"))
+    return Samples(ids, pairs, _traits(columns, ids, phenotypes, covariates, plink_codes=False))
 
 
-def _oxford_traits(columns: Columns, types: list[str], ids: pd.Index) -> SampleTable | None:
+def _traits(
+    columns: Columns, ids: pd.Index, phenotypes: list[int], others: list[int], *, plink_codes: bool
+) -> SampleTable | None:
+    """The columns that hold something, if a phenotype is among them. The ``others`` are no default traits."""
     data, problems = {}, {}
-    roles: dict[str, Role] = {}
-    for j, name in enumerate(columns.names):
-        if types[j] == "0":
-            continue
-        values, problem = typed_column(columns, j, name)
+    for j in (*phenotypes, *others):
+        name = columns.names[j]
+        values, problem = typed_column(columns, j, name, sentinels=not plink_codes)
         if problem:
-            problems[name] = problem
-        if not pd.isna(values).all():
-            data[name] = np.asarray(values)
-            roles |= {} if types[j] in "PB" else {name: "label"}
-    if len(roles) == len(data):
+            data[name], problems[name] = np.asarray(values), problem
+        elif isinstance(values, np.ndarray):
+            values = _without_plink_codes(values, columns, name) if plink_codes else values
+            data |= {} if np.isnan(values).all() else {name: values}
+    if not any(columns.names[j] in data for j in phenotypes):
         return None
-    source = replace(columns.source(), format="Oxford phenotypes")
+    roles: dict[str, Role] = {columns.names[j]: "label" for j in others if columns.names[j] in data}
+    source = replace(columns.source(), format="PLINK phenotypes" if plink_codes else "Oxford phenotypes")
     return SampleTable(pd.DataFrame(data, ids), source, roles=roles, problems=problems)
+
+
+def _without_plink_codes(values: Floats, columns: Columns, name: str) -> Floats:
+    real = columns.options.real_values
+    if "-9" not in real:
+        values[values == -9] = np.nan
+    if set(values[~np.isnan(values)]) == {0, 1, 2} and "0" not in real:
+        columns.note(Note(f"{name} is 1 or 2, so 0 was read as missing, as in PLINK;", "see --real-values."))
+        values[values == 0] = np.nan
+    return values
 
 
 def _below(file: TextFile, header: str, start: int) -> Columns:
