@@ -2,10 +2,10 @@
 
 import ctypes
 import platform
-from pathlib import Path
 
 import psutil
 
+from mmr2.compute.allowance import memory_limit
 from mmr2.errors import InputError
 
 _GB = 1e9
@@ -18,7 +18,6 @@ _SQUARE_MATRICES = 8
 HUGE_MATRIX_ROWS = 32_767
 _BYTES_PER_MARKER = 250
 _BYTES_PER_TEST = 160
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def reuse_freed_memory() -> None:
@@ -36,13 +35,8 @@ def reuse_freed_memory() -> None:
 
 def available_bytes() -> int:
     """What this process may use in all, counting what it already holds."""
-    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
-    for name in _CGROUP_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return int(min(limits))
+    free = int(psutil.virtual_memory().available + psutil.Process().memory_info().rss)
+    return min(free, memory_limit() or free)
 
 
 def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0) -> float:
@@ -58,8 +52,8 @@ def require_memory(individuals: int, *, markers: int = 0, scans: int = 0) -> Non
     if needed > available:
         parts = [f"kinship of {individuals:,} individuals"] * bool(individuals)
         parts += [f"results of {markers * scans:,} marker tests"] * bool(scans)
+        more = "ask for more memory for the job" if available == memory_limit() else "a larger machine"
         raise InputError(
             f"This job needs about {needed / _GB:.1f} GB of memory ({' and '.join(parts)}), but "
-            f"{available / _GB:.1f} GB is available. Use fewer individuals, traits or models, "
-            "or a larger machine."
+            f"{available / _GB:.1f} GB is available. Use fewer individuals, traits or models, or {more}."
         )

@@ -1,20 +1,24 @@
 """Runs one function over spans of markers, on threads or on a dask cluster."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
+from mmr2.compute.allowance import allowed_cores
 from mmr2.progress import track
 
 T = TypeVar("T")
 Span = tuple[int, int]
 TASK_BUDGET_BYTES = 10**9
+
+_chosen_threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def split(start: int, stop: int, size: int) -> list[Span]:
@@ -22,9 +26,28 @@ def split(start: int, stop: int, size: int) -> list[Span]:
 
 
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return _chosen_threads.get() or allowed_cores()
+
+
+@contextmanager
+def limited_threads(threads: int | None) -> Iterator[None]:
+    """Hold every Runner, BLAS and pyarrow to ``threads``, or else to the cores that are allowed.
+
+    This holds for the whole process, so only the command calls it.
+    """
+    import pyarrow
+    import scipy.linalg  # noqa: F401  (the limit reaches only libraries already loaded)
+
+    cores, before = threads or allowed_cores(), pyarrow.cpu_count()
+    token = _chosen_threads.set(cores)
+    pyarrow.set_cpu_count(cores)
+    try:
+        # Unless threads were asked for, a lower setting such as OPENBLAS_NUM_THREADS stands.
+        with threadpool_limits(threads or min(cores, blas_threads())):
+            yield
+    finally:
+        pyarrow.set_cpu_count(before)
+        _chosen_threads.reset(token)
 
 
 def blas_threads() -> int:
