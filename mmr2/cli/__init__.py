@@ -1,12 +1,15 @@
 """The ``mmr2`` command: each module turns its options into library calls."""
 
 import errno
+import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
 from mmr2._version import __version__
+from mmr2.cli.code_pages import legible
+from mmr2.cli.signals import exiting_on_signals
 from mmr2.errors import InputError
 
 # In the order of --help, each with the module of ``commands`` that has a function of its name.
@@ -22,8 +25,20 @@ _COMMANDS = {
 class _Refusal(click.ClickException):
     exit_code = 2
 
+    def format_message(self) -> str:
+        return legible(self.message, sys.stderr)
+
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **settings: Any) -> Any:
+        # On Windows click would expand every argument, also a pattern for columns or IDs.
+        settings["windows_expand_args"] = False
+        with exiting_on_signals():
+            return super().main(*args, **settings)
+
+    def get_help(self, ctx: click.Context) -> str:
+        return legible(super().get_help(ctx), sys.stdout)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 

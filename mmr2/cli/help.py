@@ -1,10 +1,14 @@
 """Help under headings: ``--help`` has the everyday options, and ``--help-all`` has them all."""
 
 import re
+import sys
 from collections.abc import Iterable
 from typing import Any
 
 import click
+
+from mmr2.cli.arguments import spelt_out
+from mmr2.cli.code_pages import legible
 
 _OTHER = "Options"
 
@@ -18,6 +22,12 @@ class Command(click.Command):
         self.params.append(
             click.Option(["--help-all"], is_flag=True, is_eager=True, expose_value=False, callback=_show_all)
         )
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, spelt_out(args, self.params))
+
+    def get_help(self, ctx: click.Context) -> str:
+        return legible(super().get_help(ctx), sys.stdout)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         if self.example:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mmr2.loci.result import Explanation
 
 CHECKPOINT = ".mmr2-checkpoint"
+_JOIN = "join"
 _TRAITS_ADVISED = 8
 
 
@@ -24,27 +25,40 @@ def run(
     report: bool,
     quiet: bool,
     format: str = "tsv",
-    resume: bool = False,
+    resume: bool | None = None,
     scheduler: str | None = None,
     **arguments: Any,
 ) -> None:
-    """``arguments`` are those of ``load_study`` and ``analyze``."""
+    """``arguments`` are those of ``load_study`` and ``analyze``. ``resume`` is None if not on offer."""
     from mmr2.association.analysis import analyze
+    from mmr2.cli import resuming
     from mmr2.compute.checkpoint import discard, has_blocks
     from mmr2.compute.cluster import connect
     from mmr2.report.association.write import open_analysis_folder, write_analysis
+    from mmr2.report.files.folder import recorded_job
     from mmr2.study.load import load_study
 
     terminal, checkpoint = Terminal(quiet), out / CHECKPOINT
-    continuing = _continues(checkpoint, resume=resume, overwrite=overwrite)
-    folder = open_analysis_folder(out, report=report, overwrite=overwrite or continuing)
+    continuing = resuming.continues(checkpoint, resume=bool(resume), overwrite=overwrite)
+    earlier = recorded_job(out) if resume and not (continuing or overwrite) else None
+    folder = open_analysis_folder(out, report=report, overwrite=overwrite or continuing or bool(earlier))
     with connect(scheduler) as client, terminal.working(arguments.get("threads")):
         study = load_study(client=client, **accepted_by(load_study, arguments))
-        terminal.notes(note for note in study.notes if note.is_warning)
+        terminal.notes(note for note in study.notes if note.is_warning or note.subject == _JOIN)
+        options = accepted_by(analyze, arguments)
+        if resume is not None:
+            folder.job = resuming.describe_job(study, options | {"report": report, "format": format})
+        if earlier and folder.job:
+            resuming.require_same_job(earlier, folder.job, out)
+            if earlier.whole:
+                discard(checkpoint)
+                terminal.say(f"{out} already holds the finished result of this run. Nothing was changed.")
+                terminal.notes(resuming.failures(out))
+                return
         if not resume:
             discard(checkpoint)
         try:
-            analysis = analyze(study, checkpoint=checkpoint, **accepted_by(analyze, arguments))
+            analysis = analyze(study, checkpoint=checkpoint, **options)
         except InputError:
             terminal.notes(study.notes)
             if not has_blocks(checkpoint):
@@ -54,18 +68,6 @@ def run(
     discard(checkpoint)
     _summarise(analysis, terminal)
     terminal.finish(out, report=report, failed=analysis.failed)
-
-
-def _continues(checkpoint: Path, *, resume: bool, overwrite: bool) -> bool:
-    from mmr2.compute.checkpoint import has_blocks
-
-    unfinished = has_blocks(checkpoint)
-    if unfinished and not (resume or overwrite):
-        raise InputError(
-            f"{checkpoint.parent} holds an unfinished run. Continue it with --resume, "
-            "or start again with --overwrite."
-        )
-    return unfinished and resume
 
 
 def _summarise(analysis: "Analysis", terminal: Terminal) -> None:

@@ -115,7 +115,7 @@ report = click.option(
     "--report/--no-report", default=True, help="Write figures and report.html, or tables only."
 )
 threads = click.option(
-    "--threads", type=click.IntRange(1), metavar="N", help="Threads; by default one per core."
+    "--threads", type=click.IntRange(1), metavar="N", help="Threads; by default one per core allowed."
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run blocks of markers on this dask cluster.")
 trait = repeatable("--trait", "NAME", "A trait to analyse; by default all. Repeatable.")

@@ -5,10 +5,11 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
+from mmr2.cli.code_pages import legible
 from mmr2.notes import Note, in_order
 from mmr2.progress import listening
 
@@ -30,7 +31,7 @@ class Terminal:
 
     def say(self, text: str) -> None:
         if not self.quiet:
-            click.echo(_printable(text))
+            click.echo(_printable(text, sys.stdout))
 
     def notes(self, notes: Iterable[Note]) -> None:
         """Warnings first, and each note once, however often it is passed."""
@@ -38,13 +39,13 @@ class Terminal:
             if not self.quiet and note not in self._noted:
                 self._noted.add(note)
                 label = click.style("Warning:", fg="yellow", bold=True) if note.is_warning else "Note:"
-                click.echo(f"{label} {_printable(note)}", err=True)
+                click.echo(f"{label} {_printable(note, sys.stderr)}", err=True)
 
     def finish(self, out: Path, *, report: bool, failed: Mapping[str, str] | None = None) -> None:
         """Say where the result is, and exit with status 1 if some traits failed."""
         self.say(f"\nWrote {out / 'report.html' if report else out}")
         for trait, reason in (failed or {}).items():
-            click.echo(_printable(f"Failed: {trait!r}. {reason}"), err=True)
+            click.echo(_printable(f"Failed: {trait!r}. {reason}", sys.stderr), err=True)
         if failed:
             click.get_current_context().exit(1)
 
@@ -59,19 +60,13 @@ class Terminal:
     @contextmanager
     def working(self, threads: int | None = None) -> Iterator[None]:
         """Limit the threads, and show progress once the work has lasted a moment."""
-        import numpy  # noqa: F401  (the limit reaches only libraries already loaded)
-        import pyarrow
-        import scipy.linalg  # noqa: F401
-        from threadpoolctl import threadpool_limits
-
         from mmr2.compute.memory import reuse_freed_memory
+        from mmr2.compute.runner import limited_threads
 
         reuse_freed_memory()
-        if threads:
-            pyarrow.set_cpu_count(threads)
         self._next_update = time.monotonic() + (_PROGRESS_DELAY if sys.stderr.isatty() else _LOG_INTERVAL)
         try:
-            with threadpool_limits(threads), listening(None if self.quiet else self._advance):
+            with limited_threads(threads), listening(None if self.quiet else self._advance):
                 yield
         finally:
             if self._bars is not None:
@@ -81,6 +76,7 @@ class Terminal:
     def _advance(self, label: str, done: int, total: int) -> None:
         if total < 2 or time.monotonic() < self._next_update:
             return
+        label = _printable(label, sys.stderr)
         if sys.stderr.isatty():
             self._draw(label, done, total)
         else:
@@ -105,8 +101,7 @@ def _number(value: float) -> str:
     return f"{value:.3f}" if abs(value) >= 1e-3 or abs(value) == 0 else f"{value:.1e}"
 
 
-def _printable(text: str) -> str:
+def _printable(text: str, stream: TextIO) -> str:
     """Names from files must not steer the terminal, nor fail on one that lacks a character."""
     shown = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
-    encoding = sys.stdout.encoding or "utf-8"
-    return shown.encode(encoding, "replace").decode(encoding)
+    return legible(shown, stream)

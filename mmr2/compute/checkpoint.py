@@ -30,13 +30,13 @@ class Checkpoint:
     @classmethod
     def open(cls, folder: Path, job: Mapping[str, object]) -> "Checkpoint":
         """Continue in ``folder`` if its blocks belong to ``job``, the inputs and options by name."""
-        job = json.loads(json.dumps({"format_version": FORMAT_VERSION, **job}, default=str))
+        job = as_stored({"format_version": FORMAT_VERSION, **job})
         if not has_blocks(folder):
             if _stored_job(folder) != job:
                 discard(folder)
             return cls(folder, job)
         stored = _stored_job(folder)
-        if changed := [name for name in {**stored, **job} if stored.get(name) != job.get(name)]:
+        if changed := differences(stored, job):
             raise InputError(
                 f"The unfinished run in {folder} cannot be resumed, because these differ from it: "
                 f"{', '.join(changed) if stored else 'its description is missing'}. "
@@ -71,6 +71,15 @@ class Checkpoint:
             self.save(names[span], arrays)
             done[span] = arrays
         return [done[span] for span in spans]
+
+
+def as_stored(job: Mapping[str, object]) -> dict[str, Any]:
+    """The description of a job as it comes back from JSON."""
+    return dict(json.loads(json.dumps(job, default=str)))
+
+
+def differences(stored: Mapping[str, object], job: Mapping[str, object]) -> list[str]:
+    return [name for name in {**stored, **job} if stored.get(name) != job.get(name)]
 
 
 def has_blocks(folder: Path) -> bool:

@@ -14,20 +14,7 @@ from mmr2.study.options import StudyInputs
 if TYPE_CHECKING:
     from mmr2.scores import Evaluation
 
-_LISTS = ("--table", "--score", "--covariates", "--p-threshold", "--expected-share")
 _SHOWN = ("group", "score", "n", "r2", "se", "lower", "upper", "p_value", "r2_null", "auc", "r2_liability")
-
-
-class _TakesLists(Command):
-    """Lets ``--table *.sscore`` and ``--covariates age sex`` stand for the option repeated."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spelt_out: list[str] = []
-        for argument in args:
-            if len(spelt_out) > 1 and spelt_out[-2] in _LISTS and not argument.startswith("-"):
-                spelt_out.append(spelt_out[-2])
-            spelt_out.append(argument)
-        return super().parse_args(ctx, spelt_out)
 
 
 def _numbers(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[Any]:
@@ -42,7 +29,7 @@ def _fields(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
 
 @click.command(
     "score",
-    cls=_TakesLists,
+    cls=Command,
     example="--table scores.sscore --pheno traits.csv --outcome height",
     everyday="table outcome score pheno covariates prevalence bootstrap geno marker_weights out overwrite",
 )

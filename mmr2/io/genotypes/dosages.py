@@ -1,8 +1,6 @@
 """Dosages in memory, in a temporary file, and joined from parts."""
 
-import os
 import tempfile
-import weakref
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmr2.arrays import Floats, Ints
+from mmr2.compute.scratch import scratch_file
 from mmr2.errors import InputError
 from mmr2.io.types import Dosages
 
@@ -76,22 +75,13 @@ class Scratch:
     """A temporary file that goes when the process that made it has no more use for it."""
 
     def __init__(self) -> None:
-        descriptor, name = tempfile.mkstemp(prefix="mmr2-", suffix=".dosages")
-        os.close(descriptor)
-        self.path = Path(name)
-        # The finalizer is not part of the pickled state, so a worker's copy deletes nothing.
-        weakref.finalize(self, _remove, self.path, os.getpid())
+        self.path = scratch_file(self, ".dosages")
 
     def append(self, block: NDArray[Any]) -> "_FileDosages":
         with self.path.open("ab") as stream:
             offset = stream.tell()
             stream.write(np.ascontiguousarray(block).data)
         return _FileDosages(self, offset, block.dtype.str, (block.shape[0], block.shape[1]))
-
-
-def _remove(path: Path, owner: int) -> None:
-    if os.getpid() == owner:
-        path.unlink(missing_ok=True)
 
 
 class _FileDosages(NamedTuple):

@@ -4,11 +4,11 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import pandas as pd
 
@@ -17,9 +17,27 @@ from mmr2.errors import InputError
 from mmr2.report.files.tsv import write_tsv
 
 # One JSON line for each file that mmr2 wrote here: [kind of result, relative name].
+# A line that is an object describes the job that wrote them.
 MANIFEST = ".mmr2-files"
 _NAME_BYTES = 100
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+class RecordedJob(NamedTuple):
+    """The job that last wrote to a folder. ``whole`` means that it finished and all its files are there."""
+
+    job: Mapping[str, object]
+    whole: bool
+
+
+def recorded_job(path: Path) -> RecordedJob | None:
+    lines = _manifest_lines(path)
+    record = next((line for line in reversed(lines) if isinstance(line, dict)), None)
+    if record is None or not isinstance(record.get("job"), dict):
+        return None
+    names = [name for name, kind in _kinds(path).items() if kind == record.get("kind")]
+    finished = record is lines[-1] and record.get("finished") is True
+    return RecordedJob(record["job"], finished and all((path / name).is_file() for name in names))
 
 
 class ResultFolder:
@@ -32,6 +50,11 @@ class ResultFolder:
         replaced as a whole, so that no table of it is left beside the new ones.
     expected : names
         Files that will be written, as far as they are known.
+
+    Attributes
+    ----------
+    job : mapping, optional
+        The inputs and options of the run, which are kept for `recorded_job`.
     """
 
     def __init__(
@@ -44,10 +67,11 @@ class ResultFolder:
     ) -> None:
         self.path, self.kind, self.overwrite = Path(path), kind, overwrite
         self.written: list[str] = []
+        self.job: Mapping[str, object] | None = None
         existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
         if not existing.is_dir():
             raise InputError(f"{existing} is a file, but --out names a folder. Choose another.")
-        self._earlier = self._read_manifest()
+        self._earlier = _kinds(self.path)
         for name in [*expected, *self._earlier_of_kind()]:
             self._check_replaceable(name)
 
@@ -58,7 +82,8 @@ class ResultFolder:
             yield stream
             stream.flush()
             with (self.path / MANIFEST).open("a", encoding="utf-8") as manifest:
-                manifest.write("\n" + json.dumps([self.kind, name]))
+                lines = [*([] if self.written else self._record(finished=False)), [self.kind, name]]
+                manifest.write("".join("\n" + json.dumps(line) for line in lines))
         if not self.written:
             # Were this run cut short, these would vouch for a mixture of old and new tables.
             for summary in {"run.json", "report.html"}.intersection(self._earlier_of_kind()) - {name}:
@@ -89,7 +114,11 @@ class ResultFolder:
         kinds = {name: kind for name, kind in self._earlier.items() if kind != self.kind}
         kinds |= dict.fromkeys(self.written, self.kind)
         with atomic_write(self.path / MANIFEST) as stream:
-            stream.write("\n".join(json.dumps([kind, name]) for name, kind in kinds.items()).encode())
+            lines = [*([kind, name] for name, kind in kinds.items()), *self._record(finished=True)]
+            stream.write("\n".join(map(json.dumps, lines)).encode())
+
+    def _record(self, *, finished: bool) -> list[object]:
+        return [] if self.job is None else [{"kind": self.kind, "finished": finished, "job": self.job}]
 
     def _earlier_of_kind(self) -> list[str]:
         return [name for name, kind in self._earlier.items() if kind == self.kind]
@@ -103,16 +132,24 @@ class ResultFolder:
         if not self.overwrite:
             raise InputError(f"{target} is an earlier result. Add --overwrite, or choose another --out.")
 
-    def _read_manifest(self) -> dict[str, str]:
-        manifest, kinds = self.path / MANIFEST, {}
-        for line in manifest.read_bytes().splitlines() if manifest.exists() else []:
-            try:
-                kind, name = json.loads(line)
-                if (self.path / name).resolve().is_relative_to(self.path.resolve()):
+
+def _manifest_lines(folder: Path) -> list[object]:
+    manifest, lines = folder / MANIFEST, []
+    for line in manifest.read_bytes().splitlines() if manifest.is_file() else []:
+        with suppress(ValueError):  # a line cut short by a crash
+            lines.append(json.loads(line))
+    return lines
+
+
+def _kinds(folder: Path) -> dict[str, str]:
+    """The kind of result that each of mmr2's files belongs to."""
+    kinds = {}
+    for line in _manifest_lines(folder):
+        with suppress(ValueError):
+            match line:
+                case [str(kind), str(name)] if (folder / name).resolve().is_relative_to(folder.resolve()):
                     kinds[name] = kind
-            except (ValueError, TypeError):
-                continue  # a line cut short by a crash
-        return kinds
+    return kinds
 
 
 def safe_name(text: str) -> str:
