@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Floats
+from mmr2.arrays import Floats, Ints
 from mmr2.display import notebook_html
 from mmr2.errors import InputError
 from mmr2.io import Genotypes, ReadOptions, Source, read_genotypes
+from mmr2.io.effects.fields import DOSAGE_WEIGHTS
 from mmr2.io.effects.read import MarkerWeights, read_marker_weights
 from mmr2.io.types import GenotypeSource, TableSource
 from mmr2.markers import centre
 from mmr2.notes import Note, in_order, warning
 from mmr2.progress import track
 from mmr2.scores.matching import AMBIGUOUS_CHOICES, LEFT_OUT, USED, match_markers
+from mmr2.scores.pairing import pair_markers
 from mmr2.wording import check_choice, check_range, counted, listed
 
 DEFAULT_THRESHOLDS = (5e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 1.0)
@@ -101,7 +103,8 @@ def read_and_score(
     weights = read_marker_weights(marker_weights, options, marker_column or {})
     genotypes = read_genotypes(geno, map=map, options=options, known_samples=known_samples)
     _check_alleles(weights, genotypes)
-    markers, by_position = match_markers(weights.table, genotypes.markers, ambiguous)
+    pairs, by_position = pair_markers(weights, genotypes)
+    markers = match_markers(weights, genotypes.markers, pairs, ambiguous)
     tally = markers["status"].value_counts()
     counts = {"total": len(markers)} | {status: int(tally.get(status, 0)) for status in USED + LEFT_OUT}
     used = markers[markers["sign"] != 0].sort_values("row")
@@ -109,6 +112,8 @@ def read_and_score(
         raise InputError(
             f"No marker of {weights.source.name} ({listed(markers['marker'], 3)}) can be used with "
             f"{genotypes.source.name} ({listed(genotypes.markers['marker'], 3)}): {_tally(counts, LEFT_OUT)}."
+            + f" Its positions are in {genotypes.map_unit}, so only names can match."
+            * (genotypes.map_unit != "bp")
         )
     # Without a p-value, a marker enters only the score of all markers.
     p_values = used["p_value"].fillna(1).to_numpy()
@@ -116,10 +121,12 @@ def read_and_score(
     sums = _sum_alleles(genotypes, used, p_values[:, None] <= thresholds["p_threshold"].to_numpy())
     table = pd.DataFrame(sums, genotypes.samples.rename("id"), list(thresholds["score"]))
     on_scores = [Note(text, subject="scores") for text in skipped]
-    notes = in_order([*weights.source.notes, *_matching_notes(counts, by_position), *on_scores])
+    notes = in_order(
+        [*weights.source.notes, *_matching_notes(counts, by_position), *_action_notes(used), *on_scores]
+    )
     sources = {"geno": genotypes.source, "marker_weights": weights.source}
     return ComputedScores(
-        table, thresholds, markers.drop(columns=["row", "sign"]), counts, sources, notes
+        table, thresholds, markers.drop(columns=["row", "size", "sign"]), counts, sources, notes
     ), genotypes
 
 
@@ -128,6 +135,12 @@ def _check_alleles(weights: MarkerWeights, genotypes: Genotypes) -> None:
         raise InputError(
             f"{weights.source.name} does not say which allele each effect is for, so its sign is unknown. "
             "Name that column with --marker-column effect_allele=COLUMN."
+        )
+    if DOSAGE_WEIGHTS[0] in weights.table and genotypes.ploidy != 2:
+        raise InputError(
+            f"{weights.source.name} has dominant, recessive or other weights for the genotypes of diploids, "
+            f"but {genotypes.source.name} has ploidy {genotypes.ploidy}. "
+            "Give effects per copy, or check --ploidy."
         )
 
 
@@ -149,18 +162,43 @@ def _thresholds(p_values: Floats, asked: list[float], name: str) -> tuple[pd.Dat
 
 def _sum_alleles(genotypes: Genotypes, used: pd.DataFrame, included: Any) -> Floats:
     """(individuals, thresholds). ``used`` is in the genotypes' order; ``included`` is (used, thresholds)."""
-    rows, signs, betas = (used[name].to_numpy() for name in ("row", "sign", "beta"))
-    size = max(1, _BLOCK_CELLS // len(genotypes.samples))
+    rows, sizes, signs, betas = (used[name].to_numpy() for name in ("row", "size", "sign", "beta"))
+    by_genotype = used.reindex(columns=list(DOSAGE_WEIGHTS)).to_numpy(float)
+    step = max(1, _BLOCK_CELLS // len(genotypes.samples))
     sums = np.zeros((len(genotypes.samples), included.shape[1]))
-    blocks = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows // size)) + 1)
+    blocks = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows // step)) + 1)
     for block in track(blocks, "Scoring", len(blocks)):
-        start, stop = int(rows[block[0]]), int(rows[block[-1]]) + 1
-        dosages = genotypes.dosages.read(start, stop)[rows[block] - start].astype(float)
-        mean, _ = centre(dosages)
-        effects = betas[block, None] * included[block]
-        sums += dosages.T @ (signs[block, None] * effects)
-        sums += np.where(signs[block] > 0, mean, genotypes.ploidy - mean) @ effects
+        values = _copies(genotypes, rows[block], sizes[block], signs[block])
+        special = np.isfinite(by_genotype[block, 0])
+        values[special] = _genotype_values(values[special], by_genotype[block][special])
+        mean, _ = centre(values)
+        effects = np.where(special, 1, betas[block])[:, None] * included[block]
+        sums += values.T @ effects + mean @ effects
     return sums
+
+
+def _copies(genotypes: Genotypes, rows: Ints, sizes: Ints, signs: Ints) -> Floats:
+    """(weights, individuals) copies of each effect allele."""
+    start = int(rows[0])
+    dosages = genotypes.dosages.read(start, int((rows + sizes).max()))
+    copies = dosages[rows - start].astype(float)
+    for further in range(1, int(sizes.max())):
+        copies[sizes > further] += dosages[rows[sizes > further] - start + further]
+    return np.asarray(np.subtract(genotypes.ploidy, copies, out=copies, where=signs[:, None] < 0))
+
+
+def _genotype_values(copies: Floats, weights: Floats) -> Floats:
+    """A fractional dosage lies between the two nearest genotypes, as in PLINK."""
+    none, one, two = weights.T[:, :, None]
+    return np.asarray(one + np.where(copies < 1, none - one, two - one) * np.abs(copies - 1))
+
+
+def _action_notes(used: pd.DataFrame) -> Iterator[Note]:
+    if DOSAGE_WEIGHTS[0] in used and (count := int(used[DOSAGE_WEIGHTS[0]].notna().sum())):
+        yield Note(
+            f"Scored by genotype and not per copy, as the file says: {counted(count, 'weight')}.",
+            subject="markers",
+        )
 
 
 def _tally(counts: Mapping[str, int], statuses: Sequence[str]) -> str:
@@ -180,6 +218,19 @@ def _matching_notes(counts: Mapping[str, int], by_position: bool) -> Iterator[No
         yield warning(
             "No marker matched by name, so they were matched by position.",
             "Check the genome builds.",
+            subject="markers",
+        )
+    if counts["not_one_marker"]:
+        yield warning(
+            f"Left out {counted(counts['not_one_marker'], 'weight')} of haplotypes or interactions.",
+            "The score is not the published one.",
+            subject="markers",
+        )
+    if counts["taken_as_swapped"]:
+        yield warning(
+            f"At {counted(counts['taken_as_swapped'], 'marker')} the two sides each name a different single "
+            "allele, so the effect allele was taken for the one not counted. That needs a common strand.",
+            "Give both alleles in either file; PLINK writes them with include-alt.",
             subject="markers",
         )
     if counts["alleles_unknown"]:
