@@ -21,10 +21,11 @@ def pedigree_kinship(
     With ``among``, only those IDs get a row, though all their ancestors count. If the pedigree has none of
     them, everyone gets a row, so that the alignment can say how the IDs differ.
     """
-    pedigree = read_pedigree(source, options=options)
+    known = [] if among is None else list(among)
+    pedigree = read_pedigree(source, options=options, known=known)
     if len(pedigree.ids) < 2:
         raise InputError(f"{pedigree.source.name} names only one individual; kinship needs at least two.")
-    wanted = np.flatnonzero(pedigree.ids.isin([] if among is None else among))
+    wanted = np.flatnonzero(pedigree.ids.isin(known))
     if len(wanted) == 0:
         wanted = np.arange(len(pedigree.ids))
     require_memory(len(wanted))
