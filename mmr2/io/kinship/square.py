@@ -7,6 +7,7 @@ import numpy as np
 
 from mmr2.arrays import Floats, Ints
 from mmr2.io import limits
+from mmr2.io.kinship.labels import with_ids_first
 from mmr2.io.names import names_samples, r_name
 from mmr2.io.text.cells import looks_like_text, looks_numeric, quoted
 from mmr2.io.text.delimited import Delimited
@@ -23,10 +24,11 @@ class Matrix(NamedTuple):
 
 
 def read_square(table: Delimited) -> Matrix:
-    """Read a matrix whose IDs are in a header, a first column, both or neither."""
+    """Read a matrix whose IDs are in a header, a column, both or neither."""
     count = stated_count(table)
     if count is None:
         table.note_titles()
+    table = with_ids_first(table)
     header = table.header() if _has_header(table, count) else None
     width = len(header) if header else table.width()
     limits.check_individuals(width - 1, table.file.name, limits.MAX_KINSHIP_INDIVIDUALS)
@@ -37,8 +39,8 @@ def read_square(table: Delimited) -> Matrix:
         problem = f"the matrix ends after {n:,} rows, but its first line says {count:,}. Is it whole?"
         raise table.file.error(int(lines[-1]), problem)
     labels = _label_columns(table, leading, width, lines)
-    values = rest if labels == len(leading) else _with_leading(table, start, width, labels)
-    ids = leading[labels - 1] if labels else None
+    values = rest if labels else _with_leading(table, start, width)
+    ids = leading if labels else None
     if header:
         ids, values = _match_header(table, header[labels:], ids, values)
     kind = "TASSEL kinship" if count is not None else f"{'labelled' if ids else 'unlabelled'} square matrix"
@@ -57,7 +59,7 @@ def _has_header(table: Delimited, count: int | None) -> bool:
         return False
     if not first[0] or len(table.header()) > len(first) or table.head[0].is_words:
         return True
-    names = first[_text_columns(table, table.head[1].line) :]
+    names = first[1:]
     if sum(map(looks_like_text, names)) >= len(names) / 4 or names_samples(first[0]):
         return True
     # Numeric IDs: they are distinct whole numbers, which a row of kinships is not.
@@ -65,38 +67,33 @@ def _has_header(table: Delimited, count: int | None) -> bool:
     return distinct and all(cell.isdigit() for cell in first[1:])
 
 
-def _text_columns(table: Delimited, start: int) -> int:
-    """How many leading columns may be labels: two if the second has text, as with FID and IID."""
-    second = [row.cells[1] for row in table.head if row.line >= start and len(row.cells) > 2]
-    return 2 if 2 * sum(map(looks_like_text, second)) >= len(second) > 0 else 1
-
-
-def _read_rows(table: Delimited, start: int, width: int) -> tuple[list[list[str]], Floats, Ints]:
-    leading: list[list[str]] = [[] for _ in range(_text_columns(table, start))]
+def _read_rows(table: Delimited, start: int, width: int) -> tuple[list[str], Floats, Ints]:
+    """The first column as text, the others as numbers, and the lines."""
+    leading: list[str] = []
     parts, lines = [], []
     for block in table.blocks(start, width):
-        for j, column in enumerate(leading):
-            column += block.column(j).to_pylist()
-        if len(leading[0]) > width:
+        leading += block.column(0).to_pylist()
+        if len(leading) > width:
             raise _not_square(table, f"more than {width:,}", width, int(block.lines[-1]))
-        parts.append(table.numbers(block, len(leading)))
+        parts.append(table.numbers(block, 1))
         lines.append(block.lines)
     if not parts:
         raise table.file.error(start - 1, "there are names but no rows below them.")
     return leading, np.concatenate(parts), np.concatenate(lines)
 
 
-def _label_columns(table: Delimited, leading: list[list[str]], width: int, lines: Ints) -> int:
+def _label_columns(table: Delimited, leading: list[str], width: int, lines: Ints) -> int:
+    """1 if the first column holds IDs, and 0 if it is part of the matrix."""
     n, labels = len(lines), width - len(lines)
     fractional = (
-        sum(looks_numeric(cell) and not re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in leading[0]) > n / 2
+        sum(looks_numeric(cell) and not re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in leading) > n / 2
     )
-    named = sum(map(looks_like_text, leading[0])) >= n / 4
-    if labels == len(leading) and not fractional and (named or labels > 1 or len(set(leading[0])) > n / 2):
-        return labels
+    named = sum(map(looks_like_text, leading)) >= n / 4
+    if labels == 1 and not fractional and (named or len(set(leading)) > n / 2):
+        return 1
     if labels == 0 and not named:
         return 0
-    raise _not_square(table, f"{n:,}", width - (0 if fractional else len(leading)), int(lines[-1]))
+    raise _not_square(table, f"{n:,}", width - (not fractional), int(lines[-1]))
 
 
 def _not_square(table: Delimited, rows: str, columns: int, line: int) -> Exception:
@@ -107,8 +104,8 @@ def _not_square(table: Delimited, rows: str, columns: int, line: int) -> Excepti
     )
 
 
-def _with_leading(table: Delimited, start: int, width: int, labels: int) -> Floats:
-    return np.concatenate([table.numbers(block, labels) for block in table.blocks(start, width)])
+def _with_leading(table: Delimited, start: int, width: int) -> Floats:
+    return np.concatenate([table.numbers(block, 0) for block in table.blocks(start, width)])
 
 
 def _match_header(
