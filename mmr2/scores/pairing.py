@@ -29,8 +29,9 @@ def pair_markers(weights: MarkerWeights, genotypes: Genotypes) -> Pairing:
         return pd.concat([pairs, found[~found["weight"].isin(pairs["weight"])].join(sites, on="row")])
 
     site_names = stems.where(sites["size"] > 1, markers["marker"])
-    for names in (table["marker"], weights.harmonised["marker"], _without_allele(table)):
-        pairs = with_rest(_pairs(names[~names.index.isin(pairs["weight"])], site_names))
+    rest = table[~table.index.isin(pairs["weight"])]
+    for names in (rest["marker"], weights.harmonised["marker"][rest.index], _without_allele(rest)):
+        pairs = with_rest(_pairs(names, site_names))
     by_position = pairs.empty
     if genotypes.map_unit == "bp" and pairs["weight"].nunique() < len(table):
         pairs = with_rest(_by_position(weights, markers, site_names, pairs))

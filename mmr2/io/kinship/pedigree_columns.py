@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.io.kinship.pedigree_parents import is_code, may_be_nobody
+from mmr2.io.kinship.spelling import plain_id
 from mmr2.io.names import key, names_samples
 from mmr2.io.options import ReadOptions
 from mmr2.io.text.columns import has_labels, is_path
@@ -51,6 +52,8 @@ def read_as_text(source: TableSource, options: ReadOptions) -> Table:
 
 def _cleaned(column: pd.Series, options: ReadOptions) -> pd.Series:
     cells = column.astype("string").fillna("").str.strip()
+    odd = cells.str.contains("[^ -*,-~]")  # not ASCII, or with a plus
+    cells = cells.mask(odd, cells[odd].map(plain_id).astype("string"))
     # A column of numbers with gaps comes from pandas as 11.0, where the column of IDs has 11.
     if cells.str.fullmatch(r"(-?[0-9]+\.0)?").iloc[1:].all():
         cells = cells.str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)

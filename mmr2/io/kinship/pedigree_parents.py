@@ -19,8 +19,8 @@ _NOBODY = (
 _ROLE = "(sire|dam|father|mother|(fe)?male|parents?|pollen)?"
 # Unlike the codes, these are IDs where they have a row of their own.
 _WORDS = re.compile(f"{_ROLE}({_NOBODY}){_ROLE}|no(sire|dam|parent|data|record)")
-# Zeros, bare punctuation, and BLUPF90's negative numbers for groups of unknown parents.
-_NOT_A_NAME = re.compile(r"0+(\.0+)?|[\W_]+|-[0-9]+")
+# Zeros, bare punctuation, a spreadsheet's errors, and BLUPF90's negative numbers for unknown parents.
+_NOT_A_NAME = re.compile(r"0+(\.0+)?|[\W_]+|#[A-Z/0]+[!?]|-[0-9]+")
 _SELFED = re.compile(r"(?i)self(ed|ing)?|self[ _-]?pollinat(ed|ion)|⊗|\(x\)")
 _OPEN_CROSS = re.compile(r"(?i)op|open.*|bulk|bulk.?open|polycross")
 _SUSPECT_OFFSPRING = 3

@@ -8,6 +8,7 @@ import numpy as np
 from mmr2.arrays import Floats, Ints
 from mmr2.io import limits
 from mmr2.io.kinship.labels import with_ids_first
+from mmr2.io.kinship.spelling import plain_id
 from mmr2.io.names import names_samples, r_name
 from mmr2.io.text.cells import looks_like_text, looks_numeric, quoted
 from mmr2.io.text.delimited import Delimited
@@ -124,6 +125,11 @@ def _match_header(
         return ids, values
     if ids in automatic[6:8]:
         return header, values
+    rows, columns = (
+        [re.sub(r"^([0-9]+)\.0$", r"\1", plain_id(name)) for name in side] for side in (ids, header)
+    )
+    if [name.casefold() for name in rows] == [name.casefold() for name in columns]:
+        return rows, values
     j = next(j for j in range(n) if header[j] != ids[j])
     raise table.file.error(
         table.head[0].line,

@@ -28,3 +28,17 @@ def test_of_two_columns_of_names_the_header_shows_the_ids(tmp_path):
     kinship = read_kinship(tmp_path / "k.csv")
     assert list(kinship.ids) == ["a", "b", "c"]
     assert "column 1 was left out" in " ".join(kinship.source.notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "expected"),
+    [
+        ("11,12", "11.0,12.0", "11,12"),
+        ("A 1,B 1", "a\xa01,b 1", "a 1,b 1"),
+        ("1e+05,7", "100000,7", "100000,7"),
+    ],
+)
+def test_rows_and_columns_may_spell_an_id_differently(tmp_path, header, rows, expected):
+    first, second = rows.split(",")
+    (tmp_path / "k.csv").write_text(f"id,{header}\n{first},1.5,0.2\n{second},0.2,1.1\n", encoding="utf-8")
+    assert list(read_kinship(tmp_path / "k.csv").ids) == expected.split(",")

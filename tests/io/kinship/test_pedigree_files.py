@@ -150,3 +150,13 @@ def test_damaged_pedigrees_are_read_or_refused(read):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_other_spellings_of_one_id(read):
+    found = read("id,sire,dam;100000,0,0;Mo\xa017,#REF!,0E+00;C,1e+05,Mo 17;1e5,0,0")
+    assert parents_of(found) == {
+        "100000": ["", ""],
+        "Mo 17": ["", ""],
+        "C": ["100000", "Mo 17"],
+        "1e5": ["", ""],
+    }
