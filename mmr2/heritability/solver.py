@@ -15,7 +15,7 @@ from mmr2.heritability.mixed_model import ascertainment_warnings, corrected_row,
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.heritability.pairs import PairBins
 from mmr2.heritability.quality import CleanMarkers, clean_markers, missing_shares
-from mmr2.heritability.regression import PairSums
+from mmr2.heritability.regression import Estimate, PairSums
 from mmr2.heritability.relatives import ClosestRelatives, unrelated
 from mmr2.heritability.result import Heritability
 from mmr2.heritability.rows import CLOSE_RELATIVES, NEAR_SEPARATION, STRUCTURE, Row, table_of
@@ -94,10 +94,11 @@ def estimate_trait(
     relatives, bins = ClosestRelatives(len(design)), PairBins(thresholds)
     sums = PairSums.of(thresholds, genetics.correlations.relationships, relatives, bins)
 
-    factor = (1 - options.mean_ibd) / ((1 + thresholds.variance) * options.ld_factor)
+    factor = (1 - options.mean_ibd) / options.ld_factor
+    first, second = sums.estimate(1), sums.estimate(2)
     rows = [
-        Row.of(method, sums.estimate(order), *[NEAR_SEPARATION] * thresholds.nearly_separated).times(factor)
-        for method, order in (("gcr", 1), ("gcr2", 2))
+        Row.of(method, estimate, *[NEAR_SEPARATION] * thresholds.nearly_separated).times(factor)
+        for method, estimate in (("gcr", first), ("gcr2", second))
     ] + _mixed_model_rows(genetics, design, prevalence)
     test = _structure_test(genetics)
     doubts = [CLOSE_RELATIVES] * (relatives.count > 0) + [STRUCTURE] * structure.shows_structure(test)
@@ -112,10 +113,10 @@ def estimate_trait(
             var_threshold=thresholds.variance,
         ),
         structure_test=_of_trait(trait, test),
-        pairs=_of_trait(trait, bins.table(factor)),
+        pairs=_of_trait(trait, bins.table(factor / (1 + thresholds.variance))),
         left_out=pd.DataFrame(left_out, columns=["trait", "id", "reason"]),
         marker_counts={} if genetics.clean is None else {trait: genetics.clean.counts},
-        warnings=tuple(_warnings(thresholds, relatives, test)),
+        warnings=(*_warnings(thresholds, relatives, test), *_expansion_warnings(first, second)),
         notes=tuple(Note(text, subject=trait) for text in _notes(genetics, redundant, test)),
     )
 
@@ -164,6 +165,16 @@ def _warnings(thresholds: Thresholds, relatives: ClosestRelatives, test: pd.Data
             subject="structure",
         )
     yield from ascertainment_warnings(thresholds.prevalence, thresholds.case_fraction)
+
+
+def _expansion_warnings(first: Estimate, second: Estimate) -> Iterator[Note]:
+    if (gap := abs(first.value - second.value)) > first.se > 0:
+        yield warning(
+            f"gcr and gcr2 differ by {gap / first.se:.1f} standard errors. Both assume that relationships "
+            "are small, so both may be biased, and their intervals do not allow for that.",
+            "Use markers from the whole genome, and individuals who are unrelated.",
+            subject="expansion",
+        )
 
 
 def _notes(genetics: _Genetics, redundant: list[str], test: pd.DataFrame) -> Iterator[str]:

@@ -30,15 +30,19 @@ class Thresholds:
     prevalence: float
     log_odds: Floats
     """Of being a case, within the study."""
+    basis: Floats
+    """(individuals, p): orthonormal columns that span the intercept and the covariates."""
 
     @classmethod
     def fit(cls, cases: Mask, prevalence: float, design: Floats | None = None) -> "Thresholds":
         """``design`` (individuals, p) has full rank, and the intercept as its first column."""
         overall = float(logit(cases.mean()))
-        if design is None or design.shape[1] == 1:
-            return cls(cases, prevalence, np.full(len(cases), overall))
-        log_odds = np.clip(_logistic_fit(cases, design), overall - _MAX_LOG_ODDS, overall + _MAX_LOG_ODDS)
-        fitted = cls(cases, prevalence, log_odds)
+        # An orthonormal basis gives the same fitted values whatever the covariates' units.
+        basis = np.linalg.qr(np.ones((len(cases), 1)) if design is None else design).Q
+        if basis.shape[1] == 1:
+            return cls(cases, prevalence, np.full(len(cases), overall), basis)
+        log_odds = np.clip(_logistic_fit(cases, basis), overall - _MAX_LOG_ODDS, overall + _MAX_LOG_ODDS)
+        fitted = cls(cases, prevalence, log_odds, basis)
         if fitted._gap > _HOPELESS_GAP:
             raise InputError(
                 "The covariates separate cases from controls, so nothing is left for genes to explain. "
@@ -77,10 +81,14 @@ class Thresholds:
     def standardised(self) -> Floats:
         return np.asarray((self.cases - self._in_study) / self._spread)
 
+    @property
+    def _density(self) -> Floats:
+        return np.asarray(np.exp(-(self.t**2) / 2) / np.sqrt(2 * np.pi))
+
     @cached_property
     def _density_when_selected(self) -> Floats:
         selected = self._risk + (1 - self._risk) * self._control_share
-        return np.asarray(np.exp(-(self.t**2) / 2) / np.sqrt(2 * np.pi) / selected)
+        return self._density / selected
 
     @property
     def c(self) -> Floats:
@@ -90,12 +98,46 @@ class Thresholds:
     def b(self) -> Floats:
         return self._density_when_selected * (1 - self._control_share)
 
+    @cached_property
+    def _population_weights(self) -> Floats:
+        """They sum to 1, and the cases' to K."""
+        weights = np.where(self.cases, self._control_share, 1.0)
+        return np.asarray(weights / weights.sum())
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        shifted = self.t - self.t[0]  # exactly 0 without covariates
+        return np.asarray(shifted - self._population_weights @ shifted)
+
     @property
     def variance(self) -> float:
-        """σt², the variance of thresholds in the population, where cases are a share K."""
-        weights = np.where(self.cases, self._control_share, 1.0)
-        centred = self.t - self.t[0]
-        return float(np.cov(centred, aweights=weights, ddof=0))
+        """σt², the variance of thresholds in the population."""
+        return float(self._population_weights @ self._deviations**2)
+
+    @cached_property
+    def _scores(self) -> Floats:
+        """(individuals, p): each individual's share of the logistic regression's gradient."""
+        return np.asarray(self.basis * (self.cases - self._in_study)[:, None])
+
+    def after_refitting(self, influence: Floats) -> Floats:
+        """Individuals' influence on an estimate, given their ``influence`` with the thresholds held fixed.
+
+        The estimate is right whatever the share of cases and the covariates' effects, so fitting those takes
+        out the part that their scores explain.
+        """
+        return np.asarray(influence - self._scores @ np.linalg.lstsq(self._scores, influence)[0])
+
+    @cached_property
+    def variance_influence(self) -> Floats:
+        """What each individual adds to σt²: as one of the thresholds, and by moving them all."""
+        weights, deviations = self._population_weights, self._deviations
+        by_log_odds = -2 * weights * deviations * self._risk * (1 - self._risk) / self._density
+        information = (self.basis.T * self._spread**2) @ self.basis
+        influence = weights * (deviations**2 - self.variance)
+        influence += self._scores @ np.linalg.solve(information, by_log_odds @ self.basis)
+        # The numbers of cases and controls are the study's choice.
+        means = np.where(self.cases, influence[self.cases].mean(), influence[~self.cases].mean())
+        return np.asarray(influence - means)
 
     @property
     def _gap(self) -> float:
@@ -107,12 +149,10 @@ class Thresholds:
         return bool(extreme or self._gap > _SUSPECT_GAP)
 
 
-def _logistic_fit(cases: Mask, design: Floats) -> Floats:
+def _logistic_fit(cases: Mask, basis: Floats) -> Floats:
     from statsmodels.genmod.families import Binomial
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    # An orthonormal basis gives the same fitted values whatever the covariates' units.
-    basis = np.linalg.qr(design).Q
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # separation is judged from the fitted values
         return np.asarray(basis @ GLM(cases.astype(float), basis, Binomial()).fit(tol=1e-10).params)

@@ -194,8 +194,8 @@ def _in_use(*rules: tuple[str, object]) -> str:
 def _model_sentences(result: Heritability, study: Study, options: HeritabilityOptions) -> Iterator[str]:
     yield (
         "Heritability on the liability scale was estimated by first- and second-order genetic correlation "
-        f"regression (Golan and Rosset 2013) in mmr2 {__version__}, with leave-one-out jackknife "
-        "standard errors."
+        f"regression (Golan and Rosset 2013) in mmr2 {__version__}, with standard errors from a "
+        "leave-one-out jackknife, corrected to count each pair once and to allow for the fitted thresholds."
     )
     if len(covariates := study.phenotypes.covariates.columns):
         yield (
