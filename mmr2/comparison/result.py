@@ -26,7 +26,8 @@ class Comparison:
     Attributes
     ----------
     models : DataFrame
-        One row per trait and model: likelihood, variance components, R² statistics and h²'s 95% limits.
+        One row per trait and model: likelihood, variance components, R² statistics, h² by ML and by REML
+        with 95% limits, and the trait's transform.
     overlap : DataFrame
         trait, structure, structure_only, shared, kinship_only, total, all in R²LR.
     coefficients : DataFrame
@@ -90,7 +91,7 @@ class Comparison:
         return f"Comparison of {models} for {counted(len(self.traits), 'trait')}"
 
     def _repr_html_(self) -> str:
-        models = self.models[["trait", "model", "n", "bic", "h2", "r2_lr", "flag"]]
+        models = self.models[["trait", "model", "n", "bic", "h2_reml", "h2", "r2_lr", "flag"]]
         failures = [f"{trait} failed: {reason}" for trait, reason in self.failed.items()]
         return notebook_html(
             repr(self), models, self.overlap, notes=[self.choice.tally(), *failures, *self.notes]

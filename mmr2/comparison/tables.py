@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mmr2.comparison.regions import OVERLAP_REGIONS, overlap_regions
-from mmr2.comparison.solver import TraitFits
+from mmr2.comparison.solver import H2_COLUMNS, TraitFits
 from mmr2.models.model import Model, nested_pairs
 from mmr2.models.statistics import STATISTICS, r2_statistics
 
@@ -26,7 +26,8 @@ def model_table(traits: Iterable[TraitFits], models: Sequence[Model]) -> pd.Data
             **{name: getattr(one.fits[model], name) for name in _PARTS},
             "null_model": one.data.null_name,
             "scale": "observed" if one.data.binary else "quantitative",
-            **dict(zip(("h2_lower", "h2_upper"), one.h2_limits.get(model, (np.nan, np.nan)), strict=True)),
+            **dict(zip(H2_COLUMNS, one.h2.get(model, [np.nan] * len(H2_COLUMNS)), strict=True)),
+            "transform": one.data.transform,
         }
         for one in traits
         for model in models

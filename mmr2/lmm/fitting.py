@@ -1,5 +1,7 @@
 """The public fit on plain arrays, with its input checks."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +11,7 @@ from mmr2.lmm.covariance import VarianceComponents
 from mmr2.lmm.design import spans
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.random_effects import RandomEffects
-from mmr2.lmm.records import Records
+from mmr2.lmm.records import Records, relative
 from mmr2.lmm.result import Fit
 
 
@@ -43,7 +45,8 @@ def fit(
     individual : (n,) integer array, optional
         For replicated records, the row of K that each belongs to.
     weights : (n,) array, optional
-        The diagonal of R⁻¹.
+        The diagonal of R⁻¹. Their unit changes only ``var_residual``, which is that of a record of
+        weight 1; h² is that of a record of the mean weight.
     line_effect : bool
         Add an independent effect of each individual, to the null too. Needs replicated records.
     kinship_as_given : bool
@@ -57,15 +60,25 @@ def fit(
     if response.ndim != 1 or len(response) == 0:
         raise InputError(f"y has shape {response.shape}; it must be a vector with one value per record.")
     n = len(response)
-    records = _records(n, individual, weights)
+    given = _records(n, individual, weights)
+    records, unit = replace(given, weights=relative(given.weights)), float(given.weights.mean())
     if line_effect and not records.replicated:
         raise InputError("line_effect needs replicated records; give `individual` with repeated values.")
     kinship = None if K is None else _kinship(K, records)
     effects = RandomEffects(kinship, records, line_effect, kinship_as_given)
     model = MixedModel(response, _design(X, n, "X"), _design(null_X, n, "null_X"), effects)
     if var_genetic is None and var_line is None and var_residual is None:
-        return model.fit
-    return model.fit_at(_components(effects, var_genetic, var_line, var_residual))
+        return _with_weights(model.fit, given.weights)
+    components = _components(effects, var_genetic, var_line, var_residual)
+    return _with_weights(
+        model.fit_at(replace(components, residual=components.residual / unit)), given.weights
+    )
+
+
+def _with_weights(fit: Fit, weights: Floats) -> Fit:
+    """A fit with relative weights, told in the caller's own."""
+    null = fit.null and _with_weights(fit.null, weights)
+    return replace(fit, var_residual=fit.var_residual * float(weights.mean()), weights=weights, null=null)
 
 
 def _finite(values: ArrayLike, name: str) -> Floats:

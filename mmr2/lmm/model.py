@@ -65,6 +65,17 @@ class MixedModel:
         """The maximum-likelihood fit."""
         return replace(self._maximise(), null=self.null_fit)
 
+    @cached_property
+    def h2_reml(self) -> float:
+        """h² by REML, which unlike ML allows for the variance that the fixed effects take."""
+        if self.effects.given_kinship is None:
+            return 0.0
+        self._check_estimable()
+        share = self.effects.best_share(self.full_rank_x, self.y, restricted=True)
+        model = RotatedModel.of(self.effects.spectrum(share), self.full_rank_x, self.y[:, None])
+        ratio = model.grid.axis.ratio(model.maximise(restricted=True)[0])
+        return float(model.spectrum.heritability(ratio, share)[0])
+
     def fit_at(self, components: VarianceComponents) -> Fit:
         """The fit at given variance components, by dense Cholesky factorisation."""
         self._check_estimable()

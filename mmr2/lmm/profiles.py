@@ -30,18 +30,18 @@ def maximum_logliks(effects: RandomEffects, designs: Sequence[Floats], responses
 
 
 def heritability_limits(effects: RandomEffects, designs: Sequence[Floats], y: Floats) -> Floats:
-    """(designs, 2): the lowest and highest h² whose profile likelihood is within 1.92 of the maximum."""
+    """(designs, 2, 2): by ML and then REML, the range of h² where the profile is within 1.92 of its top."""
     curves, spectra = [], []
     for models in _at_each_share(effects, designs, y[:, None]):
         spectrum = models[0].spectrum
-        curves.append([_curve(model, _SCALED_RATIOS / spectrum.scale) for model in models])
+        curves.append(np.concatenate([_curves(model, _SCALED_RATIOS / spectrum.scale) for model in models]))
         spectra.append((spectrum.scale, 1 / spectrum.max_ratio))
-    surfaces = _between_shares(np.array(curves))
+    surfaces = map(_between_shares, np.array(curves).swapaxes(0, 1))
     scale, inverse_limit = _between_shares(np.array(spectra)).T[:, :, None]
     ratios = np.minimum(_SCALED_RATIOS / scale, 1 / inverse_limit)
     share = np.sin(_FINE_ANGLES[:, None]) ** 2 if len(spectra) > 1 else 1.0
     h2 = ratios * share / (1 + ratios * scale)
-    return np.array([_extent(h2, surface - surface.max() + _DROP) for surface in surfaces.swapaxes(0, 1)])
+    return np.array([_extent(h2, surface - surface.max() + _DROP) for surface in surfaces]).reshape(-1, 2, 2)
 
 
 def at_restricted_share(effects: RandomEffects, x: Floats, y: Floats) -> RotatedModel:
@@ -78,12 +78,13 @@ def _between_shares(values: Floats) -> Floats:
     return np.asarray(Akima1DInterpolator(_ANGLES, values)(_FINE_ANGLES))
 
 
-def _curve(model: RotatedModel, ratios: Floats) -> Floats:
-    """The log-likelihood at each λ, held level beyond the end of its range."""
+def _curves(model: RotatedModel, ratios: Floats) -> Floats:
+    """The ML and REML log-likelihoods at each λ, held level beyond the end of its range."""
     axis = model.grid.axis
     ratios = np.minimum(ratios, axis.max_ratio)
     positions = np.log1p(ratios * axis.high) - np.log1p(ratios * axis.low)
-    return np.asarray(model.at_nodes.loglik[:, 0] @ model.grid.weights_at(positions))
+    logliks = np.hstack([model.at_nodes.loglik, model.at_nodes.restricted_loglik(model.residual_df)])
+    return np.asarray(logliks.T @ model.grid.weights_at(positions))
 
 
 def _extent(values: Floats, margin: Floats) -> tuple[float, float]:

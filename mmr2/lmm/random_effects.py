@@ -85,14 +85,15 @@ class RandomEffects:
         matrix[np.diag_indices_from(matrix)] += 1 - share
         return Spectrum.of(matrix, records)
 
-    def best_share(self, x: Floats, y: Floats) -> float:
-        """The ML share of K for the response ``y`` (records,)."""
+    def best_share(self, x: Floats, y: Floats, *, restricted: bool = False) -> float:
+        """The ML or REML share of K for the response ``y`` (records,)."""
         if self.given_kinship is None or not self.line_effect:
             return float(self.given_kinship is not None)
         from scipy.optimize import minimize_scalar
 
         def cost(share: float) -> float:
-            return -float(RotatedModel.of(self.spectrum(share), x, y[:, None]).maximise()[1][0])
+            model = RotatedModel.of(self.spectrum(share), x, y[:, None])
+            return -float(model.maximise(restricted=restricted)[1][0])
 
         costs = [cost(float(share)) for share in _SHARES]
         best = int(np.argmin(costs))

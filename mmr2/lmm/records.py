@@ -8,6 +8,12 @@ import numpy as np
 from mmr2.arrays import Floats, Ints, Mask
 
 
+def relative(weights: Floats) -> Floats:
+    """Weights with mean 1. h² and the range of λ take σe² as the variance of a typical record."""
+    scaled = weights / weights.max()  # equal weights become exactly 1
+    return np.asarray(scaled / scaled.mean())
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
     """Record ``i`` belongs to individual ``owner[i]`` and has residual variance σe² / ``weights[i]``.

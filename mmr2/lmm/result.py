@@ -9,6 +9,11 @@ AT_LOWER_BOUND = "h2_at_lower_bound"
 AT_UPPER_BOUND = "h2_at_upper_bound"
 
 
+def collapsed(h2: float, h2_reml: float) -> bool:
+    """Whether ML fell to zero while REML, at two decimals, did not."""
+    return h2 == 0 and h2_reml >= 0.005
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """y = Xβ + Zu + e at its ML estimates, or at given variance components.

@@ -11,6 +11,7 @@ from mmr2.arrays import Floats, Mask
 from mmr2.lmm.model import SPARE_INDIVIDUALS, MixedModel
 from mmr2.lmm.random_effects import RandomEffects
 from mmr2.markers import MarkerSet
+from mmr2.models.checks.kinship import looks_like_residual, residual_warning
 from mmr2.models.model import FixedTerm, Model, P, RandomTerm
 from mmr2.models.statistics import r2_lr
 from mmr2.notes import Note, warning
@@ -32,6 +33,7 @@ class RandomTerms:
     as_given: bool
     left_out: Mask | None = None
     _effects: dict[tuple[RandomTerm, ...], RandomEffects] = field(default_factory=dict, init=False)
+    _like_residual: dict[tuple[Model, int], bool] = field(default_factory=dict, init=False)
 
     def of(self, model: Model) -> RandomEffects:
         if model.random not in self._effects:
@@ -43,6 +45,16 @@ class RandomTerms:
 
     def leaving_out(self, markers: Mask) -> "RandomTerms":
         return replace(self, left_out=markers)
+
+    def like_residual(self, model: Model, columns: Floats) -> bool:
+        """Whether the variance of ``model``'s kinship cannot be estimated beside its fixed ``columns``."""
+        effects, key = self.of(model), (model, columns.shape[1])
+        if effects.given_kinship is None or (effects.records.replicated and not effects.line_effect):
+            return False
+        if key not in self._like_residual:
+            found = looks_like_residual(effects.given_kinship, effects.kinship_scale, columns)
+            self._like_residual[key] = found
+        return self._like_residual[key]
 
     def _matrix(self, term: RandomTerm) -> Floats | None:
         matrix, rows = self.covariance(term, self.left_out), self.data.rows
@@ -111,6 +123,15 @@ class Problem:
                     "--repair-kinship sets them to zero.",
                     subject=self.trait,
                 )
+        mixed = [model for model in models if model.random]
+        if vague := [model for model in mixed if self._like_residual(model)]:
+            alone = self._like_residual(vague[0].kinship)
+            beside = "" if alone else " or ".join(model.structure.name for model in vague)
+            yield residual_warning(beside, line_effect=self.data.line_effect)
+
+    def _like_residual(self, model: Model) -> bool:
+        columns = [np.zeros((len(self.data.rows), 0)), *map(self._columns, model.fixed)]
+        return self.random.like_residual(model, np.column_stack(columns))
 
     def _columns(self, term: FixedTerm) -> pd.DataFrame:
         if term != P or (choice := self.pc_choice) is None:

@@ -1,12 +1,14 @@
 """A run turns a study's traits into problems, and owns what they share: threads and decompositions."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
+from mmr2.models.checks.study import StudyChecks
 from mmr2.models.model import Model, P
 from mmr2.models.problem import Problem, RandomTerms
 from mmr2.models.sources import covariance, fixed_columns, possible_models
@@ -26,6 +28,8 @@ class Run:
         """Traits that could not be analysed, each with the reason."""
         self._study, self._models = study, tuple(models)
         self._covariance = partial(covariance, study, self.runner)
+        terms = {term for model in self._models for term in model.terms}
+        self._checks = StudyChecks(study, terms, self.runner)
 
     def prepare(self) -> None:
         """Compute K and P now, so that a fault in them is not blamed on each trait in turn."""
@@ -37,16 +41,20 @@ class Run:
 
     def groups(self, label: str = "Traits") -> Iterator[list[Problem]]:
         """Traits on the same records, together. A group's decompositions go when the caller lets it go."""
-        groups: dict[bytes, list[TraitData]] = {}
+        read = []
         for trait in self.traits:
-            try:
-                data = self._study.trait_data(trait)
-            except InputError as error:
-                self.failed[trait] = str(error)
-            else:
-                groups.setdefault(data.sample_key, []).append(data)
-        if groups:
+            with self._failing(trait):
+                read.append(self._study.trait_data(trait))
+        if read:
             self.prepare()
+        groups: dict[bytes, list[TraitData]] = {}
+        for data in read:
+            with self._failing(data.name):
+                checked = self._checks.checked(data)
+                if checked.peers is not None and any(P in model.fixed for model in self._models):
+                    # A fault in a P of its own is this trait's alone.
+                    self._study.relationships.p_among(checked.peers, self.runner)
+                groups.setdefault(checked.sample_key, []).append(checked)
         for group in track(groups.values(), label, len(groups)):
             yield self._problems(group)
 
@@ -54,18 +62,23 @@ class Run:
         """Do ``work`` for each and return those that succeed, so that one failure stops no other."""
         usable = []
         for problem in problems:
-            try:
+            with self._failing(problem.trait):
                 work(problem)
-            except InputError as error:
-                self.failed[problem.trait] = str(error)
-            else:
                 usable.append(problem)
         return usable
+
+    @contextmanager
+    def _failing(self, trait: str) -> Iterator[None]:
+        """Bad input ends the block, and fails this trait alone."""
+        try:
+            yield
+        except InputError as error:
+            self.failed[trait] = str(error)
 
     def _problems(self, group: list[TraitData]) -> list[Problem]:
         study, rows = self._study, group[0].rows
         terms = dict.fromkeys(term for model in self._models for term in model.fixed)
-        fixed = {term: fixed_columns(term, study, rows, self.runner) for term in terms}
+        fixed = {term: fixed_columns(term, study, rows, self.runner, group[0].peers) for term in terms}
         random = RandomTerms(self._covariance, group[0], study.options.kinship_as_given)
         markers = None if study.markers is None else study.markers.among(rows)
         choosing = study.options.pcs == "auto" and P in terms

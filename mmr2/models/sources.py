@@ -15,13 +15,17 @@ from mmr2.wording import as_names
 _DEFAULT_SCANS = (Model((Q,), (K,)), Model((P,), (K,)), Model(random=(K,)))
 
 
-def fixed_columns(term: FixedTerm, study: Study, rows: Ints, runner: Runner) -> pd.DataFrame:
-    """A row for each of the study's individuals in ``rows``."""
+def fixed_columns(
+    term: FixedTerm, study: Study, rows: Ints, runner: Runner, peers: Ints | None = None
+) -> pd.DataFrame:
+    """A row for each of the study's individuals in ``rows``. P is computed among ``peers``, if given."""
     if term == Q:
         assert study.q is not None
         return structure_design(study.q.iloc[rows])
     assert term == P
-    return study.relationships.p(runner).iloc[rows]
+    if peers is None:
+        return study.relationships.p(runner).iloc[rows]
+    return study.relationships.p_among(peers, runner).iloc[peers.searchsorted(rows)]
 
 
 def covariance(study: Study, runner: Runner, term: RandomTerm, left_out: Mask | None) -> Floats:

@@ -8,6 +8,7 @@ from mmr2.errors import InputError
 from mmr2.plots import style
 from mmr2.plots.style import add_legend, add_text, label_axes, model_colour, shorten, styled_axes
 from mmr2.plots.subjects import ComparisonLike
+from mmr2.study.transform import labelled
 from mmr2.wording import not_found
 
 STATISTIC_LABELS = {
@@ -23,6 +24,14 @@ STATISTIC_LABELS = {
 BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 LABEL_CLEARANCE = (0.3, 0.05)
 """The room that a point's name needs, as shares of the width and height."""
+
+
+def trait_title(comparison: ComparisonLike, trait: str, width: int | None = None) -> str:
+    """The trait's name with its transform. Only the name is cut to fit ``width``."""
+    models = comparison.models
+    transform = models["transform"][models["trait"] == trait].iloc[0]
+    name = trait if width is None else shorten(trait, max(12, width - len(labelled("", transform))))
+    return labelled(name, transform)
 
 
 def plot_statistics(comparison: ComparisonLike, trait: str, *, ax: Axes | None = None) -> Axes:
@@ -44,7 +53,7 @@ def plot_statistics(comparison: ComparisonLike, trait: str, *, ax: Axes | None =
     ax.set_ylim(min(0, 1.05 * np.nanmin(values)), 1)
     ax.grid(axis="y", color="#e8e8e8", linewidth=0.5)
     ax.set_axisbelow(True)
-    label_axes(ax, title=shorten(trait, 60), y="Value")
+    label_axes(ax, title=trait_title(comparison, trait, 60), y="Value")
     add_legend(ax, handles, list(rows["model"]))
     return ax
 

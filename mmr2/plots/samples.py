@@ -27,7 +27,8 @@ def plot_distribution(values: pd.Series, *, ax: Axes | None = None) -> Axes:
     ax.stairs(counts, edges, fill=True, color=style.SKY)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
     ax.ticklabel_format(axis="x", scilimits=(-3, 5))
-    label_axes(ax, x=shorten(values.name, 26), y="Count")
+    # A transform in brackets gets a line of its own, so that it is never cut.
+    label_axes(ax, x="\n[".join(shorten(part, 26) for part in str(values.name).rsplit(" [", 1)), y="Count")
     return ax
 
 

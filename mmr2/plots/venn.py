@@ -9,7 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mmr2.errors import InputError
-from mmr2.plots.style import INK, NORMAL, add_text, label_axes, model_colour, shorten, styled_axes
+from mmr2.lmm.result import collapsed
+from mmr2.models.model import FixedTerm, K, Model
+from mmr2.plots.models import trait_title
+from mmr2.plots.style import INK, NORMAL, add_text, label_axes, model_colour, styled_axes
 from mmr2.plots.style import SHARED_COLOUR as SHARED
 from mmr2.plots.subjects import ComparisonLike
 from mmr2.wording import not_found
@@ -33,10 +36,24 @@ class Regions:
     shared: float
     kinship_only: float
     total: float
+    missed_h2: float | None = None
+    """REML's h² under the two together, where ML's fell to zero."""
 
     @classmethod
-    def from_row(cls, row: pd.Series) -> Regions:
-        return cls(*row[["structure", "structure_only", "shared", "kinship_only", "total"]])
+    def from_row(cls, row: pd.Series, models: pd.DataFrame) -> Regions:
+        both = Model((FixedTerm(row["structure"]),), (K,)).name
+        fits = models[(models["trait"] == row["trait"]) & (models["model"] == both)]
+        missed = next((fit.h2_reml for fit in fits.itertuples() if collapsed(fit.h2, fit.h2_reml)), None)
+        structure, alone, shared, kinship = row[["structure", "structure_only", "shared", "kinship_only"]]
+        return cls(structure, alone, shared, kinship, row["total"], missed)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader must know beside the diagram."""
+        remarks = [self.caveat] if self.caveat else []
+        if self.missed_h2 is not None:
+            remarks.append(f"K only is 0 as ML puts h² at 0; REML gives {self.missed_h2:.2f}.")
+        return remarks
 
     @property
     def parts(self) -> dict[str, float]:
@@ -87,7 +104,7 @@ def plot_venn(
     """
     from matplotlib_venn import venn2
 
-    regions = _find_regions(comparison.overlap, trait, structure)
+    regions = _find_regions(comparison, trait, structure)
     ax = styled_axes(ax)
     diagram = venn2(regions.areas, set_labels=None, ax=ax, subset_label_formatter=lambda _: "")
     for region, colour in {
@@ -100,8 +117,8 @@ def plot_venn(
     layout = regions.layout()
     _outline_circles(ax, regions, layout)
     _label_regions(ax, regions, layout)
-    label_axes(ax, title=shorten(trait))
-    footer = f"{regions.structure}+K: R²LR = {r2_text(regions.total)}\n{regions.caveat}"
+    label_axes(ax, title=trait_title(comparison, trait, 32))
+    footer = f"{regions.structure}+K: R²LR = {r2_text(regions.total)}\n" + "\n".join(regions.remarks)
     add_text(ax, 0, -LABEL_Y - 0.3, footer, ha="center", va="top")
     ax.set(xlim=(-HALF_WIDTH - 0.15, HALF_WIDTH + 0.15), ylim=(-LABEL_Y - 0.52, LABEL_Y + 0.12))
     return ax
@@ -112,7 +129,8 @@ def r2_text(value: float) -> str:
     return f"{value:z.3f}".replace("-", "−")
 
 
-def _find_regions(overlap: pd.DataFrame, trait: str, structure: str | None) -> Regions:
+def _find_regions(comparison: ComparisonLike, trait: str, structure: str | None) -> Regions:
+    overlap = comparison.overlap
     if overlap.empty:
         raise InputError("There is no overlap to draw: that needs kinship, and Q or P.")
     rows = overlap[overlap["trait"] == trait].sort_values("structure", ascending=False)
@@ -121,7 +139,7 @@ def _find_regions(overlap: pd.DataFrame, trait: str, structure: str | None) -> R
     chosen = rows if structure is None else rows[rows["structure"] == structure]
     if chosen.empty:
         raise not_found("structure", str(structure), rows["structure"], f"the overlap of {trait!r}")
-    return Regions.from_row(chosen.iloc[0])
+    return Regions.from_row(chosen.iloc[0], comparison.models)
 
 
 def _outline_circles(ax: Axes, regions: Regions, layout: VennLayout) -> None:

@@ -6,6 +6,8 @@ import pandas as pd
 from mmr2.lmm.design import independent_columns
 
 INTERCEPT = "(intercept)"
+# Programs floor a proportion at 1e-5 or 0.001, so a group with no member is seldom exactly zero.
+_NO_MEMBER = 0.02
 
 
 def sums_to_one(columns: pd.DataFrame) -> bool:
@@ -16,10 +18,39 @@ def sums_to_one(columns: pd.DataFrame) -> bool:
     )
 
 
+def empty_groups(q: pd.DataFrame) -> pd.Index:
+    """The columns of Q that nobody belongs to."""
+    values = q.to_numpy(float)
+    whole = 100 if values.max(initial=0) > 1.5 else 1
+    sums = values.sum(axis=1) / whole
+    proportions = (values >= 0).all() and 0.5 <= sums.max() <= 1.1
+    return q.columns[np.abs(values).max(axis=0) <= _NO_MEMBER * whole * proportions]
+
+
 def structure_design(q: pd.DataFrame) -> pd.DataFrame:
     """Q without groups that nobody belongs to, and without the column that the others imply."""
-    present = q.loc[:, (q != 0).any()]
-    return present.iloc[:, :-1] if sums_to_one(present) else present
+    present = q.drop(columns=empty_groups(q))
+    return present.iloc[:, :-1] if sums_to_one(q) else present
+
+
+def proportion_sets(covariates: pd.DataFrame) -> list[list[str]]:
+    """Each set of covariates that sums to 1 or 100 within rounding, whatever others lie among them.
+
+    Beside the intercept, the last of a set would fit nothing but the rounding.
+    """
+    numbers = covariates.select_dtypes("number")
+    candidates = numbers.loc[:, (numbers.min() >= 0) & (numbers.max() <= 102) & (numbers.nunique() > 1)]
+    centred, sets, kept = candidates - candidates.mean(), [], list(candidates.columns[:1])
+    for name in candidates.columns[1:]:
+        slopes = np.linalg.lstsq(centred[kept].to_numpy(float), centred[name].to_numpy(float), rcond=None)[0]
+        members = [*(other for other, slope in zip(kept, slopes, strict=True) if abs(slope + 1) < 0.5), name]
+        columns = candidates[members]
+        # Columns that hardly vary can sum to about 1 by accident.
+        if sums_to_one(columns) and columns.sum(axis=1).std() < 0.25 * columns[name].std():
+            sets.append(members)
+        else:
+            kept.append(name)
+    return sets
 
 
 def covariate_design(covariates: pd.DataFrame) -> pd.DataFrame:

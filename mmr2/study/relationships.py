@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Floats, Mask
+from mmr2.arrays import Floats, Ints, Mask
 from mmr2.compute.checkpoint import Checkpoint
 from mmr2.compute.memory import require_memory
 from mmr2.compute.runner import Runner
@@ -16,6 +16,7 @@ from mmr2.markers import STATUSES, MarkerSet
 from mmr2.relatedness.components import leading_components, nearest_semidefinite
 from mmr2.relatedness.estimators import ESTIMATORS
 from mmr2.relatedness.kinship import KinshipSums, kinship_sums
+from mmr2.study.close_pairs import ClosePairs
 from mmr2.study.options import StudyOptions
 from mmr2.wording import listed
 
@@ -35,6 +36,8 @@ class Relationships:
     given_p: pd.DataFrame | None = None
     _known_sums: dict[str, KinshipSums] = field(default_factory=dict, init=False)
     _known: dict[str, Floats] = field(default_factory=dict, init=False)
+    _known_p: dict[bytes, pd.DataFrame] = field(default_factory=dict, init=False)
+    _known_pairs: list[ClosePairs] = field(default_factory=list, init=False)
 
     @property
     def has_kinship(self) -> bool:
@@ -61,6 +64,26 @@ class Relationships:
         if rest.counts["passed"] == 0:
             raise self.markers.none_passed(rest.counts)
         return self._adjusted(self._ratio(rest))
+
+    def close_pairs(self, runner: Runner) -> ClosePairs:
+        if not self._known_pairs:
+            self._known_pairs.append(ClosePairs.of(self.kinship(runner)))
+        return self._known_pairs[0]
+
+    def among(self, rows: Ints) -> "Relationships":
+        """As if the study held only these individuals."""
+        return Relationships(
+            self.individuals[rows],
+            self.options,
+            self.markers and self.markers.among(rows),
+            None if self.given_kinship is None else self.given_kinship[np.ix_(rows, rows)],
+            None if self.given_p is None else self.given_p.iloc[rows],
+        )
+
+    def p_among(self, rows: Ints, runner: Runner) -> pd.DataFrame:
+        if (key := rows.tobytes()) not in self._known_p:
+            self._known_p[key] = self.among(rows).p(runner)
+        return self._known_p[key]
 
     def p(self, runner: Runner) -> pd.DataFrame:
         """The first ``pcs`` components, or all the candidates when ``pcs`` is "auto"."""

@@ -1,19 +1,21 @@
 """One trait's response, covariates and records, ready for the models."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Floats, Ints
+from mmr2.arrays import Floats, Ints, Mask
 from mmr2.errors import InputError
 from mmr2.lmm.design import independent_columns
 from mmr2.lmm.model import SPARE_INDIVIDUALS
-from mmr2.lmm.records import Records
+from mmr2.lmm.records import Records, relative
 from mmr2.notes import Note
-from mmr2.study.design import covariate_design, drop_redundant
+from mmr2.study.design import covariate_design, drop_redundant, proportion_sets
 from mmr2.study.options import StudyOptions
 from mmr2.study.phenotypes import Phenotypes
+from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED, transformed
 from mmr2.wording import counted, listed
 
 
@@ -30,6 +32,18 @@ class TraitData:
     binary: bool
     """The trait takes two values, so results are on the observed scale."""
     notes: tuple[Note, ...]
+    measured: pd.Series
+    """The records as they were read, indexed by ID."""
+    transform: str
+    """What was done to them to give ``y``: "none", "log", "boxcox (λ = 0.21)" and so on."""
+    peers: Ints | None
+    """The individuals that its P is computed among, when those are not all the study's."""
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """``y`` less its least-squares fit on the covariates."""
+        basis, centred = np.linalg.qr(self.null_design.to_numpy(float)).Q, self.y - self.y.mean()
+        return np.asarray(centred - basis @ (basis.T @ centred))
 
     @property
     def null_name(self) -> str:
@@ -43,7 +57,23 @@ class TraitData:
     @property
     def sample_key(self) -> bytes:
         """Equal for traits that can share one eigendecomposition."""
-        return self.rows[self.records.owner].tobytes() + self.records.weights.tobytes()
+        peers = b"" if self.peers is None else b"P" + self.peers.tobytes()
+        return self.rows[self.records.owner].tobytes() + self.records.weights.tobytes() + peers
+
+    def subset(self, keep: Mask) -> "TraitData":
+        """The trait on those of its individuals that are marked in ``keep``."""
+        kept, records = keep[self.records.owner], self.records.subset(keep)
+        _check_values(self.y[kept], int(keep.sum()))
+        design, _ = drop_redundant(self.null_design[kept])
+        return replace(
+            self,
+            rows=self.rows[keep],
+            y=self.y[kept],
+            records=replace(records, weights=relative(records.weights)),
+            null_design=design,
+            line_effect=self.line_effect and records.replicated,
+            measured=self.measured[self.measured.index.isin(design.index)],
+        )
 
 
 def prepare_trait(
@@ -52,31 +82,66 @@ def prepare_trait(
     weights = np.ones(len(values)) if phenotypes.weights is None else phenotypes.weights.to_numpy()
     measured = values.notna().to_numpy()
     complete = measured & phenotypes.covariates.notna().all(axis=1).to_numpy() & ~np.isnan(weights)
-    y = values.to_numpy(float)[complete]
+    given = values[complete].astype(float)
+    y = given.to_numpy()
     rows, owner = np.unique(individuals.get_indexer(values.index[complete]), return_inverse=True)
     _check_values(y, len(rows))
-    design, redundant = drop_redundant(covariate_design(phenotypes.covariates[complete]))
-
-    notes = []
+    records = Records(owner, relative(weights[complete]))
+    design, notes = _null_design(phenotypes.covariates[complete])
     if incomplete := int((measured & ~complete).sum()):
         notes.append(f"{counted(incomplete, 'record')} left out for a missing covariate or weight.")
-    if redundant:
-        notes.append(f"Covariates dropped as constant or collinear with earlier ones: {listed(redundant)}.")
     binary = len(np.unique(y)) == 2
     if binary:
         notes.append(
             f"Two values only ({y.min():g} and {y.max():g}): R² and h² are on the observed scale, not the "
             "liability scale. For a case-control study see `mmr2 heritability`."
         )
-    records = Records(owner, weights[complete])
+    y, transform = transformed(given, options.transform, design.to_numpy(float), records.weights)
+    if transform != UNTRANSFORMED:
+        notes.append(
+            f"Transformed by {transform}: every result is for {DESCRIPTIONS[options.transform]}, effects "
+            "and variances too."
+        )
     data = TraitData(
-        name, rows, y, records, design, False, binary, tuple(Note(text, subject=name) for text in notes)
+        name=name,
+        rows=rows,
+        y=y,
+        records=records,
+        null_design=design,
+        line_effect=False,
+        binary=binary,
+        notes=tuple(Note(text, subject=name) for text in notes),
+        measured=given,
+        transform=transform,
+        peers=_level_rows(phenotypes.environments, measured, individuals),
     )
     if not records.replicated:
         return data
     if options.replicates == "records":
         return _keep_records(data, options.line_effect)
     return _line_means(data, weighted=phenotypes.weights is not None)
+
+
+def _null_design(covariates: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The design at full rank, and a sentence for each change that this took."""
+    sets = proportion_sets(covariates)
+    design, redundant = drop_redundant(covariate_design(covariates.drop(columns=[each[-1] for each in sets])))
+    notes = [
+        f"The covariates {listed(each, 10)} sum to 1 (or 100) within rounding, so {each[-1]!r} is dropped as "
+        "collinear with the others."
+        for each in sets
+    ]
+    if redundant:
+        notes.append(f"Covariates dropped as constant or collinear with earlier ones: {listed(redundant)}.")
+    return design, notes
+
+
+def _level_rows(levels: pd.Series | None, measured: Mask, individuals: pd.Index) -> Ints | None:
+    """Everyone in the level of --by that was ``measured``, with a value or not; None if that is everyone."""
+    if levels is None:
+        return None
+    rows = np.unique(individuals.get_indexer(levels.index[levels.isin(levels[measured].iloc[:1])]))
+    return rows if len(rows) < len(individuals) else None
 
 
 def _check_values(y: Floats, individuals: int) -> None:
@@ -93,7 +158,7 @@ def _check_values(y: Floats, individuals: int) -> None:
 
 def _keep_records(data: TraitData, line_effect: bool) -> TraitData:
     records = data.records
-    if np.abs(records.deviations(data.y[:, None])).max() <= 1e-12 * np.abs(data.y).max():
+    if np.abs(records.deviations(data.y[:, None] - data.y[0])).max() <= 1e-12 * np.ptp(data.y):
         raise InputError("Repeated records of each individual are identical. Use --replicates mean.")
     how = (
         "with an independent line effect"
@@ -119,7 +184,7 @@ def _line_means(data: TraitData, *, weighted: bool) -> TraitData:
     design, _ = drop_redundant(pd.DataFrame(means[:, 1:], ids, data.null_design.columns[~varies]))
 
     count = records.n_individuals
-    lines = Records(np.arange(count), records.total_weights if weighted else np.ones(count))
+    lines = Records(np.arange(count), relative(records.total_weights) if weighted else np.ones(count))
     how = (
         f"adjusted for {listed(data.null_design.columns[varies])}"
         if varies.any()

@@ -57,7 +57,7 @@ def simulate(scenario, *, traits, replicates):
         held.append(table.assign(held=(table["lower"] <= target) & (target <= table["upper"])))
         lower, upper = heritability_limits(
             models[Model.named("K")].effects, [models[Model.named("Q+K")].x], y
-        )[0]
+        )[0, 0]
         h2_held.append(lower <= genetic / (1 - structure) <= upper)
         fits[seed] = {name: model.fit for name, model in fitted.items()}
     coverage = pd.concat(held).groupby(["quantity", "model", "minus"], dropna=False)["held"].mean()

@@ -53,7 +53,7 @@ def dense_loglik_at(model, h2):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_h2_limits_lie_where_the_dense_likelihood_has_fallen_by_1_92(design):
     model, _ = example(design, n=150)
-    lower, upper = heritability_limits(model.effects, [model.x], model.y)[0]
+    lower, upper = heritability_limits(model.effects, [model.x], model.y)[0, 0]
     assert 0 < lower < model.fit.h2 < upper < 1
     falls = [model.fit.loglik - dense_loglik_at(model, h2) for h2 in (lower, upper)]
     assert falls == pytest.approx([1.9207] * 2, abs=0.03 if design == "line effect" else 1e-3)
@@ -62,7 +62,7 @@ def test_h2_limits_lie_where_the_dense_likelihood_has_fallen_by_1_92(design):
 def test_h2_limit_is_zero_when_kinship_is_not_needed():
     model, _ = example("plain")
     noise = np.random.default_rng(1).normal(size=len(model.y))
-    lower, upper = heritability_limits(model.effects, [model.x], noise)[0]
+    lower, upper = heritability_limits(model.effects, [model.x], noise)[0, 0]
     assert lower == 0 < upper < 0.9
 
 

@@ -18,7 +18,7 @@ SKYLINE_STEP = 3
 MAX_HIT_POINTS = 10
 
 
-def venn_sketch(regions: Regions) -> Sketch:
+def venn_sketch(regions: Regions, trait: str) -> Sketch:
     """The circles of `plot_venn`, with the numbers under them."""
     layout, scale = regions.layout(), 130
     shapes = []
@@ -29,8 +29,8 @@ def venn_sketch(regions: Regions) -> Sketch:
         shapes.append(Shape("circle", circle | paint, model))
     for x, (name, value) in zip((75, 200, 325), regions.parts.items(), strict=True):
         shapes.append(_text(x, 182, f"{name} {r2_text(value)}"))
-    caption = f"{regions.structure}+K: R²LR = {r2_text(regions.total)}. {regions.caveat}"
-    return Sketch(caption.strip(), shapes, (400, 190))
+    caption = f"{trait}, {regions.structure}+K: R²LR = {r2_text(regions.total)}."
+    return Sketch(" ".join([caption, *regions.remarks]), shapes, (400, 190))
 
 
 def histogram_sketch(values: Floats, caption: str) -> Sketch:

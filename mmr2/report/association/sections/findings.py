@@ -9,13 +9,14 @@ from mmr2.comparison.choice import ModelChoice
 from mmr2.comparison.result import Comparison
 from mmr2.comparison.rule import model_name
 from mmr2.plots.models import overview_points, plot_overview
-from mmr2.plots.venn import NEGLIGIBLE
+from mmr2.plots.venn import NEGLIGIBLE, Regions
 from mmr2.report.association.scope import FEW_TRAITS, model_phrase
 from mmr2.report.pages.blocks import Block, Bullets, Definitions, Figure, Hover, Paragraph, Remark, Section
 from mmr2.report.pages.cells import in_words, number
 from mmr2.report.pages.notes import warning_blocks
 from mmr2.scanning.result import Scan
 from mmr2.simulate.panel import is_simulated
+from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED, labelled
 from mmr2.wording import counted
 
 INFLATED = 1.2
@@ -31,9 +32,16 @@ def section(analysis: Analysis) -> Section:
             Remark("These data are simulated. They show how mmr2 works, and describe no real organism.")
         )
     if len(analysis.traits) <= FEW_TRAITS:
-        blocks.append(Definitions({trait: _about_trait(analysis, trait) for trait in analysis.traits}))
+        about = {_name(analysis, trait): _about_trait(analysis, trait) for trait in analysis.traits}
+        blocks.append(Definitions(about))
     else:
-        blocks.append(Bullets([*_across_traits(analysis.comparison), *_across_scans(analysis)]))
+        comparison = analysis.comparison
+        blocks.append(
+            Bullets([*_across_traits(comparison), *_median_h2(comparison), *_across_scans(analysis)])
+        )
+    if (transform := analysis.study.options.transform) != UNTRANSFORMED:
+        text = f"Every table and figure is for transformed traits ({transform}): {DESCRIPTIONS[transform]}."
+        blocks.append(Remark(text))
     if comparison := analysis.comparison:
         blocks += _overview(comparison)
         null = in_words(comparison.models["null_model"].unique())
@@ -43,8 +51,13 @@ def section(analysis: Analysis) -> Section:
     return Section("Findings", blocks)
 
 
+def _name(analysis: Analysis, trait: str) -> str:
+    return labelled(trait, analysis.study.trait_data(trait).transform)
+
+
 def _about_trait(analysis: Analysis, trait: str) -> str:
     sentences = [] if analysis.comparison is None else [_variance_sentence(analysis.comparison, trait)]
+    sentences += [] if analysis.comparison is None else _h2_sentences(analysis.comparison, trait)
     sentences += [_scan_sentence(scan) for scan in analysis.scans if scan.trait == trait]
     if analysis.comparison is not None:
         sentences.append(_choice_sentence(analysis.comparison.choice, trait, analysis.scan_models))
@@ -76,6 +89,29 @@ def _variance_sentence(comparison: Comparison, trait: str) -> str:
         f"{together}: {_percent(row.shared)} is shared, {_percent(row.kinship_only)} is kinship's alone and "
         f"{_percent(row.structure_only)} is structure's alone."
     )
+
+
+def _h2_sentences(comparison: Comparison, trait: str) -> list[str]:
+    """Under K, and under the model that ``_variance_sentence`` speaks of."""
+    models, overlap = comparison.models, comparison.overlap
+    rows = models[models["trait"] == trait].dropna(subset="h2_reml").head(2)
+    parts = [
+        f"{row.h2_reml:.2f} (95% CI {row.h2_reml_lower:.2f} to {row.h2_reml_upper:.2f}) under {row.model}"
+        for row in rows.itertuples()
+    ]
+    sentences = [f"Heritability by REML is {in_words(parts)}."] if parts else []
+    for _, row in overlap[overlap["trait"] == trait].head(1).iterrows():
+        if Regions.from_row(row, models).missed_h2 is not None:
+            sentences.append("Kinship's own part is 0 only because ML, unlike REML, puts h² at 0.")
+    return sentences
+
+
+def _median_h2(comparison: Comparison | None) -> list[str]:
+    if comparison is None:
+        return []
+    medians = comparison.models.groupby("model", sort=False)["h2_reml"].median().dropna()
+    parts = [f"{h2:.2f} under {model}" for model, h2 in medians.items()]
+    return [f"The median heritability by REML is {in_words(parts)}."] if parts else []
 
 
 def _scan_sentence(scan: Scan) -> str:
@@ -127,7 +163,7 @@ def _across_scans(analysis: Analysis) -> list[str]:
         sentences.append(
             f"Scanned {model_phrase(model)}, {(rows['hits'] > 0).sum():,} of {counted(len(rows), 'trait')} "
             "had a marker beyond the genome-wide threshold. The strongest association is "
-            f"{best['top_marker']} with {best['trait']} (p = {number(best['top_p_value'])})."
+            f"{best['top_marker']} with {_name(analysis, best['trait'])} (p = {number(best['top_p_value'])})."
         )
     return sentences
 

@@ -11,12 +11,14 @@ from mmr2.comparison.result import Comparison
 from mmr2.loci.result import Explanation
 from mmr2.models.model import K, Model, P, Q, Term
 from mmr2.report.association.scope import model_phrase, terms_used
+from mmr2.report.association.sections.traits import analysed_traits
 from mmr2.report.pages.blocks import Block, Bullets, Details, Heading, Paragraph, Section, Table
 from mmr2.report.pages.cells import in_words
 from mmr2.report.pages.references import cited_in
 from mmr2.scanning.result import Scan
 from mmr2.simulate.panel import is_simulated
 from mmr2.study.study import Study
+from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED
 from mmr2.wording import counted
 
 KINSHIP_METHODS = {
@@ -54,13 +56,18 @@ def section(analysis: Analysis) -> Section:
 
 def _data(analysis: Analysis) -> Iterator[str]:
     study, options = analysis.study, analysis.study.options
-    data = [study.trait_data(trait) for trait in analysis.traits]
+    data = analysed_traits(analysis)
     sizes = _span(len(trait.rows) for trait in data)
     simulated = "simulated " * is_simulated(study.individuals)
     traits = counted(len(data), "trait")
     yield f"We analysed {traits} in {sizes} {simulated}individuals with mmr2 {__version__}."
     if options.by is not None:
         yield f"Each level of {options.by} was analysed separately."
+    if options.transform != UNTRANSFORMED:
+        each = in_words([f"{trait.name}: {trait.transform}" for trait in data], 20)
+        yield f"Trait values were transformed to {DESCRIPTIONS[options.transform]} ({each})."
+    if any(len(trait.rows) < len(study.trait_data(trait.name).rows) for trait in data):
+        yield "Of lines that were nearly identical in both kinship and trait value, only one was kept."
     if any(trait.records.replicated for trait in data):
         line_effect = ", with an independent random effect of the individual" * options.line_effect
         yield f"Replicated records were fitted individually{line_effect}."
@@ -144,7 +151,7 @@ def _inference(comparison: Comparison) -> Iterator[str]:
     if comparison.model_tests["boundary"].any():
         yield (
             "The test of K was referred to an equal mixture of χ²₀ and χ²₁ (Self and Liang 1987), and "
-            "intervals for h² came from the profile likelihood."
+            "h² was estimated by REML as well, with intervals from the profile likelihood."
         )
     if replicates := comparison.options.bootstrap:
         yield (

@@ -6,8 +6,8 @@ import pandas as pd
 
 from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
-from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
-from mmr2.plots.models import STATISTIC_LABELS, plot_statistics
+from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND, collapsed
+from mmr2.plots.models import STATISTIC_LABELS, plot_statistics, trait_title
 from mmr2.report.association.scope import featured_traits, panel_traits
 from mmr2.report.pages.blocks import (
     Block,
@@ -21,9 +21,13 @@ from mmr2.report.pages.blocks import (
     Table,
 )
 from mmr2.report.pages.cells import in_words
+from mmr2.study.transform import UNTRANSFORMED
 
-LABELS = {"model": "Model", **STATISTIC_LABELS, "h2": "h²", "loglik": "log L", "aic": "AIC", "bic": "BIC"}
-FORMATS = dict.fromkeys(["loglik", "aic", "bic"], ".1f") | dict.fromkeys(["h2", *STATISTIC_LABELS], ".3f")
+H2_LABELS = {"h2_reml": "h² REML", "h2": "h² ML"}
+LABELS = {"model": "Model", **STATISTIC_LABELS, **H2_LABELS, "loglik": "log L", "aic": "AIC", "bic": "BIC"}
+FORMATS = dict.fromkeys(["loglik", "aic", "bic"], ".1f") | dict.fromkeys(
+    [*H2_LABELS, *STATISTIC_LABELS], ".3f"
+)
 MEANINGS = {
     "r2_lr": "From the likelihood ratio of the model to the null. It never falls when a term is added, so it "
     "is the one to compare models by.",
@@ -34,9 +38,13 @@ MEANINGS = {
     "r2_xu": "The fall in the residual variance.",
     "r2_2": "The fall in the residual sum of squares, with the predicted random effects counted as fitted.",
     "rho2": "Explained randomness: the information that the model gains over the null.",
-    "h2": "Kinship's share of the variance that the fixed effects leave.",
+    "h2_reml": "Heritability: kinship's share of the variance that the fixed effects leave. This is the "
+    "estimate to quote.",
+    "h2": "The same in the maximum-likelihood fit that R²LR comes from. It is too low beside Q or P.",
 }
+COLLAPSED = "collapsed"
 BOUNDS = {
+    COLLAPSED: "ML puts h² at zero under {}, but REML does not: R²LR understates what kinship adds there.",
     AT_LOWER_BOUND: "h² is estimated at zero under {}: kinship adds nothing there.",
     AT_UPPER_BOUND: "h² is at the top of its range under {}: the statistics that use the residual variance "
     "are unreliable there.",
@@ -66,16 +74,20 @@ def section(analysis: Analysis) -> Section:
 def _panel(rows: pd.DataFrame) -> list[Block]:
     first = rows.iloc[0]
     caption = f"n = {first['n']:,}. The null model is {first['null_model']}."
+    if first["transform"] != UNTRANSFORMED:
+        caption += f" The trait is transformed by {first['transform']}."
+    flags = rows["flag"].mask(list(map(collapsed, rows["h2"], rows["h2_reml"])), COLLAPSED)
     blocks: list[Block] = [Table(rows[list(LABELS)], caption, labels=LABELS, formats=FORMATS)]
     for flag, text in BOUNDS.items():
-        if models := list(rows["model"][rows["flag"] == flag]):
+        if models := list(rows["model"][flags == flag]):
             blocks.append(Remark(text.format(in_words(models)), warning=flag == AT_UPPER_BOUND))
     return blocks
 
 
 def _figure(comparison: Comparison, trait: str) -> Block:
     draw = partial(plot_statistics, comparison, trait)
-    return Figure(f"statistics.{trait}", f"Each statistic by model, for {trait}.", draw, size=(7.2, 2.1))
+    caption = f"Each statistic by model, for {trait_title(comparison, trait)}."
+    return Figure(f"statistics.{trait}", caption, draw, size=(7.2, 2.1))
 
 
 def _falls(falls: pd.DataFrame) -> list[Block]:

@@ -6,16 +6,29 @@ from functools import partial
 import pandas as pd
 
 from mmr2.association.result import Analysis
+from mmr2.compute.runner import Runner
+from mmr2.models.checks.study import StudyChecks
 from mmr2.plots import plot_distribution
-from mmr2.report.association.scope import FEW_TRAITS, panel_traits
+from mmr2.report.association.scope import FEW_TRAITS, panel_traits, terms_used
 from mmr2.report.association.sketches import histogram_sketch
 from mmr2.report.pages.blocks import Block, Details, Figure, FigureRow, Section, Table
+from mmr2.study.trait_data import TraitData
+from mmr2.study.transform import labelled
 
 COLUMNS = 3
 
 
+def analysed_traits(analysis: Analysis) -> list[TraitData]:
+    """Each trait as the models saw it."""
+    study = analysis.study
+    checks = StudyChecks(study, terms_used(analysis), Runner(study.threads))
+    return [checks.analysed(study.trait_data(trait)) for trait in analysis.traits]
+
+
 def section(analysis: Analysis) -> Section:
-    values = [pd.Series(analysis.study.trait_data(trait).y, name=trait) for trait in analysis.traits]
+    values = [
+        pd.Series(data.y, name=labelled(data.name, data.transform)) for data in analysed_traits(analysis)
+    ]
     rows = [(y.name, len(y), y.mean(), y.std(), y.min(), y.median(), y.max(), y.skew()) for y in values]
     frame = pd.DataFrame(
         rows, columns=["Trait", "n", "Mean", "SD", "Lowest", "Median", "Highest", "Skewness"]

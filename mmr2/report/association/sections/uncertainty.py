@@ -7,12 +7,21 @@ import pandas as pd
 from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
 from mmr2.plots.choice import plot_intervals, quantity_label
+from mmr2.plots.models import trait_title
 from mmr2.report.association.scope import featured_traits, panel_traits
 from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Section, Selector, Table
 
 TITLE = "Uncertainty"
 TEST_LABELS = {"term": "Adding", "smaller": "To", "lrt": "LRT", "df": "df", "p_value": "p"}
-H2_LABELS = {"model": "Model", "h2": "h²", "h2_lower": "Lower", "h2_upper": "Upper"}
+H2_LABELS = {
+    "model": "Model",
+    "h2_reml": "h² REML",
+    "h2_reml_lower": "Lower",
+    "h2_reml_upper": "Upper",
+    "h2": "h² ML",
+    "h2_lower": "ML lower",
+    "h2_upper": "ML upper",
+}
 INTERVAL_LABELS = {
     "estimate": "Estimate",
     "se": "SE",
@@ -60,7 +69,7 @@ def section(analysis: Analysis) -> Section:
 
 def _heritability(models: pd.DataFrame) -> list[Block]:
     frame = models[list(H2_LABELS)].dropna()
-    caption = "h² with its 95% profile-likelihood interval."
+    caption = "h² with its 95% profile-likelihood interval. Quote REML's: ML's is too low beside Q or P."
     table = Table(frame, caption, labels=H2_LABELS, formats=dict.fromkeys(H2_LABELS, ".3f"))
     return [] if frame.empty else [table]
 
@@ -73,7 +82,8 @@ def _intervals(comparison: Comparison, trait: str, *, drawn: bool) -> list[Block
     differences = rows["quantity"] == "difference"
     blocks: list[Block] = [_interval_table(rows[~differences])]
     if drawn:
-        caption = f"R²LR and the regions of the overlap for {trait}, with 95% bootstrap intervals."
+        name = trait_title(comparison, trait)
+        caption = f"R²LR and the regions of the overlap for {name}, with 95% bootstrap intervals."
         size = (7.2, 0.9 + 0.17 * int((~differences).sum()))
         blocks.insert(
             0, Figure(f"intervals.{trait}", caption, partial(plot_intervals, comparison, trait), size=size)

@@ -1,0 +1,63 @@
+"""Whether K and P can do their job."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from mmr2.arrays import Floats
+from mmr2.models.model import K, P, Term
+from mmr2.notes import Note, warning
+from mmr2.study.relationships import Relationships
+
+FEW_MARKERS = 50
+# At this standard error the data cannot tell h² = 0 from h² = 1.
+_USELESS_ERROR = 1.0
+
+
+def from_few_markers(relationships: Relationships, terms: Collection[Term]) -> list[Term]:
+    """Those of ``terms`` that were computed from a handful of markers."""
+    counts = relationships.marker_counts
+    if counts is None or counts["passed"] >= FEW_MARKERS:
+        return []
+    given: dict[Term, object] = {K: relationships.given_kinship, P: relationships.given_p}
+    return [term for term, values in given.items() if values is None and term in terms]
+
+
+def few_markers_warning(relationships: Relationships, terms: Collection[Term]) -> Note | None:
+    if not (computed := from_few_markers(relationships, terms)):
+        return None
+    assert relationships.marker_counts is not None
+    count = relationships.marker_counts["passed"]
+    options = " and ".join("--kinship" if term == K else "--p" for term in computed)
+    return warning(
+        f"Only {count} of the markers went into {' and '.join(term.name for term in computed)}. So few "
+        "describe themselves, not the genome: they correct for no relatedness, and absorb the effects that "
+        "a scan looks for.",
+        f"Give {options} from genome-wide markers, or scan unrelated individuals with --model none.",
+    )
+
+
+def looks_like_residual(kinship: Floats, scale: float, columns: Floats) -> bool:
+    """Whether K, beyond the intercept and ``columns`` (individuals, k), is close to a multiple of I.
+
+    At h² = 0 the REML standard error of h² is √(2 / Σ(d − d̄)²), over the eigenvalues d of K / ``scale`` in
+    the space that the fixed effects leave. Traces give that sum without a decomposition.
+    """
+    basis = np.linalg.qr(np.column_stack([np.ones(len(kinship)), columns])).Q
+    if (df := len(kinship) - basis.shape[1]) < 1:
+        return False
+    product = basis.T @ kinship
+    inner, cells = product @ basis, kinship.ravel("K")
+    squares = cells @ cells - 2 * (product**2).sum() + (inner**2).sum()
+    scatter = squares - (np.trace(kinship) - np.trace(inner)) ** 2 / df
+    return bool(scatter < 2 * (scale / _USELESS_ERROR) ** 2)
+
+
+def residual_warning(beside: str, *, line_effect: bool) -> Note:
+    """``beside`` names the fixed terms that K needs to be left with no information, if any."""
+    return warning(
+        f"{f'Beside {beside}, ' * bool(beside)}K cannot be told from the "
+        f"{'line effect' if line_effect else 'residual'}: it is too close to an identity matrix for so few "
+        "individuals. h² cannot be estimated, and its value and K's share of R² mean nothing.",
+        "Check that K holds the relationships. Unrelated individuals need no K: use --model P, Q or none.",
+    )
