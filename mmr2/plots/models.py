@@ -8,7 +8,7 @@ from mmr2.errors import InputError
 from mmr2.plots import style
 from mmr2.plots.style import add_legend, add_text, label_axes, model_colour, shorten, styled_axes
 from mmr2.plots.subjects import ComparisonLike
-from mmr2.study.transform import labelled
+from mmr2.study.transform import UNTRANSFORMED, labelled
 from mmr2.wording import not_found
 
 STATISTIC_LABELS = {
@@ -26,10 +26,15 @@ LABEL_CLEARANCE = (0.3, 0.05)
 """The room that a point's name needs, as shares of the width and height."""
 
 
+def model_rows(comparison: ComparisonLike, trait: str) -> pd.DataFrame:
+    """What annotates a trait's figures. A result may lack it, as one read from an older folder does."""
+    models = getattr(comparison, "models", pd.DataFrame(columns=["trait"]))
+    return models[models["trait"] == trait].reindex(columns=["trait", "model", "h2", "h2_reml", "transform"])
+
+
 def trait_title(comparison: ComparisonLike, trait: str, width: int | None = None) -> str:
     """The trait's name with its transform. Only the name is cut to fit ``width``."""
-    models = comparison.models
-    transform = models["transform"][models["trait"] == trait].iloc[0]
+    transform = next(iter(model_rows(comparison, trait)["transform"].dropna()), UNTRANSFORMED)
     name = trait if width is None else shorten(trait, max(12, width - len(labelled("", transform))))
     return labelled(name, transform)
 

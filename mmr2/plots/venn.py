@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from mmr2.errors import InputError
 from mmr2.lmm.result import collapsed
 from mmr2.models.model import FixedTerm, K, Model
-from mmr2.plots.models import trait_title
+from mmr2.plots.models import model_rows, trait_title
 from mmr2.plots.style import INK, NORMAL, add_text, label_axes, model_colour, styled_axes
 from mmr2.plots.style import SHARED_COLOUR as SHARED
 from mmr2.plots.subjects import ComparisonLike
@@ -139,7 +139,7 @@ def _find_regions(comparison: ComparisonLike, trait: str, structure: str | None)
     chosen = rows if structure is None else rows[rows["structure"] == structure]
     if chosen.empty:
         raise not_found("structure", str(structure), rows["structure"], f"the overlap of {trait!r}")
-    return Regions.from_row(chosen.iloc[0], comparison.models)
+    return Regions.from_row(chosen.iloc[0], model_rows(comparison, trait))
 
 
 def _outline_circles(ax: Axes, regions: Regions, layout: VennLayout) -> None:

@@ -36,14 +36,14 @@ def covariance(model, genetic, line, residual):
     return between[np.ix_(owner, owner)] + np.diag(residual / effects.records.weights)
 
 
-def dense_loglik_at(model, h2):
+def dense_loglik_at(model, h2, restricted=False):
     """The likelihood at one h², maximised over the line effect's part of the rest."""
     effects = model.effects
 
     def cost(part):
         line = part * (1 - h2) / effects.spectrum(0.0).scale if part else 0
         shape = covariance(model, h2 / effects.kinship_scale, line, (1 - part) * (1 - h2))
-        return -dense_profile(model.y, model.x, shape)[0]
+        return -dense_profile(model.y, model.x, shape, restricted)[0]
 
     if not effects.line_effect:
         return -cost(0)
@@ -56,6 +56,18 @@ def test_h2_limits_lie_where_the_dense_likelihood_has_fallen_by_1_92(design):
     lower, upper = heritability_limits(model.effects, [model.x], model.y)[0, 0]
     assert 0 < lower < model.fit.h2 < upper < 1
     falls = [model.fit.loglik - dense_loglik_at(model, h2) for h2 in (lower, upper)]
+    assert falls == pytest.approx([1.9207] * 2, abs=0.03 if design == "line effect" else 1e-3)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_reml_h2_and_its_limits_equal_dense_algebra(design):
+    model, _ = example(design, n=150 if design != "line effect" else 100)
+    lower, upper = heritability_limits(model.effects, [model.x], model.y)[0, 1]
+    best = optimize.minimize_scalar(
+        lambda h2: -dense_loglik_at(model, h2, True), bounds=(lower, upper), options={"xatol": 1e-5}
+    )
+    assert model.h2_reml == pytest.approx(best.x, abs=1e-4)
+    falls = [-best.fun - dense_loglik_at(model, h2, True) for h2 in (lower, upper)]
     assert falls == pytest.approx([1.9207] * 2, abs=0.03 if design == "line effect" else 1e-3)
 
 

@@ -20,12 +20,13 @@ from mmr2.study.close_pairs import ClosePairs
 from mmr2.study.trait_data import TraitData
 
 NEARLY_IDENTICAL = 0.1
-_IDENTICAL, _NEAR = 1e-3, (0.01, 0.03, NEARLY_IDENTICAL, np.inf)
+_IDENTICAL, _NEAR = 1e-3, (0.01, 0.03, NEARLY_IDENTICAL)
 _RESIDUAL_SHARES = np.geomspace(1e-5, 0.1, 41)
 _NEAR_TIE = 0.01
 # The log-likelihood above that at h² = 0.9: half the one-sided 95% point of χ².
 _SPIKE_HEIGHT = 1.35
-_MATERIAL_RISE = 0.1
+# A fit is moved when h² rises by this much, and by this share of its way to 1.
+_LEAST_RISE, _SHARE_OF_THE_WAY = 0.1, 0.3
 # Among more individuals a refit takes time, and a few sister lines are not missed.
 _LARGEST_REFITTED = 1000
 # Differences that count as a tie, in standard deviations.
@@ -76,11 +77,11 @@ def _copied(data: TraitData, pairs: ClosePairs, kinship: Floats) -> Mask:
     spread = (residuals[pairs.first] - residuals[pairs.second]) ** 2 / (2 * residuals.var())
     copied |= _in_a_spike(pairs.distance, spread, _IDENTICAL)
     # Sister lines often share a score. Their spike is finite, so they stay unless it moves the fit.
-    suspect = copied | np.any([_in_a_spike(pairs.distance, spread, limit) for limit in _NEAR], axis=0)
+    suspect: Mask = copied | np.any([_in_a_spike(pairs.distance, spread, limit) for limit in _NEAR], axis=0)
     if (suspect == copied).all() or len(data.rows) > _LARGEST_REFITTED:
         return suspect
-    rise = _h2(data, pairs.where(copied), kinship) - _h2(data, pairs.where(suspect), kinship)
-    return suspect if rise > _MATERIAL_RISE else copied
+    with_them, without = (_h2(data, pairs.where(chosen), kinship) for chosen in (copied, suspect))
+    return suspect if with_them - without > max(_LEAST_RISE, _SHARE_OF_THE_WAY * (1 - without)) else copied
 
 
 def _in_a_spike(distance: Floats, spread: Floats, limit: float) -> Mask:
@@ -119,9 +120,12 @@ def _improbable_ties(values: Floats, pairs: ClosePairs) -> Mask:
         tied = gaps <= tolerance
         if not (count := int((tied & ~copied).sum())):
             continue
-        all_ties = (np.searchsorted(ordered, ordered + tolerance, "right") - np.arange(1, n + 1)).sum()
-        chance = _TIE_EXCESS * max(all_ties - tied.sum(), 0) / (n * (n - 1) / 2 - len(gaps))
-        if special.bdtrc(count - 1, int((~copied).sum()), min(chance, 1.0)) < _TIE_LEVEL:
+        alike = ordered.searchsorted(values + tolerance, "right") - ordered.searchsorted(values - tolerance)
+        partners = np.bincount(np.append(pairs.first[tied], pairs.second[tied]), minlength=n)
+        strangers = np.maximum(alike - 1 - partners, 0) / (n - 1)
+        # A common value, such as the day that a trial ended, ties more often than the others.
+        chance = np.minimum(_TIE_EXCESS * np.maximum(strangers[pairs.first[~copied]], strangers.mean()), 1)
+        if special.bdtrc(count - 1, len(chance), chance.mean()) < _TIE_LEVEL:
             copied = tied
     return copied
 

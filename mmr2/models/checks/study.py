@@ -39,7 +39,7 @@ class StudyChecks:
         notes = [
             *value_warnings(data, self.study.reading.real_values),
             *self._common_notes,
-            self._sex and self._sex.warning(data),
+            None if self._sex is None else self._sex.warning(data),
             *self._structure_notes(data, in_level=in_level),
         ]
         return replace(data, notes=(*data.notes, *filter(None, notes)))
@@ -58,7 +58,7 @@ class StudyChecks:
 
     @cached_property
     def _common_notes(self) -> tuple[Note | None, ...]:
-        identical = self._pairs and identical_lines_note(self._pairs, self.study.individuals)
+        identical = None if self._pairs is None else identical_lines_note(self._pairs, self.study.individuals)
         return identical, few_markers_warning(self.study.relationships, self.terms)
 
     def _structure_notes(self, data: TraitData, *, in_level: bool) -> Iterator[Note]:

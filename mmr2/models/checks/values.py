@@ -67,13 +67,17 @@ def _stands_apart(code: float, others: Floats) -> bool:
 def _far_outliers(data: TraitData) -> Mask:
     """After the covariates. A record of low weight is allowed its larger error."""
     weights = data.records.weights
-    return _beyond_the_tails(data.residuals * np.sqrt(np.minimum(weights / np.median(weights), 1)))
+    residuals = data.residuals * np.sqrt(np.minimum(weights / np.median(weights), 1))
+    return _beyond_the_tails(residuals, step=np.diff(np.unique(data.y)).min())
 
 
-def _beyond_the_tails(values: Floats) -> Mask:
-    """Compare with a + b(exp(gz) − 1)/g, z normal, fitted to the core: Tukey's family of skewed shapes."""
+def _beyond_the_tails(values: Floats, step: float) -> Mask:
+    """Compare with a + b(exp(gz) − 1)/g, z normal, fitted to the core: Tukey's family of skewed shapes.
+
+    Scores and counts, which move by ``step``, are taken to spread by at least that.
+    """
     n = len(values)
-    cut = max(1, round(_TRIMMED * n))
+    cut = max(1, min(3, n // 10), round(_TRIMMED * n))
     ranks = np.unique(np.linspace(cut, n - 1 - cut, 200).round().astype(int))
     core, scores = np.sort(values)[ranks], special.ndtri((ranks + 5 / 8) / (n + 1 / 4))
     if n < _FEWEST_VALUES or np.ptp(core) <= 1e-14 * np.ptp(values):
@@ -82,7 +86,7 @@ def _beyond_the_tails(values: Floats) -> Mask:
     centred = shapes - shapes.mean(axis=1, keepdims=True)
     slopes = centred @ core / (centred**2).sum(axis=1)
     best = int((slopes * (centred @ core)).argmax())
-    skew, middle, spread = _SKEWS[best], np.median(values), np.ptp(core) / np.ptp(scores)
+    skew, middle, spread = _SKEWS[best], np.median(values), max(step, np.ptp(core) / np.ptp(scores))
     # The more values, the further the largest of them lies.
     reach = max(_FAR_FOR_THE_SKEW, -special.ndtri(5e-4 / n))
     long_tail = slopes[best] * np.expm1(abs(skew) * reach) / abs(skew)
