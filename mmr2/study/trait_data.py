@@ -98,10 +98,7 @@ def prepare_trait(
         )
     y, transform = transformed(given, options.transform, design.to_numpy(float), records.weights)
     if transform != UNTRANSFORMED:
-        notes.append(
-            f"Transformed by {transform}: every result is for {DESCRIPTIONS[options.transform]}, effects "
-            "and variances too."
-        )
+        notes.append(f"Transformed by {transform}: every result is for {DESCRIPTIONS[options.transform]}.")
     data = TraitData(
         name=name,
         rows=rows,

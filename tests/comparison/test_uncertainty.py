@@ -24,7 +24,7 @@ def comparison(inputs):
 def test_models_keep_their_rows_and_gain_limits_at_the_end(comparison):
     models = comparison.models
     assert list(models["model"]) == ["Q", "K", "P", "Q+K", "P+K"] * 2
-    assert list(models.columns[-2:]) == ["h2_lower", "h2_upper"]
+    assert " ".join(models.columns[-6:]) == "h2_lower h2_upper h2_reml h2_reml_lower h2_reml_upper transform"
     assert list(models["h2_lower"].notna()) == list(models["model"].str.contains("K"))
     limited = models.dropna(subset="h2_lower")
     assert limited["h2"].between(limited["h2_lower"], limited["h2_upper"]).all()
