@@ -133,7 +133,7 @@ def test_no_alarm_for_roman_numerals_inbreds_or_sex_in_the_model():
     assert not sex_warning(["chrI", "chrIX", "chrX"])
     assert not sex_warning(["1", "2", "X"], inbred=True)
     assert not sex_warning(["1", "2", "X"], covariates=pd.DataFrame({"c1": np.arange(N) % 2}, IDS))
-    assert not sex_warning(["1", "2", "X"], covariates=pd.DataFrame({"Sex": np.ones(N)}, IDS), factor="Sex")
+    assert not sex_warning(["1", "2", "X"], covariates=pd.DataFrame({"Sex": np.full(N, 2)}, IDS))
     assert sex_warning(["1", "2", "X"], covariates=pd.DataFrame({"age": np.arange(N)}, IDS))
 
 
