@@ -116,6 +116,26 @@ def scaling(rounds: int) -> None:
         print_row(name, cost(runs["first"]), cost(runs["second"]), f"{median_ratio(*runs.values()):.2f}")
 
 
+def calibration(rounds: int) -> None:
+    print_header("Data", "Trait", "Default", "`--method ml`", "Ratio")
+    for prefix in (simulated(2000, 100_000), simulated(300, 1_000_000)):
+        normal = pd.read_csv(prefix.with_suffix(".csv"), index_col=0)["trait0"]
+        normal /= normal.std()
+        shapes = {
+            "normal": normal,
+            "skewed": np.exp(normal),
+            "two-valued": 1 * (normal > normal.quantile(0.85)),
+        }
+        pd.DataFrame(shapes).to_csv(pheno := WORK / "shapes.csv")
+        for shape in shapes:
+            given = (prefix, "--pheno", pheno, "--trait", shape)
+            runs = alternate({"default": scan(*given), "ml": scan(*given, "--method", "ml")}, rounds)
+            size = " × ".join(f"{int(count):,}" for count in prefix.name.split("_")[1:])
+            print_row(
+                size, shape, cost(runs["default"]), cost(runs["ml"]), f"{median_ratio(*runs.values()):.2f}"
+            )
+
+
 def large(rounds: int) -> None:
     print_header("Job", "Cost")
     print_row("Scan of 10,000 × 100k", cost([measure(*scan(simulated(10_000, 100_000)))]))
@@ -147,7 +167,7 @@ def parsing(rounds: int) -> None:
     print_row("VCF", f"{np.median(runs['.vcf'] / runs['allel']):.2f} times scikit-allel's bare parse")
 
 
-PARTS = {part.__name__: part for part in (speed, agreement, scaling, large, start_up, parsing)}
+PARTS = {part.__name__: part for part in (speed, agreement, scaling, calibration, large, start_up, parsing)}
 
 
 @click.command(help=__doc__)

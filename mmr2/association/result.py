@@ -107,4 +107,5 @@ def _summarise(scan: Scan) -> dict[str, object]:
         "family": scan.family,
         "steps": "+".join(scan.steps),
         "tau": float("nan") if scan.tau is None else scan.tau,
+        "transform": scan.transform,
     }

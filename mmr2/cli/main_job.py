@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from mmr2.loci.result import Explanation
 
 CHECKPOINT = ".mmr2-checkpoint"
-_JOIN = "join"
 _TRAITS_ADVISED = 8
 
 
@@ -36,6 +35,7 @@ def run(
     from mmr2.compute.cluster import connect
     from mmr2.report.association.write import open_analysis_folder, write_analysis
     from mmr2.report.files.folder import recorded_job
+    from mmr2.study.ids.settle import JOINED
     from mmr2.study.load import load_study
 
     terminal, checkpoint = Terminal(quiet), out / CHECKPOINT
@@ -44,7 +44,7 @@ def run(
     folder = open_analysis_folder(out, report=report, overwrite=overwrite or continuing or bool(earlier))
     with connect(scheduler) as client, terminal.working(arguments.get("threads")):
         study = load_study(client=client, **accepted_by(load_study, arguments))
-        terminal.notes(note for note in study.notes if note.is_warning or note.subject == _JOIN)
+        terminal.notes(note for note in study.notes if note.is_warning or note.subject == JOINED)
         options = accepted_by(analyze, arguments)
         if resume is not None:
             folder.job = resuming.describe_job(study, options | {"report": report, "format": format})
@@ -77,10 +77,14 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
         terminal.notes(Note(f"Model {model} skipped: {why}.") for model, why in comparison.skipped.items())
     chosen = len(analysis.traits) + len(analysis.failed) < len(analysis.study.traits)
     terminal.say(f"\n{analysis.study!r}." + f" Traits analysed: {len(analysis.traits)}." * chosen)
+    if (transform := analysis.study.options.transform) != "none":
+        terminal.say(f"Every table is for traits transformed by {transform}.")
     if comparison is not None:
         by_model = comparison.models.pivot_table("r2_lr", ["trait", "n"], "model", sort=False)
         terminal.table("R²LR by model", by_model.reset_index().rename_axis(columns=None), file="models.tsv")
         terminal.table("Overlap of structure and kinship", comparison.overlap, file="overlap.tsv")
+        columns = ["trait", "model", "h2_reml", "h2_reml_lower", "h2_reml_upper"]
+        terminal.table("Heritability by REML", comparison.models[columns].dropna(), file="models.tsv")
         if not comparison.falls.empty:
             falling = ", ".join(comparison.falls["statistic"].unique())
             terminal.say(f"\nCompare models by R²LR: {falling} fell here as terms were added.")

@@ -25,7 +25,7 @@ study = combine(
     heading(
         "Markers, structure and kinship",
         options.marker_filters,
-        declared(StudyOptions, "pcs standardise_pcs groups"),
+        declared(StudyOptions, "max_missing_individual pcs standardise_pcs groups"),
         declared(StudyOptions, "kinship_method zero_negatives repair_kinship kinship_as_given"),
     ),
 )

@@ -13,6 +13,7 @@ from mmr2.heritability.options import HeritabilityOptions
 from mmr2.heritability.result import Heritability
 from mmr2.heritability.sample import Sample
 from mmr2.heritability.solver import Material, estimate_trait
+from mmr2.io.column_kinds import names_design
 from mmr2.liability import check_proportion
 from mmr2.notes import Note, about
 from mmr2.study.phenotypes import UNUSED_COLUMNS
@@ -91,6 +92,8 @@ def _check_study(study: Study, options: HeritabilityOptions) -> None:
         raise InputError("Heritability needs relationships. Add --geno or --kinship.")
     if study.options.by is not None or study.options.weights is not None:
         raise InputError("Heritability takes one status for each individual. Leave out `by` and `weights`.")
+    if study.options.transform != "none":
+        raise InputError("Heritability takes the case status as it is. Leave out `transform` (--transform).")
     if options.marker_filters and "kinship" in study.sources:
         raise InputError(
             f"{' and '.join(options.marker_filters)} cannot act on a given kinship. Use --geno without "
@@ -119,7 +122,11 @@ def _prevalences(
 def _status_columns(study: Study, options: HeritabilityOptions) -> tuple[str, ...]:
     """A file's only column counts whatever it holds, so that the message can say what is wrong with it."""
     table = study.phenotypes.values
-    found = [name for name in table if table.shape[1] == 1 or _is_status(table[name], options)]
+    found = [
+        name
+        for name in table
+        if table.shape[1] == 1 or (not names_design(name) and _is_status(table[name], options))
+    ]
     if not found:
         raise InputError(
             f"{study.sources['pheno'].name} has no column with two values for cases and controls, such as 0 "

@@ -65,7 +65,7 @@ def inspect_file(
     offer: Offer[Any]
     if kind == "geno":
         genotypes = read_genotypes(path, map=map, options=options)
-        offer = offer_genotypes(genotypes, options, genotypes.samples)
+        offer = offer_genotypes(genotypes, options)
     else:
         offer = (offer_kinship if kind == "kinship" else _TABLES[kind])(path, options)
     return describe(offer.alone(), kind, evidence, offer)

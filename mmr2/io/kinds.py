@@ -5,12 +5,13 @@ import re
 
 from mmr2.errors import InputError
 from mmr2.io import names
+from mmr2.io.genotypes.calls.columns import is_call
 from mmr2.io.genotypes.file import GenotypeFile
 from mmr2.io.genotypes.formats.bed import bed_path
 from mmr2.io.genotypes.orientation import KnownNames
+from mmr2.io.genotypes.plink.filesets import fileset_of
 from mmr2.io.genotypes.read import format_of
 from mmr2.io.genotypes.sets import genotype_sources
-from mmr2.io.genotypes.table import is_call
 from mmr2.io.kinship.grm import find_fileset
 from mmr2.io.kinship.spagedi import is_spagedi
 from mmr2.io.kinship.square import stated_count
@@ -36,15 +37,18 @@ def detect_kind(path: str | os.PathLike[str], options: ReadOptions) -> tuple[str
     file = GenotypeFile(name, options, KnownNames())
     if name.endswith((".eigenvec", ".evec", ".mds")):
         return "p", "its name ends as those of components do"
+    if name.endswith(".map") and (fileset := fileset_of(name)) and fileset.format == "ped":
+        return "map", "it is PLINK's .map"
     return _kind_of_report(file) or _kind_of_calls(file) or _kind_of_table(file.table)
 
 
 def _kind_of_report(file: GenotypeFile) -> tuple[str, str] | None:
     try:
         text = file.text
+        spagedi = is_spagedi(text)
     except InputError:  # it may be binary genotypes, or the prefix of a set
         return None
-    if is_spagedi(text):
+    if spagedi:
         return "kinship", "it has SPAGeDi's headings"
     return ("q", "it has STRUCTURE's rows of ancestry") if is_structure_report(text) else None
 

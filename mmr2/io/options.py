@@ -111,12 +111,26 @@ class ReadOptions(TableOptions):
         """Without what was given for other inputs alone."""
         return replace(
             self,
-            na_values=tuple(values_for(role, self.na_values)),
+            na_values=tuple(self._missing_codes(role)),
             real_values=tuple(values_for(role, self.real_values)),
             id_column=next(iter(values_for(role, as_texts(self.id_column, ""))), None),
             id_pattern=next(iter(values_for(role, [self.id_pattern])), None),
             id_map=next(iter(values_for(role, [self.id_map])), None),
         )
+
+    def _missing_codes(self, role: str) -> list[str]:
+        """A code for all inputs that could be a dosage must be meant for the traits."""
+        own = values_for(role, self.na_values, shared=False)
+        dosage = [
+            code
+            for code in self.na_values
+            if re.fullmatch(r"[0-9]+(\.0*)?", code) and float(code) <= (self.ploidy or 2)
+        ]
+        return [
+            code
+            for code in values_for(role, self.na_values)
+            if role != "geno" or code in own or code not in dosage
+        ]
 
     def names_id_column_of(self, role: str) -> bool:
         """Whether --id-column was given for this input alone."""

@@ -61,6 +61,11 @@ class Explanation:
         keys = ["trait", "source", "scan_model", "markers"]
         return by_model(self.joint_r2.fillna({"scan_model": ""}), keys, "r2_lr_gain")
 
+    @property
+    def transform(self) -> str:
+        """What was done to the traits first, such as "log"."""
+        return self.study.options.transform
+
     def by_genotype(self, trait: str, marker: str) -> pd.DataFrame:
         """``dosage`` and trait ``value`` of each individual, indexed by ID; records are averaged."""
         data = self.study.trait_data(trait)

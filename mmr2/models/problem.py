@@ -1,6 +1,6 @@
 """One trait's problem: all that an analysis needs, with no way back to the study."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -70,6 +70,8 @@ class Problem:
     genotypes: MarkerSet | None
     pcs_chosen_under: tuple[Model, ...] = ()
     """With these, P holds candidates, and the last model's BIC chooses how many."""
+    p_without: Callable[[Mask], pd.DataFrame] | None = None
+    """P without some markers, where it comes from the markers."""
 
     @property
     def trait(self) -> str:
@@ -82,7 +84,7 @@ class Problem:
         return self.genotypes
 
     def uses_markers(self, model: Model) -> bool:
-        return bool(model.random)
+        return bool(model.random) or (P in model.fixed and self.p_without is not None)
 
     def design(self, model: Model) -> tuple[pd.DataFrame, list[str]]:
         """X with named columns at full rank, and the names of the columns dropped as redundant."""
@@ -151,7 +153,20 @@ class Problem:
         return MixedModel(self.data.y, design.to_numpy(float), null, self.random.of(model))
 
 
-def leaving_out(problems: Sequence[Problem], markers: Mask) -> list[Problem]:
-    """Problems of one group, with what comes from the markers made again without these."""
-    random = problems[0].random.leaving_out(markers)
-    return [replace(problem, random=random) for problem in problems]
+def leaving_out(problems: Sequence[Problem], markers: Mask, models: Iterable[Model]) -> list[Problem]:
+    """Problems of one group, with the terms of ``models`` made again without these markers."""
+    first = problems[0]
+    random = first.random.leaving_out(markers)
+    if first.p_without is None or not any(P in model.fixed for model in models):
+        return [replace(problem, random=random) for problem in problems]
+    p = first.p_without(markers)
+    # Each trait keeps the number of components that it chose with all the markers.
+    return [
+        replace(
+            each,
+            random=random,
+            fixed={**each.fixed, P: p.iloc[:, : each._columns(P).shape[1]]},
+            pcs_chosen_under=(),
+        )
+        for each in problems
+    ]

@@ -11,7 +11,7 @@ from mmr2.errors import InputError
 from mmr2.models.checks.study import StudyChecks
 from mmr2.models.model import Model, P
 from mmr2.models.problem import Problem, RandomTerms
-from mmr2.models.sources import covariance, fixed_columns, possible_models
+from mmr2.models.sources import covariance, fixed_columns, p_remaker, possible_models
 from mmr2.progress import track
 from mmr2.study.study import Study
 from mmr2.study.trait_data import TraitData
@@ -83,7 +83,8 @@ class Run:
         markers = None if study.markers is None else study.markers.among(rows)
         choosing = study.options.pcs == "auto" and P in terms
         judges = tuple(model for model in possible_models(study) if choosing and P in model.fixed)
-        return [Problem(data, fixed, random, markers, judges) for data in group]
+        p_without = p_remaker(study, rows, self.runner, group[0].peers)
+        return [Problem(data, fixed, random, markers, judges, p_without) for data in group]
 
 
 def all_failed(failed: dict[str, str]) -> InputError:

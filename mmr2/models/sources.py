@@ -1,6 +1,7 @@
 """Where in a study each term's data come from, and so which models it can fit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import pandas as pd
 
@@ -26,6 +27,18 @@ def fixed_columns(
     if peers is None:
         return study.relationships.p(runner).iloc[rows]
     return study.relationships.p_among(peers, runner).iloc[peers.searchsorted(rows)]
+
+
+def p_remaker(
+    study: Study, rows: Ints, runner: Runner, peers: Ints | None
+) -> Callable[[Mask], pd.DataFrame] | None:
+    """Gives ``fixed_columns`` of P without some markers. None if P is not from the markers."""
+    if study.relationships.given_p is not None:
+        return None
+    whom = cache(lambda: study.relationships if peers is None else study.relationships.among(peers))
+    return lambda left_out: (
+        whom().p_without(left_out, runner).iloc[rows if peers is None else peers.searchsorted(rows)]
+    )
 
 
 def covariance(study: Study, runner: Runner, term: RandomTerm, left_out: Mask | None) -> Floats:

@@ -64,7 +64,7 @@ def r2_statistics(fit: Fit) -> R2Statistics:
         rc_marginal=_concordance(fit.y - baseline, fit.fitted_marginal - baseline, fit.weights),
         rc_conditional=_concordance(fit.y - baseline, fit.fitted_conditional - baseline, fit.weights),
         p_rand=penalised(variance, null_variance),
-        p_rand_sd=penalised(math.sqrt(variance), math.sqrt(null_variance)),
+        p_rand_sd=penalised(*np.sqrt(fit.weights.mean() * np.array([variance, null_variance])).tolist()),
         r2_xu=1 - variance / null_variance,
         r2_2=1 - rss / null_rss,
         rho2=1 - variance / null_variance * float(np.exp(randomness)),

@@ -7,6 +7,7 @@ from mmr2.errors import InputError
 from mmr2.models.model import Model
 from mmr2.plots import style
 from mmr2.plots.genome import minus_log10
+from mmr2.plots.models import trait_title
 from mmr2.plots.scans import P_LABEL
 from mmr2.plots.style import add_legend, label_axes, model_colour, shorten, styled_axes
 from mmr2.plots.subjects import ChoiceLike, ComparisonLike
@@ -16,7 +17,7 @@ from mmr2.wording import not_found
 DASHES = {"none": ":", "Q": "--", "P": "-."}
 
 
-def plot_model_qq(choice: ChoiceLike, trait: str, *, ax: Axes | None = None) -> Axes:
+def plot_model_qq(choice: ChoiceLike, trait: str, *, ax: Axes | None = None, title: str = "") -> Axes:
     """Draw the QQ curve of each model, with its λGC in the legend. The recommended one is thicker."""
     if not choice.calibrations:
         raise InputError("There are no p-values to draw. Set inflation_markers, in a study with genotypes.")
@@ -38,7 +39,7 @@ def plot_model_qq(choice: ChoiceLike, trait: str, *, ax: Axes | None = None) -> 
     ax.plot([0, end], [0, end], color=style.INK, linewidth=0.6, zorder=1)
     ax.set(xlim=(0, None), ylim=(0, None))
     add_legend(ax, handles, labels, loc="upper left", labelspacing=0.15, handlelength=1.6)
-    label_axes(ax, title=shorten(trait, 22), x=f"Expected {P_LABEL}", y=f"Observed {P_LABEL}")
+    label_axes(ax, title=shorten(title or trait, 22), x=f"Expected {P_LABEL}", y=f"Observed {P_LABEL}")
     return ax
 
 
@@ -58,7 +59,7 @@ def plot_intervals(comparison: ComparisonLike, trait: str, *, ax: Axes | None = 
     chance = ax.plot(rows["chance"], places, "|", color=style.INK, ms=6, zorder=4)
     ax.set_yticks(places, [quantity_label(row.quantity, row.model) for row in rows.itertuples()])
     add_legend(ax, chance, ["By chance"], loc="lower right", bbox_to_anchor=(1, 1))
-    label_axes(ax, title=shorten(trait, 40), x="R²LR, with its 95% interval")
+    label_axes(ax, title=trait_title(comparison, trait, 40), x="R²LR, with its 95% interval")
     return ax
 
 

@@ -8,6 +8,7 @@ from mmr2.plots import style
 from mmr2.plots.scans import MAX_VECTOR_POINTS
 from mmr2.plots.style import label_axes, shorten, styled_axes
 from mmr2.plots.subjects import ExplanationLike
+from mmr2.study.transform import labelled
 
 HALF_WIDTH = 0.3
 """Of a class's cloud of points, where classes are 1 apart."""
@@ -33,7 +34,12 @@ def plot_genotypes(explanation: ExplanationLike, trait: str, marker: str, *, ax:
     )
     allele = explanation.effect_allele(trait, marker)
     counted = "the counted allele" if allele is None else shorten(allele, 12)
-    label_axes(ax, title=shorten(marker, 22), x=f"Copies of {counted}", y=shorten(trait, 22))
+    label_axes(
+        ax,
+        title=shorten(marker, 22),
+        x=f"Copies of {counted}",
+        y=labelled(shorten(trait, 22), explanation.transform),
+    )
     return ax
 
 

@@ -11,6 +11,7 @@ from mmr2.plots import style
 from mmr2.plots.genome import CHARACTER_WIDTH, genome_layout, minus_log10, thin
 from mmr2.plots.style import add_legend, add_text, label_axes, shorten, styled_axes
 from mmr2.plots.subjects import ScanLike
+from mmr2.study.transform import labelled
 
 MAX_VECTOR_POINTS = 4000
 """More points than this are stored as an image in a PDF; text and lines stay vector."""
@@ -104,4 +105,5 @@ def _legend_above(ax: Axes, lines: dict[str, Line2D]) -> None:
 
 
 def _title(scan: ScanLike, width: int) -> str:
-    return f"{shorten(scan.trait, width)}, {'uncorrected' if scan.model == UNCORRECTED.name else scan.model}"
+    model = "uncorrected" if scan.model == UNCORRECTED.name else scan.model
+    return f"{labelled(shorten(scan.trait, width), scan.transform)}, {model}"

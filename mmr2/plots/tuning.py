@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mmr2.errors import InputError
 from mmr2.plots import style
+from mmr2.plots.models import trait_title
 from mmr2.plots.style import add_legend, label_axes, model_colour, shorten, styled_axes
 from mmr2.plots.subjects import AncestryLike, ComparisonLike, ComponentsLike
 from mmr2.wording import check_choice, not_found
@@ -36,10 +37,10 @@ def plot_pc_choice(
     rows = comparison.pc_choice[comparison.pc_choice["trait"] == trait]
     if rows.empty:
         raise not_found("trait", trait, comparison.traits, "the comparison")
-    return draw_pc_choice(rows, statistic, ax=ax)
+    return draw_pc_choice(rows, statistic, trait_title(comparison, trait), ax=ax)
 
 
-def draw_pc_choice(rows: pd.DataFrame, statistic: str, *, ax: Axes | None = None) -> Axes:
+def draw_pc_choice(rows: pd.DataFrame, statistic: str, title: str, *, ax: Axes | None = None) -> Axes:
     """``plot_pc_choice`` from one trait's rows of the table."""
     ax = _counting_axes(ax)
     lines = {}
@@ -47,7 +48,7 @@ def draw_pc_choice(rows: pd.DataFrame, statistic: str, *, ax: Axes | None = None
         look = {"color": model_colour(model), "marker": style.MODEL_MARKERS[model]}
         [lines[model]] = ax.plot(curve["pcs"], curve[statistic], ms=4, linewidth=1.2, **look)  # type: ignore[arg-type]
     add_legend(ax, [*lines.values(), _ring(ax, rows, "pcs", statistic)], [*lines, "chosen"])
-    label_axes(ax, title=shorten(rows["trait"].iloc[0]), x="Principal components", y=CRITERIA[statistic])
+    label_axes(ax, title=shorten(title), x="Principal components", y=CRITERIA[statistic])
     return ax
 
 

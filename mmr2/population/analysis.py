@@ -194,7 +194,7 @@ def _read_panel(
     names = None if ids is None else read_ids(ids, options=named)
     known = () if names is None else names.ids
     read = read_genotypes(geno, map=map, options=named, known_samples=known)
-    offers: dict[str, Offer[Any]] = {"geno": offer_genotypes(read, named, read.samples)}
+    offers: dict[str, Offer[Any]] = {"geno": offer_genotypes(read, named)}
     offers |= {} if names is None else {"ids": offer_id_list(names)}
     genotypes = _named(with_id_list_used(offers)["geno"].alone(), names)
     if len(genotypes.samples) < 2:

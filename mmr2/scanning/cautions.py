@@ -16,6 +16,7 @@ from mmr2.scanning.options import ScanOptions
 from mmr2.wording import counted, listed
 
 FEW_CASES = 10
+_STRONG_SKEW = 2
 
 
 def calibration_notes(
@@ -51,11 +52,7 @@ def calibration_notes(
         text = "The trait has two values, and the linear model's p-values are not calibrated for that."
         yield warning(text, remedy, subject=trait)
     elif calibrated.ranks:
-        yield Note(
-            "The residuals are not normal, so p_value tests normal scores of the ranks. beta and every R² "
-            "are for the trait itself.",
-            subject=trait,
-        )
+        yield _ranks_note(trait, model)
     if "penalty" in calibrated.steps:
         yield warning(
             "The fixed effects nearly separate the two classes, so the logistic model shrinks their "
@@ -73,6 +70,20 @@ def calibration_notes(
             "Check any such hit with --coding additive.",
             subject=trait,
         )
+
+
+def _ranks_note(trait: str, model: MixedModel) -> Note:
+    residuals = model.y - model.fit.fitted_marginal
+    skewness = float(np.mean(((residuals - residuals.mean()) / residuals.std()) ** 3))
+    text = "so p_value tests normal scores of the ranks. beta and every R² are for the trait itself"
+    if abs(skewness) < _STRONG_SKEW:
+        return Note(f"The residuals are not normal, {text}.", subject=trait)
+    return warning(
+        f"The residuals are strongly skewed (skewness {skewness:.1f}), {text}, and a few extreme values can "
+        "inflate them.",
+        "Compare with --transform log or --transform rank.",
+        subject=trait,
+    )
 
 
 def rare_class_note(trait: str) -> Note:

@@ -8,6 +8,8 @@ from mmr2.lmm.calibrated.linear import LinearTest
 
 # Without its two most telling individuals, a hit that has this p-value or more had no other support.
 _UNSUPPORTED = 0.01
+# Shares of weak evidence are noise. A lenient threshold, or LOCO's other model, can make such a marker a hit.
+_STRONG_Z = 3.3
 _FEWEST_LEFT = 5
 
 
@@ -30,8 +32,7 @@ def decisive_individuals(test: LinearTest, centred: Floats) -> tuple[Mask, Ints]
         np.linalg.norm(rest_w, axis=1) * np.linalg.norm(rest_z, axis=1), 1e-300
     )
     shares = np.take_along_axis(parts, top, axis=1) / parts.sum(axis=1, keepdims=True)
-    # The second condition spares a weak marker that a lenient threshold made a hit.
-    fragile = (special.betainc(df / 2, 0.5, 1 - np.clip(r, 0, 1) ** 2) > _UNSUPPORTED) & (
-        shares.sum(axis=1) > 0.4
-    )
+    strong = parts.sum(axis=1) > _STRONG_Z * np.linalg.norm(w, axis=1)
+    unsupported = special.betainc(df / 2, 0.5, 1 - np.clip(r, 0, 1) ** 2) > _UNSUPPORTED
+    fragile = strong & unsupported & (shares.sum(axis=1) > 0.4)
     return fragile, np.unique(top[fragile][shares[fragile] > 0.15])

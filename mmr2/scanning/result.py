@@ -11,6 +11,7 @@ from mmr2.lmm.result import Fit
 from mmr2.notes import Note
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.significance import Thresholds
+from mmr2.study.transform import labelled
 from mmr2.wording import counted
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ class Scan:
         Those that the calibrated test needed; see docs/scans.md.
     tau : float or None
         Under the logistic model, the multiplier of K on the scale of log odds.
+    transform : str
+        What was done to the trait first, such as "log".
     """
 
     trait: str
@@ -59,6 +62,7 @@ class Scan:
     family: str = "gaussian"
     steps: tuple[str, ...] = ()
     tau: float | None = None
+    transform: str = "none"
 
     @property
     def n(self) -> int:
@@ -89,7 +93,8 @@ class Scan:
 
     def __repr__(self) -> str:
         return (
-            f"Scan of {self.trait} under {self.model}: {counted(len(self.table), 'marker')}, "
+            f"Scan of {labelled(self.trait, self.transform)} under {self.model}: "
+            f"{counted(len(self.table), 'marker')}, "
             f"{counted(len(self.hits), 'hit')}, inflation {self.inflation:.2f}"
         )
 

@@ -136,7 +136,9 @@ class Scanner:
             return
         for part in range(self.loco_parts.max() + 1):
             chromosome, own = self.loco_parts == part, []
-            problems = leaving_out([target.problem for target in targets], chromosome)
+            problems = leaving_out(
+                [target.problem for target in targets], chromosome, [target.model for target in targets]
+            )
             subsets: dict[RandomEffects, RandomEffects] = {}
             for target, problem in zip(targets, problems, strict=True):
                 built = held.build(problem, target.model, subsets)
@@ -244,6 +246,7 @@ class Scanner:
             notes=tuple(notes),
             pc_choice=problem.pc_choice if P in target.model.fixed else None,
             family=family,
+            transform=problem.data.transform,
             steps=calibrated.steps if calibrated else (),
             tau=calibrated.tau if calibrated else None,
         )

@@ -125,7 +125,7 @@ def evaluate(
         computed, genotypes = read_and_score(
             geno, marker_weights, map, p_threshold, ambiguous, marker_column, read_options, known
         )
-        offers = {"geno": _offer_scores(computed, offer_genotypes(genotypes, read_options, known))} | offers
+        offers = {"geno": _offer_scores(computed, offer_genotypes(genotypes, read_options))} | offers
         if (
             pheno is None
             and genotypes.traits is not None

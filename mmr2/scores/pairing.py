@@ -7,6 +7,7 @@ import pandas as pd
 
 from mmr2.io import Genotypes
 from mmr2.io.effects.read import MarkerWeights
+from mmr2.io.genotypes.positions import markers_in_base_pairs
 
 # The share of the markers with a common name whose positions must agree, to show a common genome build.
 _SAME_BUILD = 0.9
@@ -20,7 +21,7 @@ class Pairing(NamedTuple):
 
 
 def pair_markers(weights: MarkerWeights, genotypes: Genotypes) -> Pairing:
-    table, markers = weights.table, genotypes.markers
+    table, markers = weights.table, markers_in_base_pairs(genotypes)
     stems = _without_allele(markers)
     sites = _sites(stems, markers)
     pairs = _pairs(table["marker"], markers["marker"]).assign(site=lambda pairs: pairs["row"], size=1)
@@ -33,7 +34,7 @@ def pair_markers(weights: MarkerWeights, genotypes: Genotypes) -> Pairing:
     for names in (rest["marker"], weights.harmonised["marker"][rest.index], _without_allele(rest)):
         pairs = with_rest(_pairs(names, site_names))
     by_position = pairs.empty
-    if genotypes.map_unit == "bp" and pairs["weight"].nunique() < len(table):
+    if pairs["weight"].nunique() < len(table):
         pairs = with_rest(_by_position(weights, markers, site_names, pairs))
     return Pairing(pairs.reset_index(drop=True), by_position)
 

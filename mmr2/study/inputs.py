@@ -97,7 +97,7 @@ def offer_inputs(
     if given.geno is not None:
         known = offers["pheno"].likely_ids() if "pheno" in offers else []
         genotypes = read_genotypes(given.geno, map=given.map, options=options, known_samples=known)
-        offers["geno"] = offer_genotypes(genotypes, options, known)
+        offers["geno"] = offer_genotypes(genotypes, options)
         if "pheno" not in offers and genotypes.traits is not None:
             offers["pheno"] = offer_as_read(genotypes.traits, DETECT)
     if given.pedigree is not None:

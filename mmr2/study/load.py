@@ -14,6 +14,7 @@ from mmr2.markers import MarkerSet
 from mmr2.notes import in_order
 from mmr2.study.align import Alignment, align
 from mmr2.study.ancestry import fit_ancestry
+from mmr2.study.call_rates import without_poorly_called
 from mmr2.study.inputs import read_inputs
 from mmr2.study.options import StudyInputs, StudyOptions
 from mmr2.study.phenotypes import named_columns, sort_columns
@@ -74,6 +75,7 @@ def load_study(
     value_column: str | None = None,
     min_depth: int = 0,
     map_unit: str | None = None,
+    max_missing_individual: float = 0.5,
 ) -> Study:
     """Read the inputs, which are paths or DataFrames, and join them by ID.
 
@@ -87,7 +89,7 @@ def load_study(
     arguments = dict(locals())
     options, reading = StudyOptions.among(arguments), ReadOptions.among(arguments)
     inputs = read_inputs(StudyInputs.among(arguments), reading, named_columns(options))
-    return _assemble(align(inputs), options, reading, Runner(threads, client))
+    return _assemble(without_poorly_called(align(inputs), options), options, reading, Runner(threads, client))
 
 
 def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:

@@ -61,6 +61,9 @@ class StudyOptions(Options):
     )
     by: str | None = option(None, "Analyse each level of this column apart.", "COLUMN")
     seed: int = option(0, "Seed for everything random.", within=(0, 2**63))
+    max_missing_individual: float = option(
+        0.5, "Highest share of missing calls of an individual.", "SHARE", within=(0, 1)
+    )
     transform: str = option(
         "none", "Change the trait itself, for every table.", choices=("none", "rank", "log", "sqrt", "boxcox")
     )

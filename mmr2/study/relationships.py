@@ -37,6 +37,7 @@ class Relationships:
     _known_sums: dict[str, KinshipSums] = field(default_factory=dict, init=False)
     _known: dict[str, Floats] = field(default_factory=dict, init=False)
     _known_p: dict[bytes, pd.DataFrame] = field(default_factory=dict, init=False)
+    _last_rest: dict[tuple[str, bytes], KinshipSums] = field(default_factory=dict, init=False)
     _known_pairs: list[ClosePairs] = field(default_factory=list, init=False)
 
     @property
@@ -57,13 +58,9 @@ class Relationships:
 
     def kinship_without(self, chromosome: Mask, runner: Runner) -> Floats:
         """K from the markers outside ``chromosome``."""
-        assert self.markers is not None
-        method = self.options.kinship_method
-        part = kinship_sums(replace(self.markers, include=chromosome), method, runner)
-        rest = self._sums(method, runner).without(part)
-        if rest.counts["passed"] == 0:
-            raise self.markers.none_passed(rest.counts)
-        return self._adjusted(self._ratio(rest))
+        return self._adjusted(
+            self._ratio(self._sums_without(chromosome, self.options.kinship_method, runner))
+        )
 
     def close_pairs(self, runner: Runner) -> ClosePairs:
         if not self._known_pairs:
@@ -87,17 +84,18 @@ class Relationships:
 
     def p(self, runner: Runner) -> pd.DataFrame:
         """The first ``pcs`` components, or all the candidates when ``pcs`` is "auto"."""
-        count = MAX_AUTO_PCS if self.options.pcs == "auto" else self.options.pcs
         if self.given_p is not None:
-            return self.given_p.iloc[:, :count]
+            return self.given_p.iloc[:, : self._p_count]
         if "p" not in self._known:
-            sums = self._sums("standardised" if self.options.standardise_pcs else "vanraden", runner)
             # The numerator alone keeps a missing call at the marker's mean; its scale does not matter.
-            self._known["p"], self._known["p_variance"] = leading_components(sums.numerator, count)
-        vectors = self._known["p"]
-        return pd.DataFrame(
-            vectors, self.individuals, [f"PC{index + 1}" for index in range(vectors.shape[1])]
-        )
+            products = self._sums(self._p_method, runner).numerator
+            self._known["p"], self._known["p_variance"] = leading_components(products, self._p_count)
+        return self._named(self._known["p"])
+
+    def p_without(self, chromosome: Mask, runner: Runner) -> pd.DataFrame:
+        """P from the markers outside ``chromosome``."""
+        products = self._sums_without(chromosome, self._p_method, runner).numerator
+        return self._named(leading_components(products, self._p_count)[0])
 
     @property
     def p_variance(self) -> Floats | None:
@@ -122,6 +120,30 @@ class Relationships:
             sums = self._known_sums[method]
             values = {"numerator": sums.numerator, "denominator": sums.denominator, **sums.counts}
             checkpoint.save(method, {name: np.asarray(value) for name, value in values.items()})
+
+    @property
+    def _p_count(self) -> int:
+        return MAX_AUTO_PCS if self.options.pcs == "auto" else self.options.pcs
+
+    @property
+    def _p_method(self) -> str:
+        return "standardised" if self.options.standardise_pcs else "vanraden"
+
+    def _named(self, components: Floats) -> pd.DataFrame:
+        return pd.DataFrame(
+            components, self.individuals, [f"PC{index + 1}" for index in range(components.shape[1])]
+        )
+
+    def _sums_without(self, chromosome: Mask, method: str, runner: Runner) -> KinshipSums:
+        """The last are kept, as K and P ask for the same in turn."""
+        assert self.markers is not None
+        if (key := (method, chromosome.tobytes())) not in self._last_rest:
+            self._last_rest.clear()
+            part = kinship_sums(replace(self.markers, include=chromosome), method, runner)
+            self._last_rest[key] = self._sums(method, runner).without(part)
+        if (rest := self._last_rest[key]).counts["passed"] == 0:
+            raise self.markers.none_passed(rest.counts)
+        return rest
 
     def _sums(self, method: str, runner: Runner) -> KinshipSums:
         assert self.markers is not None

@@ -24,7 +24,8 @@ def name_rows(inputs: Inputs) -> tuple[Inputs, tuple[Note, ...]]:
     """The inputs, all with IDs, and notes on those that were matched by row order."""
     bare = {name: given for name, given in inputs.tables.items() if not given.has_ids}
     if not bare:
-        if inputs.ids is not None:
+        listed = inputs.ids
+        if listed is not None and not any(ids_of(each).equals(listed.ids) for each in inputs.tables.values()):
             raise InputError(
                 "--ids is not needed: every input has a column of IDs that matches. Leave it out."
             )

@@ -44,7 +44,7 @@ def test_codings_of_the_status(small, estimate, control, case, named):
 def test_tiles_agree_with_missing_calls_filtered_markers_and_an_empty_individual(small, estimate):
     geno = small.geno.mask(np.random.default_rng(0).random(small.geno.shape) < 0.15)
     geno.iloc[7] = np.nan
-    inputs = {"geno": geno, "maf": 0.2}
+    inputs = {"geno": geno, "maf": 0.2, "max_missing_individual": 1}
     assert estimate(inputs).left_out["id"].tolist() == [geno.index[7]]
     assert_same(*(estimate(inputs, lmm_limit=limit, max_missing_individual=1) for limit in (0, 200)))
 

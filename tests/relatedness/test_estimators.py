@@ -87,10 +87,14 @@ def test_pairs_without_a_shared_call_are_refused_by_name():
     dosages = random_dosages(np.random.default_rng(0), n=30)
     dosages[3, :150] = dosages[7, 150:] = np.nan
     with pytest.raises(mmr2.InputError, match="'L3' shares no called marker with 'L7'"):
-        _ = mmr2.load_study(**frames(dosages, y=np.arange(30.0)), kinship_method="ibs").kinship
+        _ = mmr2.load_study(
+            **frames(dosages, y=np.arange(30.0)), kinship_method="ibs", max_missing_individual=1
+        ).kinship
     dosages[7] = np.nan
     with pytest.raises(mmr2.InputError, match="is called in 'L7'"):
-        _ = mmr2.load_study(**frames(dosages, y=np.arange(30.0)), kinship_method="loiselle").kinship
+        _ = mmr2.load_study(
+            **frames(dosages, y=np.arange(30.0)), kinship_method="loiselle", max_missing_individual=1
+        ).kinship
 
 
 def spagedi_alleles(shared):

@@ -83,7 +83,8 @@ def _estimate(arguments: dict[str, Any]) -> "Heritability":
 
     for prevalence in arguments["prevalence"]:  # before large files are read
         check_proportion("--prevalence", prevalence)
-    study = load_study(**accepted_by(load_study, arguments))
+    # Each trait applies that limit within its own sample.
+    study = load_study(**accepted_by(load_study, arguments | {"max_missing_individual": 1}))
     return estimate_heritability(study, **accepted_by(estimate_heritability, arguments))
 
 

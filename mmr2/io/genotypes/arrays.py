@@ -11,17 +11,19 @@ from mmr2.errors import InputError
 from mmr2.io import limits
 from mmr2.io.column_kinds import names_individuals
 from mmr2.io.genotypes.allele_indices import dosages_of_calls, split_by_allele
-from mmr2.io.genotypes.coding import ValueRange, dosage_options
+from mmr2.io.genotypes.calls.columns import describes
+from mmr2.io.genotypes.calls.pairs import paired_names
+from mmr2.io.genotypes.coding import ValueRange
 from mmr2.io.genotypes.dosages import ArrayDosages, compact
 from mmr2.io.genotypes.file import GenotypeFile
-from mmr2.io.genotypes.formats import hapmap
+from mmr2.io.genotypes.formats import axiom, dart, hapmap, illumina
 from mmr2.io.genotypes.markers import marker_table, name_by_allele, numbered_markers
 from mmr2.io.genotypes.orientation import KnownNames, markers_in_rows
 from mmr2.io.genotypes.table import read_genotype_table
 from mmr2.io.id_column import numbered, sample_ids
 from mmr2.io.names import CHROMOSOME, POSITION, key, names_samples
-from mmr2.io.options import DETECT, MAX_PLOIDY, ReadOptions
-from mmr2.io.text.cells import parse_numbers, strings
+from mmr2.io.options import MAX_PLOIDY, ReadOptions
+from mmr2.io.text.cells import strings
 from mmr2.io.text.columns import as_text, has_labels
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextInMemory
@@ -43,10 +45,20 @@ def genotypes_of_frame(
         return _of_text(frame, origin, options, known)
     down, across = ([as_text(x) for x in axis] if has_labels(axis) else None for axis in frame.axes)
     in_rows = markers_in_rows(str(frame.index.name or ""), across or [], down or [], known)
+    if _has_details(frame):
+        side = options.markers_in or ("rows" if in_rows else "columns")
+        return _of_text(frame, origin, replace(options, markers_in=side), known)
     values = frame.to_numpy(dtype=np.float32, na_value=np.nan, copy=True)
     if options.markers_in == "rows" or (options.markers_in is None and in_rows):
         return _of_numbers(values, across, down, origin, options)
     return replace(_of_numbers(values.T, down, across, origin, options), id_columns=labels)
+
+
+def _has_details(frame: pd.DataFrame) -> bool:
+    """Whether numbers at either end describe the rows, or the alleles of a call may stand side by side."""
+    ends = [str(name) for name in (*frame.columns[:2], *frame.columns[-2:])]
+    paired = any(has_labels(axis) and paired_names(axis.astype(str)) for axis in frame.axes)
+    return paired or any(map(describes, ends)) or (names_samples(ends[-1]) and frame.iloc[:, -1].is_unique)
 
 
 def _without_numbered_ids(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.Index]]:
@@ -94,8 +106,13 @@ def _of_text(frame: pd.DataFrame, origin: Source, options: ReadOptions, known: K
     labelled = has_labels(frame.index) and (frame.index.name is not None or frame.index.dtype.kind != "i")
     text = frame.to_csv(sep="\t", index=labelled, header=has_labels(frame.columns), na_rep="NA")
     file = GenotypeFile(origin.name, options, known)
-    file.table = Delimited(TextInMemory(text, origin, options), separator="\t")
-    return hapmap.read(file) if hapmap.recognises(file) else read_genotype_table(file.table, known)
+    file.text = TextInMemory(text, origin, options)
+    file.table = Delimited(file.text, separator="\t")
+    for format in (illumina, axiom, dart, hapmap):
+        if format.recognises(file):
+            genotypes: Genotypes = format.read(file)
+            return genotypes
+    return read_genotype_table(file.table, known)
 
 
 def _of_numbers(
@@ -103,9 +120,8 @@ def _of_numbers(
 ) -> Genotypes:
     count, n = values.shape
     limits.check_individuals(n, origin.name)
-    codes = parse_numbers(strings(dosage_options(options).na_values), ".", DETECT).values
-    values[np.isin(values, codes[~np.isnan(codes)])] = np.nan
     seen, notes = ValueRange(), list[str]()
+    seen.remove_codes(values, options)
     seen.add(values.ravel(), lambda k: f"marker {k // n + 1}, individual {k % n + 1}")
     stored = ArrayDosages(np.ascontiguousarray(compact(values)))
     dosages, ploidy = seen.recode(stored, origin.name, options, notes.append)

@@ -1,6 +1,5 @@
 """Numeric genotypes come as 0/1/2, -1/0/1, 1/2/3, 0 to 1 or 0 to ploidy; all are brought to the last."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -24,15 +23,9 @@ _MANY_CALLS = 200
 _MISSING_CODES = ("-9", "-99", "-999", "-9999", "N", "NN", "NoCall", "NC")
 
 
-def own_codes(options: ReadOptions) -> tuple[str, ...]:
-    """The user's missing codes, without those that are also dosages and so must be meant for traits."""
-    top = options.ploidy or 2
-    return tuple(c for c in options.na_values if not (re.fullmatch(r"[0-9]+(\.0*)?", c) and float(c) <= top))
-
-
 def dosage_options(options: ReadOptions) -> ReadOptions:
     """The options with all the missing codes of numeric genotypes."""
-    return replace(options, na_values=(*own_codes(options), *_MISSING_CODES), real_values=())
+    return replace(options, na_values=(*options.na_values, *_MISSING_CODES), real_values=())
 
 
 def removal_notes(removed: Mapping[str, int]) -> list[str]:

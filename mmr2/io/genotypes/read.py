@@ -19,6 +19,7 @@ from mmr2.io.text.columns import is_path
 from mmr2.io.text.files import is_parquet
 from mmr2.io.text.table import frame_of
 from mmr2.io.types import Genotypes, GenotypeSource, TableSource
+from mmr2.notes import about, warning
 
 
 def read_genotypes(
@@ -48,7 +49,7 @@ def read_genotypes(
         known_samples = [*known_samples, *options.id_map]
     known = KnownNames(known_samples, () if places is None else places.markers["marker"])
     parts = [with_final_names(_read_one(part, options, known), options) for part in genotype_sources(source)]
-    genotypes = joined(parts)
+    genotypes = joined([_checked_for_depth(part, options) for part in parts])
     if len(parts) > 1:
         genotypes = _of_shared_samples(genotypes, parts[0])
     return genotypes if places is None else with_map(genotypes, places)
@@ -58,6 +59,14 @@ def _of_shared_samples(genotypes: Genotypes, first: Genotypes) -> Genotypes:
     """With FID and IID for just the samples that every file has."""
     pairs = None if first.pairs is None else first.pairs[first.samples.get_indexer(genotypes.samples)]
     return replace(genotypes, pairs=pairs, id_columns={})
+
+
+def _checked_for_depth(genotypes: Genotypes, options: ReadOptions) -> Genotypes:
+    source = genotypes.source
+    if not options.min_depth or source.format.startswith(("VCF", "BCF")):
+        return genotypes
+    note = warning("only VCF and BCF have read depths, so --min-depth removed nothing.", "Leave it out.")
+    return replace(genotypes, source=source.with_notes(about(source.name, note)))
 
 
 def _read_one(source: TableSource | Genotypes, options: ReadOptions, known: KnownNames) -> Genotypes:

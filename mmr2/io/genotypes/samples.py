@@ -1,7 +1,7 @@
 """The samples of any genotype format: renamed, merged where they were genotyped twice, and offered."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
 from mmr2.io.column_kinds import names_design, names_individuals
-from mmr2.io.id_column import numbered, plink_ids
+from mmr2.io.id_column import numbered
 from mmr2.io.ids.candidates import candidate_of, own_candidate
 from mmr2.io.ids.offer import Candidate, Offer, Weight
 from mmr2.io.ids.renaming import renamed, renamed_candidate, renaming_notes, tidied
@@ -150,11 +150,7 @@ def _disagreements(merged: MergedDosages) -> Ints:
     return counts
 
 
-def offer_genotypes(
-    genotypes: Genotypes, options: ReadOptions, known: Collection[str] = ()
-) -> Offer[Genotypes]:
-    """``known`` are the IDs of the other inputs."""
-
+def offer_genotypes(genotypes: Genotypes, options: ReadOptions) -> Offer[Genotypes]:
     def build(chosen: Candidate | None) -> Genotypes:
         if chosen is None:
             return replace(
@@ -170,8 +166,6 @@ def offer_genotypes(
         raise not_found("column", str(stated), genotypes.id_columns, name)
     own = own_candidate(genotypes.samples, genotypes.pairs, "its sample names")
     own = replace(own, stated=stated is not None)
-    if genotypes.pairs is None and _is_traw(genotypes):
-        own = _split_at_family(own, set(known))
     columns = [
         _column_candidate(column, ids) for column, ids in genotypes.id_columns.items() if ids.is_unique
     ]
@@ -184,20 +178,3 @@ def _column_candidate(name: str, ids: pd.Index) -> Candidate:
     if name == "index" or name.isdigit():
         return candidate_of(strings(ids), "", "the index" if name == "index" else f"column {name}", name)
     return candidate_of(strings(ids), name, f"column {quoted(name)}", name)
-
-
-def _is_traw(genotypes: Genotypes) -> bool:
-    source = genotypes.source
-    named = "traw" in source.format or any(".traw" in path.suffixes for path in source.paths)
-    return named and bool(genotypes.samples.str.contains("._.").all())
-
-
-def _split_at_family(own: Candidate, known: set[str]) -> Candidate:
-    """A .traw has FID_IID, and either may hold underscores of its own."""
-    pairs = []
-    for name in (names := own.ids.to_pylist()):
-        splits = [(name[:k], name[k + 1 :]) for k in range(1, len(name) - 1) if name[k] == "_"]
-        pairs.append(max(splits, key=lambda pair: (pair[0] == pair[1], pair[1] in known)))
-    families, individuals = map(strings, zip(*pairs, strict=True))
-    ids = plink_ids(families, individuals) if known.isdisjoint(names) else own.ids
-    return replace(own, label="FID and IID", ids=ids, pair=(families, individuals))

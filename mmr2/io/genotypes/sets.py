@@ -33,6 +33,8 @@ def genotype_sources(source: GenotypeSource) -> Sequence[TableSource | Genotypes
     if not given or not all(map(is_path, given)):
         return [source]
     paths = [path for item in given if is_path(item) for path in _expanded(os.fspath(item))]
+    if len(paths) == len(set(paths)) > 1 and all(map(os.path.exists, paths)):
+        paths = _files_of_calls(paths, listed(paths, 3)) or paths  # a shell has expanded the pattern
     if len({os.path.realpath(_calls_of(path)) for path in paths}) < len(paths):
         raise InputError(f"A genotype file is given twice among {listed(paths)}. Give each once.")
     return list(paths)
@@ -43,13 +45,19 @@ def _calls_of(path: str) -> str:
 
 
 def _expanded(pattern: str) -> list[str]:
-    """The files of calls that a pattern matches, without their indexes, logs and other companions."""
+    """The files of calls that a pattern matches."""
     if os.path.lexists(pattern) or not glob.has_magic(pattern):
         return [pattern]
     found = glob.glob(os.path.expanduser(pattern))  # noqa: PTH111, PTH207
-    paths = natural_order(_calls_of(p) for p in found if not _SIDE_FILE.search(p) and not os.path.isdir(p))  # noqa: PTH112
-    if not paths:
+    if not (paths := _files_of_calls(natural_order(found), pattern)):
         raise InputError(f"No file matches {pattern}. Check the path.")
+    return paths
+
+
+def _files_of_calls(found: Sequence[str], pattern: str) -> list[str]:
+    """Without indexes, logs and other companions, and with one name for each set of files."""
+    kept = (path for path in found if not _SIDE_FILE.search(path) and not os.path.isdir(path))  # noqa: PTH112
+    paths = list(dict.fromkeys(map(_calls_of, kept)))
     by_prefix: dict[str, list[str]] = {}
     for path in filter(os.path.exists, paths):
         if (stem := _genotype_stem(path)) is not None:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import accumulate
 
 import pandas as pd
@@ -23,7 +24,7 @@ from mmr2.io.genotypes.markers import marker_table, numbered_markers
 from mmr2.io.genotypes.orientation import KnownNames, markers_in_rows
 from mmr2.io.genotypes.positions import names_position, unit_of
 from mmr2.io.genotypes.sample_rows import store_sample_rows
-from mmr2.io.id_column import numbered, sample_ids
+from mmr2.io.id_column import id_columns_of, numbered, sample_ids
 from mmr2.io.text.cells import strings
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import HEAD_LINES, TextFile
@@ -44,7 +45,8 @@ def read_genotype_table(table: Delimited, known: KnownNames) -> Genotypes:
     across = header and layout.labels(header)
     if _markers_in_rows(table, header, layout, known):
         return read_marker_rows(table, layout, across, "genotype table, markers in rows", known=known)
-    return read_individual_rows(table, layout, across, "genotype table, markers in columns", known=known)
+    kind = "genotype table, markers in columns"
+    return read_individual_rows(table, layout, across, kind, known=known, header=header)
 
 
 def read_marker_rows(
@@ -72,13 +74,16 @@ def read_individual_rows(
     kind: str,
     *,
     known: KnownNames | None = None,
+    header: list[str] | None = None,
 ) -> Genotypes:
     """Read rows of individuals, of letters or of numbers. With ``known``, alleles may come in pairs."""
     store, j = store_for(table, layout), layout.fields.get("marker")
     columns, stored = store_sample_rows(table, layout, store)
     described = marker_table(numbered_markers(stored.shape[0]) if markers is None else strings(markers))
     ids = None if j is None else columns[j].to_pylist()
-    return genotypes_of(table.file, *decode_calls(store, stored, described, ids, known, names=markers), kind)
+    read = genotypes_of(table.file, *decode_calls(store, stored, described, ids, known, names=markers), kind)
+    has_same_rows = ids is not None and len(ids) == len(read.samples)
+    return replace(read, id_columns=id_columns_of(header or [], columns)) if has_same_rows else read
 
 
 def store_for(table: Delimited, layout: RowLayout) -> Store:
@@ -111,7 +116,7 @@ def _refuse_ped(table: Delimited) -> None:
     if suffixed or (
         founders and all(len(row) > 7 and not is_call(row[0]) and not is_call(row[1]) for row in rows)
     ):
-        raise table.file.error(None, "this is PLINK's .ped or .tped. Convert it with plink --make-bed.")
+        raise table.file.error(None, "this looks like PLINK's .ped. If it is, give --geno-format ped.")
 
 
 def _has_header(table: Delimited, test: CallTest) -> bool:

@@ -156,7 +156,7 @@ def _individual_column(
     data = table.data
     others = [name for name in data if name not in parents]
     if options.id_column in others or len(others) == 1:
-        return options.id_column if options.id_column in others else others[0]
+        return str(options.id_column) if options.id_column in others else others[0]
     named = [name for name in others if _names_offspring(name) and key(name) != "fid"]
     candidates = [*named, *(name for name in others if name not in named and _is_key(data[name]))]
     wanted = [set(data[parents].stack()) - {""}, set(known)]

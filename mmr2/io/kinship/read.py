@@ -12,6 +12,7 @@ from mmr2.io.ids.candidates import own_candidate
 from mmr2.io.ids.offer import Candidate, Offer, Weight
 from mmr2.io.ids.renaming import renamed_candidate
 from mmr2.io.kinship.grm import find_fileset, read_fileset, with_upper_half
+from mmr2.io.kinship.inverse import inverse_warnings
 from mmr2.io.kinship.spagedi import is_spagedi, read_spagedi
 from mmr2.io.kinship.square import Matrix, read_square
 from mmr2.io.kinship.triangles import INDEXED_PAIRS, is_pairs, read_pairs, read_triangle, triangle_start
@@ -133,6 +134,14 @@ _DISTANCE_ADVICE = "Give a matrix of similarities, or leave out --kinship to com
 
 def _matrix_of_frame(frame: pd.DataFrame, origin: Source) -> Matrix:
     row_numbers = frame.index.name is None and frame.index.dtype.kind == "i"
+    texts = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiub"]
+    if texts and frame.shape[1] - len(texts) == len(frame):
+        across = sorted(as_text(name) for name in frame.columns if name not in texts)
+        named = [name for name in texts if sorted(map(as_text, frame[name])) == across]
+        if named or (row_numbers and len(texts) == 1):
+            frame = frame.set_index((named or texts)[0])
+        if named or not row_numbers:
+            frame = frame.drop(columns=texts, errors="ignore")
     if frame.shape[1] == len(frame) + 1 and row_numbers and frame.dtypes.iloc[0].kind != "f":
         frame = frame.set_index(frame.columns[0])
     if frame.shape[0] != frame.shape[1]:
@@ -172,6 +181,7 @@ def _checked(matrix: Matrix, source: Source) -> KinshipTable:
             f"({(~finite).sum():,} cells are). Fill them in, or remove those individuals."
         )
     _symmetrize(values, ids, source.name)
+    source = source.with_notes(*inverse_warnings(values, source.name))
     return KinshipTable(ids, values, source, matrix.ids is not None)
 
 

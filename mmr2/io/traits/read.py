@@ -19,6 +19,7 @@ from mmr2.io.text.columns import Columns, columns_of_frame, columns_of_text, is_
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile, existing_file
 from mmr2.io.text.table import frame_of, is_blank, is_text_file
+from mmr2.io.traits.cross import cross_columns, cross_roles, find_cross, id_column
 from mmr2.io.traits.long_form import find_long_form, widened
 from mmr2.io.traits.plink import read_fam, without_zeros
 from mmr2.io.traits.tassel import tassel_columns
@@ -119,6 +120,9 @@ def _open(
     if tagged := tassel_columns(table):
         columns, taxa, roles = tagged
         return columns, None, {j: kind for j, kind in enumerate(roles) if kind}, taxa
+    if cross := find_cross(table):
+        columns = cross_columns(table, cross)
+        return columns, None, cross_roles(columns), id_column(columns)
     return columns_of_text(table, options.header), None, {}, None
 
 

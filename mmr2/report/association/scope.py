@@ -4,6 +4,7 @@ from mmr2.association.result import Analysis
 from mmr2.models.model import UNCORRECTED, Model, Term
 from mmr2.report.pages.blocks import Block, Remark
 from mmr2.report.pages.cells import in_words
+from mmr2.study.transform import labelled
 
 FEW_TRAITS = 8
 """Up to this many traits, each has its own findings and full figures."""
@@ -20,6 +21,11 @@ def featured_traits(analysis: Analysis) -> tuple[str, ...]:
 def panel_traits(analysis: Analysis) -> tuple[str, ...]:
     """The traits that a selector offers."""
     return analysis.traits[:MAX_PANELS]
+
+
+def trait_label(analysis: Analysis, trait: str) -> str:
+    """The name with its transform."""
+    return labelled(trait, analysis.study.trait_data(trait).transform)
 
 
 def detail_note(analysis: Analysis) -> list[Block]:

@@ -29,11 +29,18 @@ def with_id_list_used(offers: Mapping[str, Offer[Any]]) -> Mapping[str, Offer[An
     needed = any(offer.guess is None for offer in inputs.values())
     places = [role for role in numbered if inputs[role].positions]
     numbered = places if needed else places or numbered
+    if not needed and not numbered and any(_has_ids(offer, order) for offer in inputs.values()):
+        return offers
     if not needed and len(numbered) != 1:
         raise _refusal(inputs, numbered)
     for role in numbered:
         _check_one_meaning(role, inputs[role], order, offers["ids"].name)
     return {**offers, **{role: replace(offers[role], guess=None, others=()) for role in numbered}}
+
+
+def _has_ids(offer: Offer[Any], order: Candidate) -> bool:
+    """Whether the list only repeats the input's IDs, as a side file that its reader found does."""
+    return offer.guess is not None and offer.guess.ids.to_pylist() == order.ids.to_pylist()
 
 
 def _is_numbered(offer: Offer[Any], count: int) -> bool:

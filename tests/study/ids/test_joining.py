@@ -107,7 +107,9 @@ def test_a_genotype_frame_offers_its_columns_too():
 
 
 def test_masked_cells_are_missing():
-    study = mmr2.load_study(pheno=np.ma.masked_less(Y, 0), geno=np.ma.masked_equal(CALLS, 1))
+    study = mmr2.load_study(
+        pheno=np.ma.masked_less(Y, 0), geno=np.ma.masked_equal(CALLS, 1), max_missing_individual=1
+    )
     np.testing.assert_array_equal(study.phenotypes.values["trait1"], np.where(Y < 0, np.nan, Y))
     np.testing.assert_array_equal(study.genotypes.dosages.read(0, 50).T, np.where(CALLS == 1, np.nan, CALLS))
 
@@ -171,6 +173,12 @@ def test_ids_that_could_renumber_numbered_individuals_need_saying_so():
     with pytest.raises(InputError, match="--id-column geno=none"):
         mmr2.load_study(**inputs, ids=NUMBERS[ORDER])
     assert_joined(mmr2.load_study(**inputs, ids=NUMBERS[ORDER], id_column="geno=none"))
+
+
+def test_ids_that_repeat_an_inputs_own_are_accepted():
+    pheno = pd.DataFrame({"id": NAMES, "y": Y})
+    study = mmr2.load_study(pheno=pheno, geno=geno(NAMES[ORDER], CALLS[ORDER]), ids=NAMES[ORDER])
+    np.testing.assert_array_equal(study.phenotypes.values["y"].loc[NAMES], Y)
 
 
 def test_ids_are_never_set_aside():

@@ -13,7 +13,7 @@ from mmr2.arrays import Floats, Ints, Mask
 from mmr2.errors import InputError
 from mmr2.io.genotypes.calls.alphabet import could_be_call, read_alphabet
 from mmr2.io.genotypes.calls.letters import LetterDecoder, missing_advice, stated_alleles
-from mmr2.io.genotypes.coding import ValueRange, dosage_options, own_codes, removal_notes
+from mmr2.io.genotypes.coding import ValueRange, dosage_options, removal_notes
 from mmr2.io.genotypes.dosages import DosageWriter, compact
 from mmr2.io.genotypes.markers import name_by_allele
 from mmr2.io.options import DETECT
@@ -67,7 +67,7 @@ class NumberStore:
         return f"{problem} Write every call as a number, or NA; remove a column that holds no calls."
 
     def _count_removed(self, codes: NDArray[Any], calls: Cells, values: Floats) -> None:
-        if not (given := own_codes(self.file.options)):
+        if not (given := self.file.options.na_values):
             return
         for k in np.flatnonzero(np.isnan(values)):
             cell, options = calls[k : k + 1], replace(DETECT, decimal=self._options.decimal)

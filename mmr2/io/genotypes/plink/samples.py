@@ -16,9 +16,8 @@ from mmr2.io.text.columns import Columns, columns_below
 from mmr2.io.text.delimited import Delimited
 from mmr2.io.text.files import TextFile
 from mmr2.io.text.table import typed_column
-from mmr2.io.traits.plink import read_fam
+from mmr2.io.traits.plink import read_fam, without_zeros
 from mmr2.io.types import Role, SampleTable
-from mmr2.notes import Note
 
 _NOT_PHENOTYPES = ("FID", "IID", "SID", "PAT", "MAT", "SEX")
 
@@ -82,13 +81,9 @@ def _traits(
 
 
 def _without_plink_codes(values: Floats, columns: Columns, name: str) -> Floats:
-    real = columns.options.real_values
-    if "-9" not in real:
+    if "-9" not in columns.options.real_values:
         values[values == -9] = np.nan
-    if set(values[~np.isnan(values)]) == {0, 1, 2} and "0" not in real:
-        columns.note(Note(f"{name} is 1 or 2, so 0 was read as missing, as in PLINK;", "see --real-values."))
-        values[values == 0] = np.nan
-    return values
+    return without_zeros(values, columns, name)
 
 
 def _below(file: TextFile, header: str, start: int) -> Columns:

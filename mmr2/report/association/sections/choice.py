@@ -9,7 +9,7 @@ from mmr2.association.result import Analysis
 from mmr2.comparison.choice import ModelChoice
 from mmr2.comparison.rule import MAX_INFLATION
 from mmr2.plots.choice import plot_model_qq
-from mmr2.report.association.scope import FEW_TRAITS, featured_traits, panel_traits
+from mmr2.report.association.scope import FEW_TRAITS, featured_traits, panel_traits, trait_label
 from mmr2.report.pages.blocks import Block, Bullets, Figure, Paragraph, Remark, Section, Selector, Table
 
 TITLE = "Which correction to use"
@@ -47,10 +47,10 @@ def section(analysis: Analysis) -> Section:
             Bullets(
                 [choice.tally(scanned)]
                 if many
-                else [f"{trait}: {choice.advice(trait, scanned)}" for trait in panels]
+                else [f"{trait_label(analysis, trait)}: {choice.advice(trait, scanned)}" for trait in panels]
             ),
             Paragraph(f"{RULE} {choice.basis}"),
-            *_figure(choice, [trait for trait in featured_traits(analysis) if trait in choice.calibrations]),
+            *_figure(analysis, choice),
             Selector("Trait", panels),
         ],
     )
@@ -62,7 +62,8 @@ def _table(rows: pd.DataFrame) -> Table:
     return Table(frame, "As in model_choice.tsv.", labels=LABELS, formats=FORMATS)
 
 
-def _figure(choice: ModelChoice, traits: list[str]) -> list[Block]:
+def _figure(analysis: Analysis, choice: ModelChoice) -> list[Block]:
+    traits = [trait for trait in featured_traits(analysis) if trait in choice.calibrations]
     if not traits:
         return []
     columns = min(COLUMNS, len(traits))
@@ -71,5 +72,5 @@ def _figure(choice: ModelChoice, traits: list[str]) -> list[Block]:
         "P-values under each model against those expected by chance, with λGC in the legend. A well "
         "calibrated model follows the diagonal until the true hits. The thick line is the recommended model."
     )
-    panels = [partial(plot_model_qq, choice, trait) for trait in traits]
+    panels = [partial(plot_model_qq, choice, trait, title=trait_label(analysis, trait)) for trait in traits]
     return [Figure("qq_by_model", caption, panels, size=size, columns=columns)]

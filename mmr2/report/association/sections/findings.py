@@ -10,13 +10,13 @@ from mmr2.comparison.result import Comparison
 from mmr2.comparison.rule import model_name
 from mmr2.plots.models import overview_points, plot_overview
 from mmr2.plots.venn import NEGLIGIBLE, Regions
-from mmr2.report.association.scope import FEW_TRAITS, model_phrase
+from mmr2.report.association.scope import FEW_TRAITS, model_phrase, trait_label
 from mmr2.report.pages.blocks import Block, Bullets, Definitions, Figure, Hover, Paragraph, Remark, Section
 from mmr2.report.pages.cells import in_words, number
 from mmr2.report.pages.notes import warning_blocks
 from mmr2.scanning.result import Scan
 from mmr2.simulate.panel import is_simulated
-from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED, labelled
+from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED
 from mmr2.wording import counted
 
 INFLATED = 1.2
@@ -32,7 +32,7 @@ def section(analysis: Analysis) -> Section:
             Remark("These data are simulated. They show how mmr2 works, and describe no real organism.")
         )
     if len(analysis.traits) <= FEW_TRAITS:
-        about = {_name(analysis, trait): _about_trait(analysis, trait) for trait in analysis.traits}
+        about = {trait_label(analysis, trait): _about_trait(analysis, trait) for trait in analysis.traits}
         blocks.append(Definitions(about))
     else:
         comparison = analysis.comparison
@@ -49,10 +49,6 @@ def section(analysis: Analysis) -> Section:
             Paragraph(f"Percentages are the likelihood-ratio R² (R²LR) against the null model: {null}.")
         )
     return Section("Findings", blocks)
-
-
-def _name(analysis: Analysis, trait: str) -> str:
-    return labelled(trait, analysis.study.trait_data(trait).transform)
 
 
 def _about_trait(analysis: Analysis, trait: str) -> str:
@@ -163,7 +159,7 @@ def _across_scans(analysis: Analysis) -> list[str]:
         sentences.append(
             f"Scanned {model_phrase(model)}, {(rows['hits'] > 0).sum():,} of {counted(len(rows), 'trait')} "
             "had a marker beyond the genome-wide threshold. The strongest association is "
-            f"{best['top_marker']} with {_name(analysis, best['trait'])} (p = {number(best['top_p_value'])})."
+            f"{best['top_marker']} with {trait_label(analysis, best['trait'])} (p = {number(best['top_p_value'])})."
         )
     return sentences
 

@@ -12,6 +12,7 @@ from mmr2.models.model import MODELS, UNCORRECTED
 from mmr2.plots.genotypes import plot_genotypes
 from mmr2.report.association.scope import featured_traits, model_phrase, panel_traits
 from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Remark, Section, Selector, Table
+from mmr2.study.transform import labelled
 
 TITLE = "What the markers explain"
 MAX_PLOTS = 6
@@ -137,7 +138,8 @@ def _figure(explanation: Explanation, trait: str, markers: list[str]) -> Block:
     columns = min(COLUMNS, len(markers))
     size = (2.4 * columns, 2.2 * math.ceil(len(markers) / columns))
     caption = (
-        f"{trait} by genotype, with each class's mean as a line. The values are not corrected for "
+        f"{labelled(trait, explanation.transform)} by genotype, with "
+        f"each class's mean as a line. The values are not corrected for "
         "covariates, structure or kinship."
     )
     panels = [partial(plot_genotypes, explanation, trait, marker) for marker in markers]

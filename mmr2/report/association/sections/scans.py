@@ -23,6 +23,7 @@ from mmr2.report.pages.blocks import (
 )
 from mmr2.report.pages.cells import number
 from mmr2.scanning.result import Scan
+from mmr2.study.transform import labelled
 
 MAX_DRAWN = 12
 """Scans with full figures."""
@@ -115,6 +116,7 @@ def _summary(analysis: Analysis) -> list[Block]:
     if len(analysis.scans) > MAX_DRAWN:
         text += f" At most {MAX_DRAWN} scans are drawn in full."
     frame = analysis.scan_summary[list(SUMMARY_LABELS)]
+    frame["trait"] = [labelled(scan.trait, scan.transform) for scan in analysis.scans]
     frame["steps"] = [", ".join(STEPS[step][0] for step in scan.steps) for scan in analysis.scans]
     steps = dict(STEPS[step] for scan in analysis.scans for step in scan.steps)
     frame = frame if steps else frame.drop(columns="steps")
@@ -132,7 +134,7 @@ def _leading_markers(scan: Scan, fewest: int, most: int) -> pd.DataFrame:
     significant = max(hits, int((table["q_value"] <= scan.thresholds.alpha).sum()))
     best = table["p_value"].dropna().nsmallest(min(max(significant, fewest), most))
     return table.loc[best.index].assign(
-        trait=scan.trait, model=scan.model, hit=[i < hits for i in range(len(best))]
+        trait=labelled(scan.trait, scan.transform), model=scan.model, hit=[i < hits for i in range(len(best))]
     )
 
 
@@ -150,7 +152,7 @@ def _marker_table(leading: list[pd.DataFrame], fewest: int, most: int) -> Table:
         frame.dropna(axis=1, how="all"),
         caption,
         labels=MARKER_LABELS,
-        formats={"effect_allele_frequency": ".2f", "r2_lr_gain": ".3f"},
+        formats={"effect_allele_frequency": ".2f", "r2_lr_gain": ".3f", "pos": ",.12g"},
         sortable=True,
         searchable=True,
         max_rows=MAX_ROWS,
@@ -158,7 +160,10 @@ def _marker_table(leading: list[pd.DataFrame], fewest: int, most: int) -> Table:
 
 
 def _figures(scan: Scan, markers: pd.DataFrame) -> list[Block]:
-    name, subject = f"{scan.trait}.{scan.model}", f"{scan.trait} {model_phrase(scan.model)}"
+    name, subject = (
+        f"{scan.trait}.{scan.model}",
+        f"{labelled(scan.trait, scan.transform)} {model_phrase(scan.model)}",
+    )
     x, texts = genome_layout(scan.table).x[markers.index], _hover_texts(markers)
     return [
         Figure(
@@ -190,7 +195,8 @@ def _figures(scan: Scan, markers: pd.DataFrame) -> list[Block]:
 def _light(scan: Scan, markers: pd.DataFrame) -> list[Block]:
     threshold = scan.thresholds.hit
     caption = (
-        f"The smallest p-value in each stretch of the genome, for {scan.trait} {model_phrase(scan.model)} "
+        f"The smallest p-value in each stretch of the genome, for {labelled(scan.trait, scan.transform)} "
+        f"{model_phrase(scan.model)} "
         f"(λGC = {number(scan.inflation, '.2f')}). Hits lie above the line."
     )
     hits = _hover_texts(markers[markers["hit"].astype(bool)])

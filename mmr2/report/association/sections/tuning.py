@@ -6,7 +6,7 @@ import pandas as pd
 
 from mmr2.association.result import Analysis
 from mmr2.plots.tuning import CRITERIA, draw_pc_choice
-from mmr2.report.association.scope import featured_traits
+from mmr2.report.association.scope import featured_traits, trait_label
 from mmr2.report.pages.blocks import Block, Figure, Paragraph, Section, Selector, Table
 from mmr2.report.population.groups import group_blocks
 
@@ -37,11 +37,14 @@ def _component_blocks(analysis: Analysis) -> list[Block]:
         labels={"trait": "Trait", "pcs": "Components", "r2_lr": "R²LR", "bic": "BIC"},
         formats={"r2_lr": ".3f", "bic": ".1f"},
     )
-    panels = {trait: [_curves(trait, curves[trait])] for trait in featured_traits(analysis)}
+    panels = {
+        trait: [_curves(trait, trait_label(analysis, trait), curves[trait])]
+        for trait in featured_traits(analysis)
+    }
     return [Paragraph(text), table, Selector("Trait", panels)]
 
 
-def _curves(trait: str, rows: pd.DataFrame) -> Figure:
-    panels = [partial(draw_pc_choice, rows, statistic) for statistic in CRITERIA]
-    caption = f"R²LR and BIC of {trait} against the number of principal components."
+def _curves(trait: str, label: str, rows: pd.DataFrame) -> Figure:
+    panels = [partial(draw_pc_choice, rows, statistic, label) for statistic in CRITERIA]
+    caption = f"R²LR and BIC of {label} against the number of principal components."
     return Figure(f"pc_choice.{trait}", caption, panels, size=(7.2, 2.8), columns=2)
