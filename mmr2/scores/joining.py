@@ -10,7 +10,7 @@ from mmr2.arrays import Ints, Mask
 from mmr2.errors import InputError
 from mmr2.io import SampleTable
 from mmr2.notes import Note, warning
-from mmr2.study.likely_matches import likely_matches, unjoined
+from mmr2.study.ids.likely_matches import likely_matches, unjoined
 from mmr2.wording import listed, not_found
 
 _IDS_COMPARED = 20_000

@@ -6,8 +6,8 @@ import pandas as pd
 
 from mmr2.errors import InputError
 from mmr2.notes import Note
+from mmr2.study.ids.likely_matches import likely_matches, unjoined
 from mmr2.study.inputs import Inputs
-from mmr2.study.likely_matches import likely_matches, unjoined
 from mmr2.study.row_order import ids_of, name_rows
 from mmr2.wording import counted, listed
 

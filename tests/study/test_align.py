@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mmr2.errors import InputError
-from mmr2.study.likely_matches import likely_matches
+from mmr2.study.ids.likely_matches import likely_matches
 from mmr2.study.load import load_study
 from tests.support import centred_kinship, frames, random_dosages
 

@@ -14,9 +14,9 @@ from mmr2.io.traits.id_list import IdList
 from mmr2.notes import Note, warning
 from mmr2.study.ids.chooser import Chooser, id_option
 from mmr2.study.ids.id_list import with_id_list_used
+from mmr2.study.ids.likely_matches import likely_matches, unjoined
 from mmr2.study.ids.matching import Match
 from mmr2.study.ids.patterns import suggested_pattern
-from mmr2.study.likely_matches import likely_matches, unjoined
 from mmr2.wording import listed
 
 JOINED = "IDs joined"
