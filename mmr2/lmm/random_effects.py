@@ -91,8 +91,10 @@ class RandomEffects:
             return float(self.given_kinship is not None)
         from scipy.optimize import minimize_scalar
 
+        centred = (y - y.mean())[:, None]  # a large mean would leave rounding noise in a flat likelihood
+
         def cost(share: float) -> float:
-            model = RotatedModel.of(self.spectrum(share), x, y[:, None])
+            model = RotatedModel.of(self.spectrum(share), x, centred)
             return -float(model.maximise(restricted=restricted)[1][0])
 
         costs = [cost(float(share)) for share in _SHARES]

@@ -181,7 +181,7 @@ def _notes(
         advice = "If one is a block or an environment, name it with --factor or --by."
         notes.append(
             Note(
-                f"Columns not analysed as traits: {listed(unused)}.",
+                f"Columns not analysed as traits, unless --trait names them: {listed(unused)}.",
                 advice * covariates.index.has_duplicates,
                 subject=UNUSED_COLUMNS,
             )

@@ -18,7 +18,7 @@ from mmr2.errors import InputError
     "--as",
     "kind",
     type=click.Choice(["pheno", "covariates", "q", "p", "kinship", "geno", "map"]),
-    help="The input to read it as; by default detected. With several files, write kinship=FILE.",
+    help="The input to read it as; by default detected. Or prefix a file, as in kinship=k.txt.",
 )
 @input_options.inputs("map")
 @input_options.reading()

@@ -44,8 +44,8 @@ def recognises(file: GenotypeFile) -> bool:
     if (header := _header(file.table)) is None:
         return False
     body = [row for row in file.table.top if row.line > header.line]
-    allele_ids = any(_ALLELE_ID.search(row.cells[0]) for row in body[:1])
-    cut_down = names.key(header.cells[0]) == "alleleid" and (allele_ids or _signs(file.table, header) > 0)
+    allele_ids = any(_ALLELE_ID.search(cell) for row in body[:1] for cell in row.cells)
+    cut_down = _has_allele_id(header) and (allele_ids or _signs(file.table, header) > 0)
     return _is_delivered(file.table, header) or cut_down or (allele_ids and _is_stacked(body))
 
 
@@ -54,7 +54,14 @@ def _header(table: Delimited) -> Row | None:
     rows = [row for row in table.top[:20] if row.cells[0] != "*"]
     if rows and any(row.cells[:2] == ["*", "*"] for row in table.top[:1]):
         return rows[0]
-    return next((row for row in rows if any(names.key(cell) in named for cell in row.cells[:2])), None)
+    found = (
+        row for row in rows if any(names.key(cell) in named for cell in row.cells[:2]) or _has_allele_id(row)
+    )
+    return next(found, None)
+
+
+def _has_allele_id(row: Row) -> bool:
+    return any(names.key(cell) == "alleleid" for cell in row.cells if cell[:1] in "Aa")
 
 
 def _signs(table: Delimited, header: Row) -> int:
@@ -133,9 +140,17 @@ def _layout(table: Delimited, header: Row) -> RowLayout:
     if leading >= len(labels):
         raise table.file.error(header.line, "found no samples after DArT's columns on the markers.")
     remarks = frozenset(j for j in range(max(leading, len(labels) - 5), len(labels)) if is_text(j))
+    if stray := [labels[j] for j in range(leading, len(labels)) if j not in remarks and _is_own(labels[j])]:
+        problem = f"DArT's columns on the markers ({listed(stray)}) stand among or after the samples."
+        raise table.file.error(header.line, f"{problem} Put them first, as in the report that DArT gave.")
     if remarks:
         table.file.note(f"left out {listed(labels[j] for j in sorted(remarks))}, where there are no scores.")
     return RowLayout(header.line + 1, leading, len(labels), _fields(table.file, labels[:leading]), remarks)
+
+
+def _is_own(label: str) -> bool:
+    key = names.key(label)
+    return key in (*_NAMES, "snp", "callrate") or _OWN_COLUMNS.fullmatch(key) is not None
 
 
 def _names_chrom(label: str) -> bool:

@@ -159,7 +159,8 @@ def _across_scans(analysis: Analysis) -> list[str]:
         sentences.append(
             f"Scanned {model_phrase(model)}, {(rows['hits'] > 0).sum():,} of {counted(len(rows), 'trait')} "
             "had a marker beyond the genome-wide threshold. The strongest association is "
-            f"{best['top_marker']} with {trait_label(analysis, best['trait'])} (p = {number(best['top_p_value'])})."
+            f"{best['top_marker']} with {trait_label(analysis, best['trait'])} "
+            f"(p = {number(best['top_p_value'])})."
         )
     return sentences
 

@@ -189,6 +189,21 @@ def test_a_dart_report_cut_down_is_judged_by_its_heterozygotes(write, same, spel
     same(read_genotypes(write(words(inbred, spelling).to_csv(index_label="AlleleID"))), inbred)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dart_report_with_its_columns_moved_is_right_or_refused(write, same, seed):
+    rng = np.random.default_rng(seed)
+    inbred = pd.DataFrame(rng.choice(3, (40, 80), p=[0.49, 0.02, 0.49])).add_prefix("L")
+    own = pd.DataFrame(
+        {"AlleleID": [f"{i}|F|0-9:C>T-9:C>T" for i in range(40)], "SNP": "9:C>T", "CallRate": 1}
+    )
+    table = pd.concat([own.iloc[:, rng.permutation(3)], words(inbred, "0 2 1 -")], axis=1)
+    if seed % 2:
+        with pytest.raises(InputError, match="among or after the samples"):
+            read_genotypes(write(table.iloc[:, rng.permutation(83)].to_csv(index=False)))
+    else:
+        same(read_genotypes(write(table.to_csv(index=False))), inbred.set_axis(own["AlleleID"]))
+
+
 @pytest.mark.parametrize("name", ["illumina long", "axiom letters", "axiom numbers", "axiom bases"])
 def test_b_is_counted_and_named_by_its_base(write, panel, name):
     markers = read_genotypes(write(WRITERS[name](panel))).markers
