@@ -12,13 +12,15 @@ _ONE_OR_SEVERAL = {
     "callback": lambda _context, _option, given: given if len(given) > 1 else next(iter(given), None),
 }
 _geno = declared(StudyInputs, "geno", **_ONE_OR_SEVERAL)
+_kinship = declared(StudyInputs, "kinship", **_ONE_OR_SEVERAL)
 _id_column = declared(TableOptions, "id_column", **_ONE_OR_SEVERAL)
 
 
 def inputs(names: str = "") -> Decorator:
     """The files of a study, or those ``names`` only."""
     wanted = names.split() or [each.name for each in fields(StudyInputs)]
-    return heading("Inputs", *(_geno if name == "geno" else declared(StudyInputs, name) for name in wanted))
+    repeatable = {"geno": _geno, "kinship": _kinship}
+    return heading("Inputs", *(repeatable.get(name) or declared(StudyInputs, name) for name in wanted))
 
 
 def reading(*, kinship: bool = True) -> Decorator:

@@ -90,6 +90,10 @@ def estimate_heritability(
 def _check_study(study: Study, options: HeritabilityOptions) -> None:
     if not study.relationships.has_kinship:
         raise InputError("Heritability needs relationships. Add --geno or --kinship.")
+    if len(study.relationships.kinships) > 1 or study.relationships.single_step:
+        raise InputError(
+            "Heritability takes one kinship. Leave out --kinship-term, --single-step or a second --kinship."
+        )
     if study.options.by is not None or study.options.weights is not None:
         raise InputError("Heritability takes one status for each individual. Leave out `by` and `weights`.")
     if study.options.transform != "none":

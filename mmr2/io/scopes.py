@@ -1,6 +1,7 @@
 """Options that can be given for one input alone, as in ``--na-values geno=9``."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,11 +9,14 @@ from mmr2.errors import InputError
 from mmr2.wording import listed
 
 INPUTS = ("pheno", "geno", "map", "q", "p", "kinship", "pedigree", "covariates", "ids", "table")
-"""``table`` is that of ``mmr2 score``, where ``table2`` is the second of several."""
+"""``table`` is that of ``mmr2 score``, where ``table2`` is the second of several. One of several
+kinships is ``kinship_NAME``."""
 
 
 def _is_input(name: object) -> bool:
-    return name in INPUTS or (isinstance(name, str) and name[:5] == "table" and name[5:].isdigit())
+    return name in INPUTS or (
+        isinstance(name, str) and re.fullmatch(r"table\d+|kinship_.+", name) is not None
+    )
 
 
 def scope_of(given: Any) -> tuple[str | None, Any]:
@@ -27,7 +31,7 @@ def scope_of(given: Any) -> tuple[str | None, Any]:
 def values_for(role: str, given: Iterable[Any], *, shared: bool = True) -> list[Any]:
     """The values for this input, and then, if ``shared``, those for all."""
     scoped = [scope_of(each) for each in given if each is not None]
-    wanted = [*dict.fromkeys([role, role.rstrip("0123456789")]), *[None] * shared]
+    wanted = [*dict.fromkeys([role, role.partition("_")[0].rstrip("0123456789")]), *[None] * shared]
     return [value for name in wanted for scope, value in scoped if scope == name]
 
 

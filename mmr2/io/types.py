@@ -19,6 +19,8 @@ Role = Literal["trait", "covariate", "factor", "label"]
 
 FilePath: TypeAlias = str | PathLike[str]
 TableSource: TypeAlias = FilePath | pd.DataFrame | pd.Series | np.ndarray | dict[str, ArrayLike]
+KinshipSource: TypeAlias = TableSource | Sequence[FilePath] | Mapping[str, TableSource]
+"""One matrix, or several: a dict by name, or a list of paths, each of which may be NAME=FILE."""
 IdSource: TypeAlias = FilePath | Sequence[str] | pd.Index | pd.Series
 IdMapSource: TypeAlias = FilePath | pd.DataFrame | pd.Series | Mapping[str, Any]
 
@@ -67,6 +69,9 @@ class KinshipTable:
     values: Floats
     source: Source
     has_ids: bool = True
+
+    def among(self, rows: Ints) -> Floats:
+        return np.asarray(self.values[np.ix_(rows, rows)], float)
 
 
 class Dosages(Protocol):

@@ -1,15 +1,14 @@
 """V at fixed variance components, through its spectrum or a dense Cholesky factor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy import linalg
 
 from mmr2.arrays import Floats
-from mmr2.errors import InputError
-from mmr2.lmm.random_effects import RandomEffects
+from mmr2.lmm.records import Records
 from mmr2.lmm.spectrum import Spectrum
 
 
@@ -63,32 +62,55 @@ class SpectralCovariance:
 
 
 @dataclass(frozen=True, eq=False)
-class DenseCovariance:
-    effects: RandomEffects
-    components: VarianceComponents
+class CholeskyCovariance:
+    """V = ZGZ′ + σe²R through the factor of D^½GD^½ + σe²I, with D = Z′R⁻¹Z, so cost follows individuals."""
 
-    @cached_property
-    def _factor(self) -> Floats:
-        records, kinship = self.effects.records, self.effects.kinship
-        between = self.components.line * np.eye(records.n_individuals)
-        if kinship is not None:
-            between += self.components.genetic * kinship
-        v = between[np.ix_(records.owner, records.owner)]
-        v[np.diag_indices_from(v)] += self.components.residual / records.weights
-        try:
-            return np.linalg.cholesky(v)
-        except np.linalg.LinAlgError:
-            raise InputError(
-                "V is not positive definite at these variance components, because K has negative "
-                "eigenvalues. Lower var_genetic or repair K."
-            ) from None
+    records: Records
+    factor: Floats
+    var_residual: float
+
+    @classmethod
+    def of(cls, records: Records, matrices: Sequence[Floats], variances: Floats) -> "CholeskyCovariance":
+        """``variances`` are those of the matrices and then σe². LinAlgError if V is not positive definite."""
+        between = np.zeros((records.n_individuals,) * 2)
+        for matrix, variance in zip(matrices, variances[:-1], strict=True):
+            linalg.blas.daxpy(np.ravel(matrix, "K"), between.ravel(), a=variance)
+        if ((root := np.sqrt(records.total_weights)) != 1).any():
+            between *= root * root[:, None]
+        between[np.diag_indices_from(between)] += variances[-1]
+        # The transpose is Fortran-ordered, so LAPACK works in place.
+        factor = linalg.cholesky(between.T, lower=True, overwrite_a=True, check_finite=False)
+        return cls(records, factor, float(variances[-1]))
 
     @property
     def log_det(self) -> float:
-        return float(2 * np.log(self._factor.diagonal()).sum())
+        within = self._contrasts * np.log(self.var_residual) - np.log(self.records.weights).sum()
+        return float(2 * np.log(self.factor.diagonal()).sum() + within)
 
     def whiten(self, columns: Floats) -> Floats:
-        return np.asarray(linalg.solve_triangular(self._factor, columns, lower=True))
+        means = self._root * self.records.means(columns)
+        between = linalg.solve_triangular(self.factor, means, lower=True, check_finite=False)
+        return np.vstack([between, self.records.deviations(columns) / np.sqrt(self.var_residual)])
 
     def solve(self, columns: Floats) -> Floats:
-        return np.asarray(linalg.cho_solve((self._factor, True), columns))
+        records, means = self.records, self.records.means(columns)
+        between = linalg.cho_solve((self.factor, True), self._root * means, check_finite=False) / self._root
+        within = (columns - means[records.owner]) / self.var_residual
+        return np.asarray((within + between[records.owner]) * records.weights[:, None])
+
+    def traces(self, matrices: Sequence[Floats]) -> Floats:
+        """tr(V⁻¹ZKZ′) for each matrix, and then tr(V⁻¹R)."""
+        half = linalg.lapack.dpotri(self.factor, lower=True)[0].T  # zero below the diagonal
+        residual = np.trace(half) + self._contrasts / self.var_residual
+        if (self._root != 1).any():
+            half *= self._root * self._root.T
+        half[np.diag_indices_from(half)] /= 2
+        return np.array([*(2 * half.ravel() @ np.ravel(matrix, "K") for matrix in matrices), residual])
+
+    @property
+    def _root(self) -> Floats:
+        return np.asarray(np.sqrt(self.records.total_weights)[:, None])
+
+    @property
+    def _contrasts(self) -> int:
+        return len(self.records) - self.records.n_individuals

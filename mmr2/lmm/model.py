@@ -1,18 +1,21 @@
 """A mixed model ready to fit: response, designs and random effects."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mmr2.arrays import Floats, Mask
 from mmr2.errors import InputError
-from mmr2.lmm.covariance import Covariance, DenseCovariance, SpectralCovariance, VarianceComponents
+from mmr2.lmm.covariance import CholeskyCovariance, Covariance, SpectralCovariance, VarianceComponents
 from mmr2.lmm.design import independent_columns, spans
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.random_effects import RandomEffects
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND, Fit
+from mmr2.lmm.search import Optimum
 from mmr2.lmm.spectrum import Spectrum
+from mmr2.lmm.variances import Likelihood, Rival
 
 # A model needs this many individuals beyond its fixed effects: two variances and a marker.
 SPARE_INDIVIDUALS = 3
@@ -26,6 +29,57 @@ class MixedModel:
     x: Floats
     null_x: Floats
     effects: RandomEffects
+    optimum: Optimum | None = None
+    """With several kinships, the ML variances that combined them. Further columns keep those ratios."""
+
+    def with_best_ratios(self, rivals: Sequence[Rival] = ()) -> "MixedModel":
+        """With its kinships combined at their ML variances."""
+        if not (parts := self.effects.parts):
+            return self
+        self._check_estimable()
+        optimum = self.likelihood(restricted=False).maximum(rivals)
+        return replace(self, effects=RandomEffects.combining(parts, optimum.values), optimum=optimum)
+
+    def likelihood(self, *, restricted: bool) -> Likelihood:
+        return Likelihood(self.effects.matrices, self.effects.records, self.full_rank_x, self.y, restricted)
+
+    @cached_property
+    def ml(self) -> Optimum:
+        """The variances of ``effects.matrices`` and the residual, with their standard errors."""
+        return self.optimum or self._variances(restricted=False)
+
+    @cached_property
+    def reml(self) -> Optimum:
+        return self._variances(restricted=True)
+
+    def _variances(self, *, restricted: bool) -> Optimum:
+        self._check_estimable()
+        likelihood = self.likelihood(restricted=restricted)
+        if self.effects.parts:
+            return likelihood.maximum()
+        share = self._reml_share if restricted else self.share
+        components, covariance = self._on_spectrum(self.effects.spectrum(share), share, restricted=restricted)
+        return likelihood.summary(self._as_values(components), covariance)
+
+    def tested(self, x: Floats, y: Floats) -> RandomEffects:
+        """The effects under which ``y`` on ``x`` is tested: several kinships at their REML ratios for it.
+
+        Beside Q or P, ML can give a kinship no variance, and a test would then not allow for it.
+        """
+        if not (parts := self.effects.parts):
+            return self.effects
+        if y is self.y and np.array_equal(x, self.full_rank_x):
+            return self._at_reml_ratios
+        return RandomEffects.combining(parts, replace(self, x=x, y=y, optimum=None).reml.values)
+
+    @cached_property
+    def _at_reml_ratios(self) -> RandomEffects:
+        return RandomEffects.combining(self.effects.parts, self.reml.values)
+
+    @cached_property
+    def restricted(self) -> "MixedModel":
+        """The model under the effects that its own trait is tested under."""
+        return replace(self, effects=self._at_reml_ratios, optimum=None) if self.effects.parts else self
 
     @cached_property
     def _independent(self) -> Mask:
@@ -39,7 +93,14 @@ class MixedModel:
     def share(self) -> float:
         """K's part of the variance between individuals; the line effect has the rest."""
         self._check_estimable()
+        if self.optimum is not None and self.effects.line_effect:
+            genetic, line, _ = astuple(self._as_components(self.optimum.values))
+            return float(genetic / (genetic + line)) if genetic else 0.0
         return self.effects.best_share(self.full_rank_x, self.y)
+
+    @cached_property
+    def _reml_share(self) -> float:
+        return self.effects.best_share(self.full_rank_x, self.y, restricted=True)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -49,7 +110,7 @@ class MixedModel:
         """The model with more fixed effects, given for each individual as (individuals, k)."""
         if columns.shape[1] == 0:
             return self
-        return replace(self, x=np.column_stack([self.x, columns[self.effects.records.owner]]))
+        return replace(self, x=np.column_stack([self.x, columns[self.effects.records.owner]]), optimum=None)
 
     def subset(self, keep: Mask, effects: RandomEffects) -> "MixedModel":
         """The model on the individuals in ``keep``, whose random effects are ``effects``."""
@@ -71,17 +132,39 @@ class MixedModel:
         if self.effects.given_kinship is None:
             return 0.0
         self._check_estimable()
-        share = self.effects.best_share(self.full_rank_x, self.y, restricted=True)
+        if parts := self.effects.parts:
+            return float(self.shares(self.reml.values)[: len(parts)].sum())
+        share = self._reml_share
         model = RotatedModel.of(self.effects.spectrum(share), self.full_rank_x, self.y[:, None])
         ratio = model.grid.axis.ratio(model.maximise(restricted=True)[0])
         return float(model.spectrum.heritability(ratio, share)[0])
 
+    def shares(self, variances: Floats) -> Floats:
+        """Each term's share of the variance that the fixed effects leave."""
+        return np.asarray(variances * self.effects.scales / (variances @ self.effects.scales))
+
     def fit_at(self, components: VarianceComponents) -> Fit:
         """The fit at given variance components, by dense Cholesky factorisation."""
         self._check_estimable()
-        return replace(
-            self._summarise(DenseCovariance(self.effects, components), components), null=self.null_fit
-        )
+        matrices, values = self.effects.matrices, self._as_values(components)
+        try:
+            covariance = CholeskyCovariance.of(self.effects.records, matrices, values)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "V is not positive definite at these variance components, because K has negative "
+                "eigenvalues. Lower var_genetic or repair K."
+            ) from None
+        return replace(self._summarise(covariance, components), null=self.null_fit)
+
+    def _as_values(self, components: VarianceComponents) -> Floats:
+        used = [self.effects.kinship is not None, self.effects.line_effect, True]
+        return np.array(astuple(components))[used]
+
+    def _as_components(self, values: Floats) -> VarianceComponents:
+        """Of several kinships, whose sum has unit scale."""
+        count = len(self.effects.parts)
+        genetic = float(values[:count] @ self.effects.scales[:count])
+        return VarianceComponents(genetic, float(values[count:-1].sum()), float(values[-1]))
 
     def _check_estimable(self) -> None:
         rank, n = int(self._independent.sum()), len(self.y)
@@ -100,20 +183,35 @@ class MixedModel:
             )
 
     def _maximise(self) -> Fit:
-        model = RotatedModel.of(self.spectrum, self.full_rank_x, self.y[:, None])
-        position, _ = model.maximise()
-        ratios = model.grid.axis.ratio(position)
-        ratio, residual = float(ratios[0]), float(model.at(ratios).var_residual[0, 0])
-        between = ratio * residual
-        genetic = between * self.share / self.effects.kinship_scale if self.share else 0.0
-        components = VarianceComponents(genetic, between * (1 - self.share), residual)
-        fit = self._summarise(SpectralCovariance(self.spectrum, ratio, residual), components)
+        covariance: Covariance
+        if self.optimum is None:
+            components, covariance = self._on_spectrum(self.spectrum, self.share, restricted=False)
+            flag = self._bound_flag(covariance.ratio)
+        else:
+            components = self._as_components(self.optimum.values)
+            covariance = self.likelihood(restricted=False).covariance(self.optimum.values)
+            flag = (
+                AT_LOWER_BOUND if not components.genetic else "" if self.optimum.free[-1] else AT_UPPER_BOUND
+            )
+        fit = self._summarise(covariance, components)
         return replace(
             fit,
             se=fit.se * np.sqrt(fit.n / (fit.n - fit.rank)),
             n_parameters=fit.rank + self.effects.n_components,
-            flag=self._bound_flag(ratio),
+            flag=flag,
         )
+
+    def _on_spectrum(
+        self, spectrum: Spectrum, share: float, *, restricted: bool
+    ) -> tuple[VarianceComponents, SpectralCovariance]:
+        model = RotatedModel.of(spectrum, self.full_rank_x, self.y[:, None])
+        ratios = model.grid.axis.ratio(model.maximise(restricted=restricted)[0])
+        ratio, residual = float(ratios[0]), float(model.at(ratios).var_residual[0, 0])
+        residual *= model.n / model.residual_df if restricted else 1
+        between = ratio * residual
+        genetic = between * share / self.effects.kinship_scale if share else 0.0
+        components = VarianceComponents(genetic, between * (1 - share), residual)
+        return components, SpectralCovariance(spectrum, ratio, residual)
 
     def _bound_flag(self, ratio: float) -> str:
         if self.effects.kinship is None:

@@ -1,6 +1,7 @@
 """The random part of a model for one set of individuals, decomposed once and shared."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,38 @@ class RandomEffects:
     records: Records
     line_effect: bool = False
     kinship_as_given: bool = False
+    parts: tuple["RandomEffects", ...] = ()
+    """With several kinships, the effects of each alone. K is then their sum at some ratios."""
+
+    @classmethod
+    def combining(cls, parts: Sequence["RandomEffects"], variances: Floats | None = None) -> "RandomEffects":
+        """K at unit scale, in the ratios of the first ``variances``; in equal shares if those are zero."""
+        scales = np.array([part.kinship_scale for part in parts])
+        weights = (
+            1 / scales if variances is None or not variances[: len(parts)].any() else variances[: len(parts)]
+        )
+        kinship = sum(
+            weight * part.matrices[0]
+            for weight, part in zip(weights / (weights @ scales), parts, strict=True)
+        )
+        return cls(np.asarray(kinship), parts[0].records, parts[0].line_effect, True, tuple(parts))
+
+    @property
+    def each(self) -> tuple["RandomEffects", ...]:
+        """The effects of each kinship alone."""
+        return self.parts or (self,) * (self.given_kinship is not None)
+
+    @property
+    def matrices(self) -> list[Floats]:
+        """One for each variance but the residual: the kinships, and then the line effect's identity."""
+        lines = [np.eye(self.records.n_individuals)] if self.line_effect else []
+        return [*(part.kinship for part in self.each if part.kinship is not None), *lines]
+
+    @property
+    def scales(self) -> Floats:
+        """The variance in the trait that a unit of each variance gives, the residual last."""
+        lines = [Spectrum.of_identity(self.records).scale] * self.line_effect
+        return np.array([*(part.kinship_scale for part in self.each), *lines, 1])
 
     @cached_property
     def kinship(self) -> Floats | None:
@@ -52,11 +85,12 @@ class RandomEffects:
 
     def subset(self, keep: Mask) -> "RandomEffects":
         kinship = None if self.given_kinship is None else self.given_kinship[np.ix_(keep, keep)]
-        return RandomEffects(kinship, self.records.subset(keep), self.line_effect, self.kinship_as_given)
+        parts = tuple(part.subset(keep) for part in self.parts)
+        return replace(self, given_kinship=kinship, records=self.records.subset(keep), parts=parts)
 
     @property
     def n_components(self) -> int:
-        return 1 + (self.given_kinship is not None) + self.line_effect
+        return 1 + len(self.each) + self.line_effect
 
     def spectrum(self, share: float) -> Spectrum:
         """The spectrum when K takes ``share`` of the variance between individuals."""

@@ -20,6 +20,11 @@ class RandomTerm:
     name: str
 
 
+@dataclass(frozen=True)
+class KinshipTerm(RandomTerm):
+    """One of a study's kinships. K stands for all of them together."""
+
+
 Term = FixedTerm | RandomTerm
 Q, P, K = FixedTerm("Q"), FixedTerm("P"), RandomTerm("K")
 

@@ -10,9 +10,10 @@ import pandas as pd
 from mmr2.arrays import Floats, Mask
 from mmr2.lmm.model import SPARE_INDIVIDUALS, MixedModel
 from mmr2.lmm.random_effects import RandomEffects
+from mmr2.lmm.variances import Rival
 from mmr2.markers import MarkerSet
-from mmr2.models.checks.kinship import looks_like_residual, residual_warning
-from mmr2.models.model import FixedTerm, Model, P, RandomTerm
+from mmr2.models.checks.kinship import looks_like_residual, proportional_warnings, residual_warning
+from mmr2.models.model import FixedTerm, K, Model, P, RandomTerm
 from mmr2.models.statistics import r2_lr
 from mmr2.notes import Note, warning
 from mmr2.study.design import drop_redundant
@@ -28,20 +29,35 @@ class RandomTerms:
     """The random effects of one set of records. Traits that share this share its eigendecompositions."""
 
     covariance: Callable[[RandomTerm, Mask | None], Floats]
-    """A term's matrix among all individuals, without some markers."""
+    """A kinship's matrix among all individuals, without some markers."""
+    kinships: tuple[RandomTerm, ...]
+    """Those that K stands for."""
     data: TraitData
     as_given: bool
     left_out: Mask | None = None
     _effects: dict[tuple[RandomTerm, ...], RandomEffects] = field(default_factory=dict, init=False)
     _like_residual: dict[tuple[Model, int], bool] = field(default_factory=dict, init=False)
 
+    def spelt_out(self, model: Model) -> Model:
+        """With each kinship in place of K."""
+        return replace(model, random=self.kinships) if K in model.random else model
+
     def of(self, model: Model) -> RandomEffects:
-        if model.random not in self._effects:
-            # The engine in `lmm` takes one kinship at most.
-            (matrix,) = [self._matrix(term) for term in model.random] or [None]
-            effects = RandomEffects(matrix, self.data.records, self.data.line_effect, self.as_given)
-            self._effects[model.random] = effects
-        return self._effects[model.random]
+        """Several kinships come in equal shares, until a fit gives them their ratios."""
+        terms = self.spelt_out(model).random
+        if len(terms) > 1:
+            return RandomEffects.combining([self.of(Model(random=(term,))) for term in terms])
+        if terms not in self._effects:
+            self._effects[terms] = self.with_matrix(
+                self.covariance(terms[0], self.left_out) if terms else None
+            )
+        return self._effects[terms]
+
+    def with_matrix(self, matrix: Floats | None) -> RandomEffects:
+        """The effects of a kinship among all the study's individuals."""
+        if matrix is not None and len(rows := self.data.rows) < len(matrix):
+            matrix = matrix[np.ix_(rows, rows)]
+        return RandomEffects(matrix, self.data.records, self.data.line_effect, self.as_given)
 
     def leaving_out(self, markers: Mask) -> "RandomTerms":
         return replace(self, left_out=markers)
@@ -56,10 +72,6 @@ class RandomTerms:
             self._like_residual[key] = found
         return self._like_residual[key]
 
-    def _matrix(self, term: RandomTerm) -> Floats | None:
-        matrix, rows = self.covariance(term, self.left_out), self.data.rows
-        return matrix[np.ix_(rows, rows)] if len(rows) < len(matrix) else matrix
-
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -72,6 +84,7 @@ class Problem:
     """With these, P holds candidates, and the last model's BIC chooses how many."""
     p_without: Callable[[Mask], pd.DataFrame] | None = None
     """P without some markers, where it comes from the markers."""
+    _combined: dict[Model, MixedModel] = field(default_factory=dict, init=False)
 
     @property
     def trait(self) -> str:
@@ -91,7 +104,24 @@ class Problem:
         return self._beside_null([self._columns(term) for term in model.fixed])
 
     def mixed_model(self, model: Model) -> MixedModel:
-        return self._with_design(model, self.design(model)[0])
+        if len((model := self.random.spelt_out(model)).random) < 2:
+            return self._with_design(model, self.design(model)[0])
+        if model not in self._combined:
+            self._combined[model] = self._with_design(model, self.design(model)[0])
+        return self._combined[model]
+
+    def nested_models(self, models: Iterable[Model]) -> dict[Model, MixedModel]:
+        """``mixed_model`` of each, such that none fits worse than one that it contains."""
+        built: dict[Model, MixedModel] = {}
+        spelt = {model: self.random.spelt_out(model) for model in models}
+        for model in sorted(dict.fromkeys(spelt.values()), key=lambda model: len(model.terms)):
+            if len(model.random) > 1:
+                rivals = [
+                    _rival(smaller, each, model) for smaller, each in built.items() if model.contains(smaller)
+                ]
+                self._combined[model] = self._with_design(model, self.design(model)[0], rivals)
+            built[model] = self.mixed_model(model)
+        return {model: built[own] for model, own in spelt.items()}
 
     @cached_property
     def pc_choice(self) -> pd.DataFrame | None:
@@ -119,20 +149,27 @@ class Problem:
             if dropped := self.design(Model((term,)))[1]:
                 text = f"Columns of {term.name} dropped as collinear with earlier terms: {listed(dropped)}."
                 yield Note(text, subject=self.trait)
+        if mixed := [model for model in models if model.random]:
+            yield from self._kinship_notes(mixed)
+
+    def _kinship_notes(self, models: Sequence[Model]) -> Iterator[Note]:
         floor = -_NEGLIGIBLE_EIGENVALUE * self.data.records.total_weights.mean()
-        for kinship in dict.fromkeys(model.kinship for model in models if model.random):
-            if self.random.of(kinship).spectrum(1.0).values.min() < floor:
+        terms = self.random.kinships
+        effects = {term.name: self.random.of(Model(random=(term,))) for term in terms}
+        for term, own in zip(terms, effects.values(), strict=True):
+            name = K.name if len(terms) == 1 else f"the kinship {term.name!r}"
+            if own.spectrum(1.0).values.min() < floor:
                 yield warning(
-                    f"{kinship.name} has negative eigenvalues. It is used unchanged, with h² kept where V is "
-                    f"positive definite.",
+                    f"{name[0].upper()}{name[1:]} has negative eigenvalues. It is used unchanged, with h² "
+                    "kept where V is positive definite.",
                     "--repair-kinship sets them to zero.",
                     subject=self.trait,
                 )
-        mixed = [model for model in models if model.random]
-        if vague := [model for model in mixed if self._like_residual(model)]:
-            alone = self._like_residual(vague[0].kinship)
-            beside = "" if alone else " or ".join(model.structure.name for model in vague)
-            yield residual_warning(beside, line_effect=self.data.line_effect)
+            if vague := [model for model in models if self._like_residual(Model(model.fixed, (term,)))]:
+                alone = self._like_residual(Model(random=(term,)))
+                beside = "" if alone else " or ".join(model.structure.name for model in vague)
+                yield residual_warning(name, beside, line_effect=self.data.line_effect)
+        yield from proportional_warnings({name: each.matrices[0] for name, each in effects.items()})
 
     def _like_residual(self, model: Model) -> bool:
         columns = [np.zeros((len(self.data.rows), 0)), *map(self._columns, model.fixed)]
@@ -148,9 +185,16 @@ class Problem:
         by_record = [columns.iloc[self.data.records.owner].set_axis(null.index) for columns in terms]
         return drop_redundant(pd.concat([null, *by_record], axis=1)) if terms else (null, [])
 
-    def _with_design(self, model: Model, design: pd.DataFrame) -> MixedModel:
-        null = self.data.null_design.to_numpy(float)
-        return MixedModel(self.data.y, design.to_numpy(float), null, self.random.of(model))
+    def _with_design(self, model: Model, design: pd.DataFrame, rivals: Sequence[Rival] = ()) -> MixedModel:
+        null, effects = self.data.null_design.to_numpy(float), self.random.of(model)
+        return MixedModel(self.data.y, design.to_numpy(float), null, effects).with_best_ratios(rivals)
+
+
+def _rival(smaller: Model, built: MixedModel, larger: Model) -> Rival:
+    """The smaller model's maximum, as variances of the larger."""
+    values, count = built.ml.values, len(smaller.random)
+    own = dict(zip(smaller.random, values[:count], strict=True))
+    return np.array([*(own.get(term, 0) for term in larger.random), *values[count:]]), built.ml.loglik
 
 
 def leaving_out(problems: Sequence[Problem], markers: Mask, models: Iterable[Model]) -> list[Problem]:

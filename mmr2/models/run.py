@@ -11,7 +11,7 @@ from mmr2.errors import InputError
 from mmr2.models.checks.study import StudyChecks
 from mmr2.models.model import Model, P
 from mmr2.models.problem import Problem, RandomTerms
-from mmr2.models.sources import covariance, fixed_columns, p_remaker, possible_models
+from mmr2.models.sources import covariance, fixed_columns, kinship_terms, p_remaker, possible_models
 from mmr2.progress import track
 from mmr2.study.study import Study
 from mmr2.study.trait_data import TraitData
@@ -28,13 +28,14 @@ class Run:
         """Traits that could not be analysed, each with the reason."""
         self._study, self._models = study, tuple(models)
         self._covariance = partial(covariance, study, self.runner)
+        self._kinships = kinship_terms(study)
         terms = {term for model in self._models for term in model.terms}
         self._checks = StudyChecks(study, terms, self.runner)
 
     def prepare(self) -> None:
         """Compute K and P now, so that a fault in them is not blamed on each trait in turn."""
         for model in self._models:
-            for random in model.random:
+            for random in self._kinships if model.random else ():
                 self._covariance(random, None)
             for fixed in model.fixed:
                 fixed_columns(fixed, self._study, np.arange(len(self._study.individuals)), self.runner)
@@ -56,7 +57,12 @@ class Run:
                     self._study.relationships.p_among(checked.peers, self.runner)
                 groups.setdefault(checked.sample_key, []).append(checked)
         for group in track(groups.values(), label, len(groups)):
-            yield self._problems(group)
+            problems = self._problems(group)
+            # Several kinships give each trait decompositions of its own, too many to hold at once.
+            step = 1 if len(self._kinships) > 1 else len(problems)
+            while problems:
+                yield problems[:step]
+                del problems[:step]
 
     def each_usable(self, problems: Iterable[Problem], work: Callable[[Problem], object]) -> list[Problem]:
         """Do ``work`` for each and return those that succeed, so that one failure stops no other."""
@@ -79,7 +85,7 @@ class Run:
         study, rows = self._study, group[0].rows
         terms = dict.fromkeys(term for model in self._models for term in model.fixed)
         fixed = {term: fixed_columns(term, study, rows, self.runner, group[0].peers) for term in terms}
-        random = RandomTerms(self._covariance, group[0], study.options.kinship_as_given)
+        random = RandomTerms(self._covariance, self._kinships, group[0], study.options.kinship_as_given)
         markers = None if study.markers is None else study.markers.among(rows)
         choosing = study.options.pcs == "auto" and P in terms
         judges = tuple(model for model in possible_models(study) if choosing and P in model.fixed)

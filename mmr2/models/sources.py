@@ -8,7 +8,7 @@ import pandas as pd
 from mmr2.arrays import Floats, Ints, Mask
 from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
-from mmr2.models.model import MODELS, FixedTerm, K, Model, P, Q, RandomTerm, Term
+from mmr2.models.model import MODELS, FixedTerm, K, KinshipTerm, Model, P, Q, RandomTerm, Term
 from mmr2.study.design import structure_design
 from mmr2.study.study import Study
 from mmr2.wording import as_names
@@ -43,11 +43,13 @@ def p_remaker(
 
 def covariance(study: Study, runner: Runner, term: RandomTerm, left_out: Mask | None) -> Floats:
     """Among all the study's individuals, and without the markers ``left_out``."""
-    assert term == K
-    relationships = study.relationships
-    return (
-        relationships.kinship(runner) if left_out is None else relationships.kinship_without(left_out, runner)
-    )
+    if left_out is None:
+        return study.relationships.kinship(runner, term.name)
+    return study.relationships.kinship_without(left_out, runner, term.name)
+
+
+def kinship_terms(study: Study) -> tuple[KinshipTerm, ...]:
+    return tuple(map(KinshipTerm, study.relationships.kinships))
 
 
 def _lacking(study: Study) -> dict[Term, str]:

@@ -22,8 +22,8 @@ from mmr2.notes import Note, in_order, warning
 from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
 from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.ids.id_list import offer_id_list, with_id_list_used
+from mmr2.study.kinships.pedigree import pedigree_kinship
 from mmr2.study.options import StudyOptions
-from mmr2.study.pedigree import pedigree_kinship
 from mmr2.study.relationships import MAX_AUTO_PCS, Relationships
 from mmr2.wording import counted, listed
 
@@ -153,7 +153,7 @@ def _from_pedigree(pedigree: TableSource, options: StudyOptions, reading: ReadOp
     own = named.for_input("pedigree")
     table = offer_matrix(pedigree_kinship(pedigree, options=own), own).alone()
     return Kinship(
-        kinship=pd.DataFrame(table.values, table.ids, table.ids, copy=False),
+        kinship=pd.DataFrame(table.among(np.arange(len(table.ids))), table.ids, table.ids, copy=False),
         sources={"pedigree": table.source} | id_map,
         options=asdict(reading),
         marker_counts=None,

@@ -96,10 +96,23 @@ def _ritland(calls: Calls) -> Ratio:
     return numerator / calls.ploidy, denominator
 
 
+def _dominance(calls: Calls) -> Ratio:
+    """Diploids with 0, 1 and 2 copies are coded −2p², 2pq and −2q², over Σ(2pq)² (Vitezica et al. 2013).
+
+    A missing call is 0, and an imputed dosage lies between its neighbours.
+    """
+    block = calls.block
+    p = block.frequency[:, None].astype(block.centred.dtype)
+    expected = 2 * p * (1 - p)
+    coded = np.nan_to_num(1 - np.abs(calls.dosages - 1) - expected - (1 - 2 * p) * block.centred, copy=False)
+    return coded.T @ coded, float(np.square(expected, dtype=float).sum())
+
+
 ESTIMATORS: dict[str, Callable[[Calls], Ratio]] = {
     "vanraden": _vanraden,
     "standardised": _standardised,
     "ibs": _identity_by_state,
     "loiselle": _loiselle,
     "ritland": _ritland,
+    "dominance": _dominance,
 }

@@ -38,6 +38,8 @@ class ScanStep:
         options: ScanOptions,
         folder: FilePath | None,
     ) -> None:
+        if study.relationships.single_step:
+            raise InputError("A scan needs genotypes for everyone, so it cannot go with --single-step.")
         if study.markers is None:
             raise InputError("A scan needs genotypes. Add --geno.")
         names = [BEST if name.lower() == BEST else name for name in as_names(models or ())]
@@ -91,8 +93,11 @@ class ScanStep:
 
 
 def _loco_parts(study: Study) -> Ints:
-    if study.relationships.given_kinship is not None:
-        raise InputError("--loco builds K from the markers, so it cannot go with --kinship or --pedigree.")
+    if not study.relationships.from_markers:
+        raise InputError(
+            "--loco builds K from the markers, so it cannot go with --kinship or --pedigree alone. Leave "
+            "those out, or add --kinship-term additive."
+        )
     codes, names = pd.factorize(study.marker_table["chrom"], use_na_sentinel=False)
     if len(names) < 2:
         raise InputError("--loco needs markers on at least two chromosomes. Give their positions with --map.")

@@ -17,6 +17,7 @@ from mmr2.lmm.kernel import MarkerKernel
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
+from mmr2.lmm.spectrum import Spectrum
 from mmr2.markers import PASSED, MarkerSet, centre
 from mmr2.models.statistics import r2_lr
 from mmr2.scanning.options import ScanOptions
@@ -114,7 +115,7 @@ class ScanJob:
                 squared = np.square(rotated)
             estimates = dict(vars(batch.kernel.test(centred, rotated, squared)))
             estimates |= _stacked(
-                [_screen(each, centred, rotated, squared, means) for each in batch.calibrated]
+                [_screen(each, centred, spectrum, rotated, squared, means) for each in batch.calibrated]
             )
             if self.options.coding == "genotypic":
                 assert dosages is not None
@@ -184,10 +185,18 @@ def join(parts: Sequence[Arrays]) -> Arrays:
 
 
 def _screen(
-    calibrated: Calibrated, centred: Floats, rotated: Floats, squared: Floats, means: Floats | None
+    calibrated: Calibrated,
+    centred: Floats,
+    spectrum: Spectrum,
+    rotated: Floats,
+    squared: Floats,
+    means: Floats | None,
 ) -> Arrays:
     test = calibrated.test
     if isinstance(test, LinearTest):
+        if test.spectrum is not spectrum:  # several kinships, at REML's ratios and not ML's
+            rotated = test.spectrum.rotate_markers(centred, means)
+            squared = np.square(rotated)
         found = test.screen(centred, rotated, squared)
     else:
         found = test.screen(centred, means) | {"statistic": np.zeros(len(centred))}

@@ -55,6 +55,8 @@ class _Held:
     columns: Floats
     lacking: Mask
     dropping: bool
+    restricted: bool
+    """Whether several kinships take their REML ratios."""
 
     def among(self, markers: MarkerSet) -> MarkerSet:
         return markers.among(np.flatnonzero(~self.lacking)) if self.dropping else markers
@@ -63,7 +65,10 @@ class _Held:
         self, problem: Problem, model: Model, subsets: dict[RandomEffects, RandomEffects]
     ) -> MixedModel:
         """``subsets`` keeps the random effects without those dropped, so that traits still share them."""
-        built = problem.mixed_model(model).with_columns(self.columns)
+        built = problem.mixed_model(model)
+        if self.columns.shape[1]:
+            built = built.with_columns(self.columns).with_best_ratios()
+        built = built.restricted if self.restricted else built
         if not self.dropping:
             return built
         return built.subset(
@@ -122,9 +127,10 @@ class Scanner:
 
     def _held(self, markers: MarkerSet, runner: Runner) -> _Held:
         lacking = np.asarray(np.isnan(markers.take(self.conditioned)).any(axis=0))
+        restricted = self.options.estimator != "ml"
         if self.options.missing == "drop":
-            return _Held(markers.centred(self.conditioned).T, lacking, bool(lacking.any()))
-        return _Held(filled_from_genome(markers, self.conditioned, runner).T, lacking, False)
+            return _Held(markers.centred(self.conditioned).T, lacking, bool(lacking.any()), restricted)
+        return _Held(filled_from_genome(markers, self.conditioned, runner).T, lacking, False, restricted)
 
     def _parts(
         self, markers: MarkerSet, targets: list[_Target], held: _Held
@@ -185,7 +191,7 @@ class Scanner:
 
     def _permute(self, name: str, markers: MarkerSet, model: MixedModel, runner: Runner) -> Floats:
         """The smallest p-value of each permutation. Every chromosome gets the same permutations."""
-        rng = np.random.default_rng(self.seed)
+        rng, model = np.random.default_rng(self.seed), model.restricted if self.options.calibrated else model
         rotated = RotatedModel.of(model.spectrum, model.full_rank_x, model.y[:, None])
         # On normal residuals the calibrated test is that of P3D.
         method = "p3d" if self.options.calibrated else self.options.estimator

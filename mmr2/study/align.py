@@ -8,12 +8,12 @@ from mmr2.errors import InputError
 from mmr2.notes import Note
 from mmr2.study.ids.likely_matches import likely_matches, unjoined
 from mmr2.study.inputs import Inputs
+from mmr2.study.kinships.pedigree import PedigreeKinship
 from mmr2.study.row_order import ids_of, name_rows
 from mmr2.wording import counted, listed
 
 Matches = dict[str, list[tuple[str, str]]]
 
-_INPUTS = ("pheno", "geno", "kinship", "q", "p", "covariates")
 _SHOWN_REASONS = 8
 LEFT_OUT = "IDs left out"
 """The subject of the note that counts them."""
@@ -32,23 +32,29 @@ class Alignment:
     notes: tuple[Note, ...]
 
 
-def align(inputs: Inputs) -> Alignment:
+def align(inputs: Inputs, *, candidates: bool = False) -> Alignment:
+    """With ``candidates``, everyone who is in every kinship is included, whatever else is lacking."""
     inputs, order_notes = name_rows(inputs)
     tables = inputs.tables
-    ids = {name: ids_of(tables[name]) for name in _INPUTS if name in tables}
+    roles = ("pheno", "geno", *inputs.kinships, "q", "p", "covariates")
+    ids = {name: ids_of(tables[name]) for name in roles if name in tables}
     _check_unique(inputs, ids)
     matches = _likely_matches(ids)
-    samples = _sample_table(inputs, ids, matches)
+    samples = _sample_table(inputs, ids, matches, candidates)
     included = pd.Index(samples["id"][samples["included"]])
     if included.empty:
         raise InputError(" ".join([f"No ID is in every input. {count_reasons(samples)}.", *_hints(matches)]))
     # Genotype order lets blocks be used as they are read.
-    order = ids.get("geno", ids["pheno"]).unique()
-    left_out = len(samples) - len(included)
-    text = f"{counted(left_out, 'ID')} left out: {count_reasons(samples)}."
-    notes = (Note(text, subject=LEFT_OUT),) if left_out else ()
-    said = (*inputs.notes, *order_notes, *notes, *_hints(matches))
+    order = ids.get("geno", included).append(included).unique()
+    said = (*inputs.notes, *order_notes, *left_out_notes(samples), *_hints(matches))
     return Alignment(inputs, order[order.isin(included)], samples, said)
+
+
+def left_out_notes(samples: pd.DataFrame) -> tuple[Note, ...]:
+    count = int((~samples["included"]).sum())
+    return (Note(f"{counted(count, 'ID')} left out: {count_reasons(samples)}.", subject=LEFT_OUT),) * (
+        count > 0
+    )
 
 
 def _likely_matches(ids: dict[str, pd.Index]) -> Matches:
@@ -73,12 +79,23 @@ def _check_unique(inputs: Inputs, ids: dict[str, pd.Index]) -> None:
             )
 
 
-def _sample_table(inputs: Inputs, ids: dict[str, pd.Index], matches: Matches) -> pd.DataFrame:
-    seen = ids["pheno"].append(list(ids.values())).unique()
+def _sample_table(
+    inputs: Inputs, ids: dict[str, pd.Index], matches: Matches, candidates: bool
+) -> pd.DataFrame:
+    # A pedigree's ancestors are not worth listing as left out.
+    pedigrees = [role for role, table in inputs.kinships.items() if isinstance(table, PedigreeKinship)]
+    seen = ids["pheno"].append([ids[role] for role in ids if candidates or role not in pedigrees]).unique()
     samples = pd.DataFrame({"id": seen} | {f"in_{name}": seen.isin(index) for name, index in ids.items()})
-    faults = {f"not in {name}": ~samples[f"in_{name}"] for name in ids}
+    needed = (
+        {each.role for each in inputs.plan}
+        if candidates
+        else ids.keys() - {"geno"}
+        if inputs.single_step
+        else ids
+    )
+    faults = {f"not in {name}": ~samples[f"in_{name}"] for name in ids if name in needed}
     for name, table in (("q", inputs.q), ("p", inputs.p)):
-        if table is not None:
+        if table is not None and not candidates:
             faults[f"missing value in {name}"] = seen.isin(table.data.index[table.data.isna().any(axis=1)])
     rows = pd.DataFrame(faults).to_numpy()
     reasons = ["; ".join(text for text, found in zip(faults, row, strict=True) if found) for row in rows]

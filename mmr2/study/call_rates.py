@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from mmr2.arrays import Floats, Mask
 from mmr2.compute.runner import Span, split
 from mmr2.errors import InputError
-from mmr2.notes import warning
+from mmr2.io.types import Genotypes
+from mmr2.notes import Note, warning
 from mmr2.study.align import Alignment
 from mmr2.study.options import StudyOptions
 from mmr2.wording import counted, listed
@@ -20,13 +22,22 @@ _BLOCK_CELLS = 1 << 22
 
 
 def without_poorly_called(alignment: Alignment, options: StudyOptions) -> Alignment:
-    genotypes, individuals, limit = (
-        alignment.inputs.geno,
-        alignment.individuals,
-        options.max_missing_individual,
-    )
-    if genotypes is None or limit == 1:
+    genotypes, individuals = alignment.inputs.geno, alignment.individuals
+    if genotypes is None:
         return alignment
+    poor, notes = poorly_called(genotypes, individuals, options)
+    samples = alignment.samples.copy()
+    samples.loc[samples["id"].isin(poor), ["included", "reason"]] = False, REASON
+    kept = individuals[~individuals.isin(poor)]
+    return replace(alignment, individuals=kept, samples=samples, notes=(*alignment.notes, *notes))
+
+
+def poorly_called(
+    genotypes: Genotypes, individuals: pd.Index, options: StudyOptions, lost: str = ""
+) -> tuple[pd.Index, tuple[Note, ...]]:
+    """Those with too few calls, and a warning. ``lost`` says what is left out, if not they themselves."""
+    if (limit := options.max_missing_individual) == 1:
+        return individuals[:0], ()
     columns, count = genotypes.samples.get_indexer(individuals), len(genotypes.markers)
     stretches = split(0, count, _STRETCH)
 
@@ -44,18 +55,9 @@ def without_poorly_called(alignment: Alignment, options: StudyOptions) -> Alignm
     text = f"{counted(len(poor), 'individual')} with over {limit:.0%} of calls missing"
     if len(poor) == len(individuals):
         raise InputError(f"{genotypes.source.name} has only {text}. Raise --max-missing-individual.")
-    if poor.empty:
-        return alignment
-    samples = alignment.samples.copy()
-    samples.loc[samples["id"].isin(poor), ["included", "reason"]] = False, REASON
-    note = warning(
-        f"Left out {text}: {listed(poor, 10)}.",
-        "--max-missing-individual sets the limit.",
-        subject=genotypes.source.name,
-    )
-    return replace(
-        alignment, individuals=individuals[shares <= limit], samples=samples, notes=(*alignment.notes, note)
-    )
+    remedy = "--max-missing-individual sets the limit."
+    note = warning(f"Left out {lost}{text}: {listed(poor, 10)}.", remedy, subject=genotypes.source.name)
+    return poor, (note,) * (len(poor) > 0)
 
 
 def _missing_shares(blocks: Iterable[Mask], typed: Mask, options: StudyOptions) -> Floats:

@@ -33,7 +33,7 @@ def fingerprint(study: Study) -> dict[str, object]:
         "covariates": _digest(phenotypes.covariates),
         "q": _digest(study.q) if "q" in study.sources else "",
         "p": _digest(relationships.given_p),
-        "kinship": _digest(relationships.given_kinship),
+        "kinship": _digest(*relationships.kinships.values(), *list(relationships.kinships)[1:]),
         "geno": _genotype_digest(study),
     }
     options = asdict(study.options) | asdict(study.reading) | {"id_map": _id_map_digest(study)}

@@ -12,6 +12,7 @@ from mmr2.io.scopes import scope_of
 from mmr2.study.align import align
 from mmr2.study.ids.settle import Settled, settle
 from mmr2.study.inputs import Inputs, offer_inputs
+from mmr2.study.kinships.plan import plan_kinships
 from mmr2.study.options import StudyInputs
 from mmr2.study.row_order import ids_of
 from mmr2.wording import check_choice, counted
@@ -30,7 +31,10 @@ def inspect_files(files: Sequence[str], *, map: str | None, options: ReadOptions
         yield inspect_file(paths["map"][0], kind="map", options=options)
     given = {role: found if len(found) > 1 else found[0] for role, found in paths.items()}
     offers = offer_inputs(StudyInputs.among(given), options)
-    shown = {role: "pedigree" if role == "kinship" and "pedigree" in paths else role for role in offers}
+    kinds = {
+        each.role: each.kind for each in plan_kinships(StudyInputs.among(given)) if each.source is not None
+    }
+    shown = {role: kinds.get(role, role) for role in offers}
     shown = {role: kind for role, kind in shown.items() if kind in paths and kind != "ids"}
     try:
         settled = settle(offers, options)
@@ -65,7 +69,7 @@ def _by_role(files: Sequence[str], options: ReadOptions) -> tuple[dict[str, list
 def _of_join(settled: Settled) -> Inspection:
     tables = settled.tables
     if "pheno" in tables:
-        alignment = align(Inputs(**tables, notes=settled.notes))
+        alignment = align(Inputs.of(tables, notes=settled.notes))
         count, notes = len(alignment.individuals), alignment.notes
     else:
         ids = [ids_of(table).unique() for role, table in tables.items() if role != "ids" and table.has_ids]

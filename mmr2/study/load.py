@@ -1,24 +1,22 @@
 """``load_study``: from files or tables to an aligned study."""
 
 from collections.abc import Mapping, Sequence
-
-import numpy as np
-import pandas as pd
+from dataclasses import replace
 
 from mmr2.compute.runner import Client, Runner
 from mmr2.declared import Count, documented
 from mmr2.errors import InputError
 from mmr2.io.options import ReadOptions
-from mmr2.io.types import GenotypeSource, IdMapSource, IdSource, TableSource
-from mmr2.markers import MarkerSet
+from mmr2.io.types import GenotypeSource, IdMapSource, IdSource, KinshipSource, TableSource
 from mmr2.notes import in_order
-from mmr2.study.align import Alignment, align
+from mmr2.study.align import LEFT_OUT, Alignment, align, left_out_notes
 from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.call_rates import without_poorly_called
-from mmr2.study.inputs import read_inputs
+from mmr2.study.inputs import Inputs, read_inputs
 from mmr2.study.options import StudyInputs, StudyOptions
 from mmr2.study.phenotypes import named_columns, sort_columns
-from mmr2.study.relationships import Relationships
+from mmr2.study.relating import relate
+from mmr2.study.row_order import ids_of
 from mmr2.study.study import Study
 
 
@@ -30,7 +28,7 @@ def load_study(
     map: TableSource | None = None,
     q: TableSource | None = None,
     p: TableSource | None = None,
-    kinship: TableSource | None = None,
+    kinship: KinshipSource | None = None,
     pedigree: TableSource | None = None,
     covariates: TableSource | None = None,
     ids: IdSource | None = None,
@@ -76,6 +74,8 @@ def load_study(
     min_depth: int = 0,
     map_unit: str | None = None,
     max_missing_individual: float = 0.5,
+    kinship_term: str | Sequence[str] = (),
+    single_step: bool = False,
 ) -> Study:
     """Read the inputs, which are paths or DataFrames, and join them by ID.
 
@@ -89,20 +89,53 @@ def load_study(
     arguments = dict(locals())
     options, reading = StudyOptions.among(arguments), ReadOptions.among(arguments)
     inputs = read_inputs(StudyInputs.among(arguments), reading, named_columns(options))
-    return _assemble(without_poorly_called(align(inputs), options), options, reading, Runner(threads, client))
+    alignment = align(inputs) if single_step else without_poorly_called(align(inputs), options)
+    return _assemble(alignment, options, reading, Runner(threads, client))
+
+
+def with_candidates(study: Study) -> Study:
+    """The study with everyone in its kinships, for prediction. Q and P are NaN for those who lack them.
+
+    The records stay the same. Kinship and P from the markers are made again, among everyone.
+    """
+    if (inputs := study.inputs) is None:
+        return study
+    alignment, runner = align(inputs, candidates=True), Runner(study.threads, study.client)
+    if any(each.source is None for each in inputs.plan):
+        alignment = without_poorly_called(alignment, study.options)
+    added = alignment.individuals[~alignment.individuals.isin(study.individuals)]
+    individuals = study.individuals.append(added)
+    relationships, notes = relate(inputs, individuals, study.options, runner)
+    if relationships.markers is None and not relationships.has_p and study.p is not None:
+        relationships = replace(relationships, given_p=study.p.reindex(individuals))
+    q = study.q if inputs.q is None else inputs.q.data
+    said = [*study.notes, *alignment.notes, *notes]
+    return replace(
+        study,
+        individuals=individuals,
+        samples=alignment.samples,
+        q=None if q is None else q.reindex(individuals),
+        notes=in_order(
+            [*(note for note in said if note.subject != LEFT_OUT), *left_out_notes(alignment.samples)]
+        ),
+        relationships=relationships,
+        inputs=None,
+    )
 
 
 def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:
     inputs, individuals = alignment.inputs, alignment.individuals
     phenotypes = sort_columns(inputs, individuals, options)
-    relationships = _relationships(alignment, options)
+    relationships, kinship_notes = relate(inputs, individuals, options, runner)
     q = phenotypes.q if inputs.q is None else inputs.q.data.loc[individuals]
     notes = [note for source in inputs.sources.values() for note in source.notes]
-    notes += [*alignment.notes, *phenotypes.notes]
+    notes += [*alignment.notes, *phenotypes.notes, *kinship_notes]
     if options.groups is not None and inputs.q is not None:
         raise InputError("--groups estimates Q, but a Q was given too. Leave out one of them.")
     ancestry = None
     if options.groups is not None:
+        if inputs.single_step:
+            raise InputError("--groups needs genotypes for everyone, so it cannot go with --single-step.")
         if relationships.markers is None:
             raise InputError(
                 "--groups estimates Q from the markers, but no genotypes were given. Add --geno."
@@ -123,30 +156,9 @@ def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions,
         ancestry=ancestry,
         threads=runner.threads,
         client=runner.client,
+        inputs=inputs if _has_candidates(inputs, len(individuals)) else None,
     )
 
 
-def _relationships(alignment: Alignment, options: StudyOptions) -> Relationships:
-    inputs, individuals = alignment.inputs, alignment.individuals
-    markers = kinship = None
-    if inputs.geno is not None:
-        columns = inputs.geno.samples.get_indexer(individuals)
-        markers = MarkerSet(
-            inputs.geno.dosages, columns, inputs.geno.ploidy, options.maf, options.max_missing
-        )
-    if inputs.kinship is not None:
-        rows = inputs.kinship.ids.get_indexer(individuals)
-        kinship = np.asarray(inputs.kinship.values[np.ix_(rows, rows)], float)
-    return Relationships(individuals, options, markers, kinship, _given_p(alignment, options))
-
-
-def _given_p(alignment: Alignment, options: StudyOptions) -> pd.DataFrame | None:
-    p = alignment.inputs.p
-    if p is None:
-        return None
-    if options.pcs != "auto" and options.pcs > p.data.shape[1]:
-        raise InputError(
-            f"{p.source.name} holds {p.data.shape[1]} principal components, but --pcs is {options.pcs}. "
-            f"Give --pcs {p.data.shape[1]}."
-        )
-    return p.data.loc[alignment.individuals]
+def _has_candidates(inputs: Inputs, count: int) -> bool:
+    return bool(inputs.plan) and all(len(ids_of(inputs.tables[each.role])) > count for each in inputs.plan)

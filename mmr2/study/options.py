@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from mmr2.declared import Count, Options, file_option, option
 
 if TYPE_CHECKING:
-    from mmr2.io.types import GenotypeSource, IdSource, TableSource
+    from mmr2.io.types import GenotypeSource, IdSource, KinshipSource, TableSource
 
 KINSHIP_METHODS = ("vanraden", "standardised", "ibs", "loiselle", "ritland")
+KINSHIP_TERMS = ("additive", "dominance", "epistasis", "pedigree")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +24,16 @@ class StudyInputs(Options):
         (), "A column of --q, or else of --pheno, that is Q: proportions, or one of group labels.", "COLUMN"
     )
     p: "TableSource | None" = file_option("Principal components; by default from the markers.")
-    kinship: "TableSource | None" = file_option("Kinship; by default from the markers.")
+    kinship: "KinshipSource | None" = file_option(
+        "Kinship; by default from the markers. For several, repeat it as NAME=FILE."
+    )
     pedigree: "TableSource | None" = file_option("Individual, parent, parent: K is then from these.")
+    kinship_term: tuple[str, ...] = option(
+        (), "Add a kinship made from the inputs: additive, dominance, epistasis or pedigree.", "TERM"
+    )
+    single_step: bool = option(
+        False, "Join --pedigree and --geno into one kinship. Individuals without genotypes then count."
+    )
     covariates: "TableSource | None" = file_option("Covariates, numeric or categorical.")
     ids: "IdSource | None" = file_option("IDs, in order, for inputs with none; by default --geno's.")
 

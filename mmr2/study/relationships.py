@@ -1,6 +1,6 @@
 """K and P of a study's individuals, computed when first needed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -17,6 +17,8 @@ from mmr2.relatedness.components import leading_components, nearest_semidefinite
 from mmr2.relatedness.estimators import ESTIMATORS
 from mmr2.relatedness.kinship import KinshipSums, kinship_sums
 from mmr2.study.close_pairs import ClosePairs
+from mmr2.study.kinships.plan import ADDITIVE, DOMINANCE, SINGLE_STEP
+from mmr2.study.kinships.single_step import SingleStep
 from mmr2.study.options import StudyOptions
 from mmr2.wording import listed
 
@@ -32,8 +34,11 @@ class Relationships:
     individuals: pd.Index
     options: StudyOptions
     markers: MarkerSet | None
-    given_kinship: Floats | None = None
+    kinships: Mapping[str, Floats | None] = field(default_factory=lambda: {ADDITIVE: None})
+    """By name, in the order given. None stands for the kinship of that name from the markers."""
     given_p: pd.DataFrame | None = None
+    single_step: SingleStep | None = None
+    _known_kinships: dict[str, Floats] = field(default_factory=dict, init=False)
     _known_sums: dict[str, KinshipSums] = field(default_factory=dict, init=False)
     _known: dict[str, Floats] = field(default_factory=dict, init=False)
     _known_p: dict[bytes, pd.DataFrame] = field(default_factory=dict, init=False)
@@ -42,24 +47,58 @@ class Relationships:
 
     @property
     def has_kinship(self) -> bool:
-        return self.given_kinship is not None or self.markers is not None
+        return bool(self.kinships)
+
+    @property
+    def main(self) -> str:
+        """The kinship that stands for all in checks and figures."""
+        return ADDITIVE if ADDITIVE in self.kinships else next(iter(self.kinships))
+
+    @property
+    def given_kinship(self) -> Floats | None:
+        """The main one, unless it comes from the markers."""
+        return self.kinships[self.main] if self.kinships else None
+
+    @property
+    def from_markers(self) -> list[str]:
+        return [name for name, given in self.kinships.items() if given is None]
 
     @property
     def has_p(self) -> bool:
-        return self.options.pcs != 0 and (self.given_p is not None or self.markers is not None)
+        sources = self.given_p, self.markers, self.single_step
+        return self.options.pcs != 0 and any(each is not None for each in sources)
 
-    def kinship(self, runner: Runner) -> Floats:
-        if "kinship" not in self._known:
-            given, method = self.given_kinship, self.options.kinship_method
-            self._known["kinship"] = self._adjusted(
-                self._ratio(self._sums(method, runner)) if given is None else given
+    def kinship(self, runner: Runner, name: str | None = None) -> Floats:
+        """By default the main one."""
+        name = name or self.main
+        if name not in self._known_kinships:
+            given = self.kinships[name]
+            self._known_kinships[name] = self._adjusted(
+                self._made(name, lambda method: self._sums(method, runner)) if given is None else given
             )
-        return self._known["kinship"]
+        return self._known_kinships[name]
 
-    def kinship_without(self, chromosome: Mask, runner: Runner) -> Floats:
-        """K from the markers outside ``chromosome``."""
-        return self._adjusted(
-            self._ratio(self._sums_without(chromosome, self.options.kinship_method, runner))
+    def kinship_without(self, chromosome: Mask, runner: Runner, name: str) -> Floats:
+        """From the markers outside ``chromosome``. One that is not from the markers stays as it is."""
+        if self.kinships[name] is not None:
+            return self.kinship(runner, name)
+        return self._adjusted(self._made(name, lambda method: self._sums_without(chromosome, method, runner)))
+
+    def split(self, part: Mask, runner: Runner) -> tuple[Floats, Floats, int] | None:
+        """The additive kinships of some markers and of the rest, and how many of the former passed.
+
+        None when either side has no marker that passes the filters.
+        """
+        assert self.markers is not None
+        method = self.options.kinship_method
+        inside = kinship_sums(replace(self.markers, include=part), method, runner)
+        outside = self._sums(method, runner).without(inside)
+        if not (inside.counts["passed"] and outside.counts["passed"]):
+            return None
+        return (
+            self._adjusted(self._ratio(inside)),
+            self._adjusted(self._ratio(outside)),
+            inside.counts["passed"],
         )
 
     def close_pairs(self, runner: Runner) -> ClosePairs:
@@ -73,8 +112,12 @@ class Relationships:
             self.individuals[rows],
             self.options,
             self.markers and self.markers.among(rows),
-            None if self.given_kinship is None else self.given_kinship[np.ix_(rows, rows)],
+            {
+                name: None if each is None else each[np.ix_(rows, rows)]
+                for name, each in self.kinships.items()
+            },
             None if self.given_p is None else self.given_p.iloc[rows],
+            self.single_step and replace(self.single_step, descent=self.single_step.descent[:, rows]),
         )
 
     def p_among(self, rows: Ints, runner: Runner) -> pd.DataFrame:
@@ -87,10 +130,16 @@ class Relationships:
         if self.given_p is not None:
             return self.given_p.iloc[:, : self._p_count]
         if "p" not in self._known:
-            # The numerator alone keeps a missing call at the marker's mean; its scale does not matter.
-            products = self._sums(self._p_method, runner).numerator
-            self._known["p"], self._known["p_variance"] = leading_components(products, self._p_count)
+            found = leading_components(self._products(runner), self._p_count)
+            self._known["p"], self._known["p_variance"] = found
         return self._named(self._known["p"])
+
+    def _products(self, runner: Runner) -> Floats:
+        if self.single_step is not None:
+            joined = self.kinship(runner, SINGLE_STEP)
+            return np.asarray(joined - joined.mean(axis=0) - joined.mean(axis=1)[:, None] + joined.mean())
+        # The numerator alone keeps a missing call at the marker's mean; its scale does not matter.
+        return self._sums(self._p_method, runner).numerator
 
     def p_without(self, chromosome: Mask, runner: Runner) -> pd.DataFrame:
         """P from the markers outside ``chromosome``."""
@@ -154,6 +203,15 @@ class Relationships:
                 raise self.markers.none_passed(sums.counts)
             self._known_sums[method] = sums
         return self._known_sums[method]
+
+    def _made(self, name: str, sums: Callable[[str], KinshipSums]) -> Floats:
+        if name == DOMINANCE:
+            return sums(DOMINANCE).matrix()
+        additive = self._ratio(sums(self.options.kinship_method))
+        if name == ADDITIVE:
+            return additive
+        # Additive by additive, with a mean diagonal of 1 (Vitezica et al. 2017).
+        return np.asarray(additive**2 / np.mean(additive.diagonal() ** 2))
 
     def _ratio(self, sums: KinshipSums) -> Floats:
         shared = np.asarray(sums.denominator)

@@ -41,7 +41,7 @@ def name_rows(inputs: Inputs) -> tuple[Inputs, tuple[Note, ...]]:
         subject="IDs",
     )
     named = {name: _named(given, ids) for name, given in bare.items()}
-    return replace(inputs, **named), (note,) if names else ()  # type: ignore[arg-type]
+    return inputs.with_tables(named), (note,) if names else ()
 
 
 def _order(inputs: Inputs, bare: dict[str, Input]) -> IdList:

@@ -16,6 +16,7 @@ from mmr2.io.types import Genotypes, Source
 from mmr2.markers import MarkerSet
 from mmr2.notes import Note
 from mmr2.study.ancestry import AncestryFit
+from mmr2.study.inputs import Inputs
 from mmr2.study.options import StudyOptions
 from mmr2.study.phenotypes import Phenotypes
 from mmr2.study.relationships import Relationships
@@ -37,7 +38,10 @@ class Study:
     traits : tuple of str
         The traits analysed by default. With ``by`` each is named ``trait@environment``.
     q, p, kinship : DataFrame or None
-        Indexed by ID. P and K are computed from the markers on first use.
+        Indexed by ID. P and K are computed from the markers on first use. Of several kinships,
+        ``kinship`` is the markers' additive one, or else the first.
+    kinships : dict of DataFrame
+        Every kinship, by name.
     notes : tuple of Note
         How the inputs were read, and what was left out.
     """
@@ -55,6 +59,8 @@ class Study:
     ancestry: AncestryFit | None = None
     threads: int | None = None
     client: Client | None = None
+    inputs: Inputs | None = None
+    """Kept when the kinships hold further individuals, whom ``predict`` covers too."""
 
     @property
     def markers(self) -> MarkerSet | None:
@@ -96,6 +102,14 @@ class Study:
             return None
         values = self.relationships.kinship(Runner(self.threads, self.client))
         return pd.DataFrame(values, self.individuals, self.individuals)
+
+    @property
+    def kinships(self) -> dict[str, pd.DataFrame]:
+        relationships, runner = self.relationships, Runner(self.threads, self.client)
+        return {
+            name: pd.DataFrame(relationships.kinship(runner, name), self.individuals, self.individuals)
+            for name in relationships.kinships
+        }
 
     @property
     def traits(self) -> tuple[str, ...]:

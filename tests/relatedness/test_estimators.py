@@ -12,6 +12,7 @@ from mmr2.markers import MarkerSet
 from mmr2.relatedness import kinship
 from mmr2.relatedness.estimators import ESTIMATORS, Calls
 from mmr2.relatedness.kinship import kinship_sums
+from mmr2.study.options import KINSHIP_METHODS
 from tests.support import frames, random_dosages, run_peer
 
 
@@ -47,7 +48,7 @@ def by_definition(dosages, method, k):
     return result
 
 
-@pytest.mark.parametrize("method", ESTIMATORS)
+@pytest.mark.parametrize("method", KINSHIP_METHODS)
 @pytest.mark.parametrize(("ploidy", "missing"), [(1, 0.1), (2, 0), (2, 0.1), (4, 0.1)])
 def test_equals_the_definition_whichever_allele_is_counted(method, ploidy, missing):
     rng = np.random.default_rng(ploidy)
@@ -57,7 +58,7 @@ def test_equals_the_definition_whichever_allele_is_counted(method, ploidy, missi
     np.testing.assert_allclose(estimate(ploidy - dosages, method, ploidy), expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("method", ESTIMATORS)
+@pytest.mark.parametrize("method", KINSHIP_METHODS)
 def test_blocks_in_single_precision_add_up_and_can_be_taken_out(method, monkeypatch):
     rng = np.random.default_rng(0)
     dosages = random_dosages(rng, n=20, m=400)

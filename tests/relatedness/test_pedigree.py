@@ -5,12 +5,13 @@ import pytest
 from mmr2 import InputError
 from mmr2.io import ReadOptions
 from mmr2.relatedness import pedigree
-from mmr2.study.pedigree import pedigree_kinship
+from mmr2.study.kinships.pedigree import pedigree_kinship
 
 
-def matrix(source, **options):
+def matrix(source, among=None, **options):
     table = pedigree_kinship(source, **options)
-    return pd.DataFrame(table.values, table.ids, table.ids)
+    ids = table.ids if among is None else table.ids[table.ids.isin(among)]
+    return pd.DataFrame(table.among(table.ids.get_indexer(ids)), ids, ids)
 
 
 @pytest.fixture

@@ -199,3 +199,12 @@ def test_the_command_says_which_steps_each_trait_needed(inputs, tmp_path):
     page = (tmp_path / "o/report.html").read_text()
     assert "For skewed, the residuals were not normal" in page
     assert "Chen H, Wang C" in page
+
+
+def test_a_strong_skew_gets_a_warning_that_points_to_a_transform(study):
+    warnings = {
+        trait: [note for note in mmr2.scan(study, trait=trait).notes if "strongly skewed" in note]
+        for trait in ("y", "skewed")
+    }
+    assert warnings["y"] == []
+    assert "--transform log" in warnings["skewed"][0].remedy

@@ -44,12 +44,12 @@ def read_kinship(source: TableSource, *, options: ReadOptions = DETECT) -> Kinsh
     return offer_kinship(source, options).alone()
 
 
-def offer_kinship(source: TableSource, options: ReadOptions) -> Offer[KinshipTable]:
+def offer_kinship(source: TableSource, options: ReadOptions, role: str = "kinship") -> Offer[KinshipTable]:
     """Kinship, whose names may turn out to be places in a list of IDs."""
-    own = options.for_input("kinship")
-    stated = own.id_column if options.names_id_column_of("kinship") else None
+    own = options.for_input(role)
+    stated = own.id_column if options.names_id_column_of(role) else None
     if stated is not None:
-        check_choice("--id-column kinship=", stated, ("names", "none"))
+        check_choice(f"--id-column {role}=", stated, ("names", "none"))
     table, pairs = _read(source, replace(own, id_map=None, id_pattern=None, id_column=None))
     offer = offer_matrix(table, own, pairs)
     numbered_pairs = "pairs" in table.source.format and _places(table.ids) is not None

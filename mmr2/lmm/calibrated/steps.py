@@ -29,23 +29,23 @@ class Calibrated:
         if family != "gaussian" and suits_logistic(model):
             return cls(_logistic(model, x, None))
         ranks: Ranks = ""
-        test, discrete = LinearTest.of(model.spectrum, x, model.y), is_discrete(model.y)
+        test, discrete = _linear(model, x, model.y), is_discrete(model.y)
         if is_far_from_normal(test.individual_residuals):
-            test = LinearTest.of(model.spectrum, x, _response(model, ranks := "ranks"))
+            test = _linear(model, x, _response(model, ranks := "ranks"))
             # Ranks of the trait undo a skew of the whole; those of residuals, one beneath the covariates.
             if model.null_x.shape[1] > 1 and not discrete and not looks_normal(test.individual_residuals):
-                test = LinearTest.of(model.spectrum, x, _response(model, ranks := "residual_ranks"))
+                test = _linear(model, x, _response(model, ranks := "residual_ranks"))
         spread = test.spread_by_mean(_response(model, ranks)) if ranks and discrete else None
         saddlepoint = spread is not None or not looks_normal(test.individual_residuals)
         return cls(replace(test, saddlepoint=saddlepoint, spread=spread), ranks)
 
     def again(self, model: MixedModel, held: Floats | None = None) -> "Calibrated":
-        """The same steps under another model. With ``held`` markers, a logistic model keeps its τ."""
+        """The same steps under another model. With ``held`` markers, τ and the kinships' ratios stay."""
         x, test = _design(model, held), self.test
         if isinstance(test, LogisticTest):
             return Calibrated(_logistic(model, x, None if held is None else test.fit.tau))
         y = _response(model, self.ranks)
-        new = LinearTest.of(model.spectrum, x, y)
+        new = _linear(model, x, y) if held is None else LinearTest.of(test.spectrum, x, y)
         spread = None if test.spread is None else new.spread_by_mean(y)
         return Calibrated(replace(new, saddlepoint=test.saddlepoint, spread=spread), self.ranks)
 
@@ -81,11 +81,17 @@ def _design(model: MixedModel, held: Floats | None) -> Floats:
     return (model if held is None else model.with_columns(held)).full_rank_x
 
 
+def _linear(model: MixedModel, x: Floats, y: Floats) -> LinearTest:
+    if (effects := model.tested(x, y)) is model.effects:
+        return LinearTest.of(model.spectrum, x, y)
+    return LinearTest.of(effects.spectrum(effects.best_share(x, y, restricted=True)), x, y)
+
+
 def _logistic(model: MixedModel, x: Floats, tau: float | None) -> LogisticTest:
     # Records need not be in the order of the individuals, as markers and K are.
     order = np.argsort(model.effects.records.owner)
     cases = (model.y[order] == model.y.max()).astype(float)
-    return LogisticTest(fit_logistic(cases, x[order], model.effects.kinship, tau), x[order])
+    return LogisticTest(fit_logistic(cases, x[order], model.restricted.effects.kinship, tau), x[order])
 
 
 def _response(model: MixedModel, ranks: Ranks) -> Floats:

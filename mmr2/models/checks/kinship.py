@@ -1,6 +1,7 @@
 """Whether K and P can do their job."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from itertools import combinations
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mmr2.study.relationships import Relationships
 FEW_MARKERS = 50
 # At this standard error the data cannot tell h² = 0 from h² = 1.
 _USELESS_ERROR = 1.0
+_PROPORTIONAL = 0.98
 
 
 def from_few_markers(relationships: Relationships, terms: Collection[Term]) -> list[Term]:
@@ -53,10 +55,40 @@ def looks_like_residual(kinship: Floats, scale: float, columns: Floats) -> bool:
     return bool(scatter < 2 * (scale / _USELESS_ERROR) ** 2)
 
 
-def residual_warning(beside: str, *, line_effect: bool) -> Note:
+def proportional_warnings(kinships: Mapping[str, Floats]) -> Iterator[Note]:
+    """For each pair whose entries, beyond the mean direction and the identity, move together."""
+    if len(kinships) < 2:
+        return
+    shapes = {name: _shape(kinship) for name, kinship in kinships.items()}
+    for (first, one), (second, other) in combinations(shapes.items(), 2):
+        if (r := float(one @ other)) > _PROPORTIONAL:
+            yield warning(
+                f"The kinships {first!r} and {second!r} are nearly proportional (r = {r:.3f}), so their "
+                "variances cannot be told apart. Only what they explain together can be read.",
+                "Leave out one of them.",
+            )
+
+
+def _shape(kinship: Floats) -> Floats:
+    count, means = len(kinship), kinship.mean(axis=0)
+    shape = kinship - means - means[:, None] + means.mean()
+    level = np.trace(shape) / (count - 1)
+    shape += level / count
+    shape[np.diag_indices(count)] -= level
+    return np.asarray(shape.ravel() / (np.linalg.norm(shape) or 1))
+
+
+def residual_warning(name: str, beside: str, *, line_effect: bool) -> Note:
     """``beside`` names the fixed terms that K needs to be left with no information, if any."""
+    subject = f"Beside {beside}, {name}" if beside else name[0].upper() + name[1:]
+    if name != K.name:
+        text = f"{subject} is too close to an identity matrix to be told from the residual"
+        return warning(
+            f"{text}, so its variance and h² mean little.",
+            "Leave it out, unless there are many more individuals.",
+        )
     return warning(
-        f"{f'Beside {beside}, ' * bool(beside)}K cannot be told from the "
+        f"{subject} cannot be told from the "
         f"{'line effect' if line_effect else 'residual'}: it is too close to an identity matrix for so few "
         "individuals. h² cannot be estimated, and its value and K's share of R² mean nothing.",
         "Check that K holds the relationships. Unrelated individuals need no K: use --model P, Q or none.",

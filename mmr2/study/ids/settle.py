@@ -42,7 +42,7 @@ def settle(offers: Offers, options: ReadOptions, *, row_order: bool = True) -> S
     """
     _check_id_map(offers, options)
     offers = with_id_list_used(offers)
-    roles = sorted(offers, key=lambda role: (*_SUREST_FIRST, role).index(role))
+    roles = sorted(offers, key=lambda role: (*_SUREST_FIRST, kind := role.partition("_")[0]).index(kind))
     found = _anchor(roles, offers) if len(offers) > 1 else None
     if found is None:
         return Settled({role: offer.alone() for role, offer in offers.items()}, ())

@@ -1,0 +1,1 @@
+"""Which kinships a study has, and those that come from a pedigree."""
