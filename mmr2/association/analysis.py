@@ -6,7 +6,7 @@ from mmr2.association.result import Analysis
 from mmr2.comparison.options import INFLATION_MARKERS, CompareOptions
 from mmr2.declared import documented
 from mmr2.errors import InputError
-from mmr2.io.types import FilePath
+from mmr2.io.types import FilePath, TableSource
 from mmr2.loci.options import ExplainOptions
 from mmr2.models.run import Run
 from mmr2.scanning.analysis import ScanStep
@@ -82,6 +82,7 @@ def analyze(
     forward: int = 0,
     family: str = "auto",
     threshold: str | float | None = None,
+    partition: TableSource | None = None,
 ) -> Analysis:
     """Compare the models and scan the markers, sharing the work between traits and models.
 
@@ -104,8 +105,10 @@ def analyze(
         raise InputError("compare and scan are both off, so there is nothing to do.")
     if (loci or forward) and not scan:
         raise InputError("loci and forward work on a scan, but scan is off.")
-    if bootstrap and not compare:
-        raise InputError("bootstrap works on the comparison, but compare is off.")
+    if (bootstrap or partition is not None) and not compare:
+        raise InputError(
+            f"{'bootstrap' if bootstrap else 'partition'} works on the comparison, but compare is off."
+        )
     scanning = ScanStep(study, traits, model, options, checkpoint) if scan else None
     choosing = scanning is not None and scanning.wants_best
     if inflation_markers and not (compare or choosing):
@@ -116,7 +119,7 @@ def analyze(
         from mmr2.comparison.analysis import CompareStep
 
         tested = INFLATION_MARKERS * scan if inflation_markers is None else inflation_markers
-        comparing = CompareStep(study, CompareOptions(bootstrap, tested), options.plain)
+        comparing = CompareStep(study, CompareOptions(bootstrap, tested), options.plain, partition)
     loci = compare and scan if loci is None else loci
     if loci or forward or len(explain) or explain_file:
         from mmr2.io.effects.marker_list import read_marker_list

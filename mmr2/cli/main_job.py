@@ -85,6 +85,7 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
         terminal.table("Overlap of structure and kinship", comparison.overlap, file="overlap.tsv")
         columns = ["trait", "model", "h2_reml", "h2_reml_lower", "h2_reml_upper"]
         terminal.table("Heritability by REML", comparison.models[columns].dropna(), file="models.tsv")
+        _summarise_kinships(comparison, terminal)
         if not comparison.falls.empty:
             falling = ", ".join(comparison.falls["statistic"].unique())
             terminal.say(f"\nCompare models by R²LR: {falling} fell here as terms were added.")
@@ -105,6 +106,21 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
         _summarise_markers(analysis.explanation, terminal)
     if comparison is not None:
         _advise(comparison, analysis.scan_models, terminal)
+
+
+def _summarise_kinships(comparison: "Comparison", terminal: Terminal) -> None:
+    if comparison.kinships is not None and comparison.variances is not None:
+        r2 = comparison.kinships.pivot_table("r2_lr", ["trait", "kinships"], "structure", sort=False)
+        terminal.table(
+            "R²LR by kinships and structure", r2.reset_index().rename_axis(columns=None), file="kinships.tsv"
+        )
+        every = comparison.kinships["kinships"].iloc[-1]
+        rows = comparison.variances.query("structure == 'none' and method == 'REML'")
+        shown = rows.loc[rows["kinships"] == every, ["trait", "term", "variance", "se", "share"]]
+        terminal.table("Variances under K, by REML", shown, file="variances.tsv")
+    if comparison.partition is not None:
+        shown = comparison.partition.query("structure == 'none'").drop(columns=["structure", "se", "lrt"])
+        terminal.table("Parts of the genome", shown, file="partition.tsv")
 
 
 def _summarise_markers(explanation: "Explanation", terminal: Terminal) -> None:

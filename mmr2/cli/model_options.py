@@ -31,7 +31,7 @@ study = combine(
 )
 comparison = heading(
     "Comparing models",
-    declared(CompareOptions, "bootstrap"),
+    declared(CompareOptions, "bootstrap partition"),
     declared(CompareOptions, "inflation_markers", default=None),
 )
 scan = heading(

@@ -15,7 +15,7 @@ from mmr2.study.fingerprint import file_checksum, fingerprint
 from mmr2.study.study import Study
 from mmr2.wording import listed
 
-_FILE_OPTIONS = ("explain_file", "id_map")
+_FILE_OPTIONS = ("partition", "explain_file", "id_map")
 
 
 def continues(checkpoint: Path, *, resume: bool, overwrite: bool) -> bool:
@@ -34,7 +34,7 @@ def describe_job(study: Study, options: Mapping[str, object]) -> dict[str, Any]:
     for role, source in study.sources.items():
         job[role] = [job.get(role), *map(file_checksum, source.paths)]
     for name in _FILE_OPTIONS:
-        if isinstance(path := job.get(name), str):
+        if isinstance(path := job.get(name), str) and (name, path) != ("partition", "chromosome"):
             job[name] = file_checksum(existing_file(path))
     return as_stored(job)
 

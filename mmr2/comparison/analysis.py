@@ -1,6 +1,9 @@
 """``compare``: fits every model to every trait and splits the variance."""
 
+import os
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -9,17 +12,21 @@ from mmr2.comparison.choice import ModelChoice
 from mmr2.comparison.inflation import MarkerSample
 from mmr2.comparison.nested import nested_tests
 from mmr2.comparison.options import CompareOptions
+from mmr2.comparison.partition import Partitioner, marker_parts
 from mmr2.comparison.result import Comparison
 from mmr2.comparison.solver import ModelFitter, TraitFits
 from mmr2.compute.memory import require_memory
+from mmr2.compute.runner import Runner
 from mmr2.declared import documented
 from mmr2.errors import InputError
-from mmr2.models.model import Model
+from mmr2.io.types import TableSource
+from mmr2.models.model import UNCORRECTED, Model, kinship_subsets
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
-from mmr2.models.sources import possible_models, skipped_models
-from mmr2.notes import about_traits
+from mmr2.models.sources import kinship_terms, possible_models, skipped_models
+from mmr2.notes import Note, about_traits, in_order
 from mmr2.scanning.options import Method, ScanOptions
+from mmr2.study.kinships.plan import ADDITIVE
 from mmr2.study.study import Study
 
 
@@ -32,6 +39,7 @@ def compare(
     inflation_markers: int = 0,
     method: Method = "calibrated",
     family: str = "auto",
+    partition: TableSource | None = None,
 ) -> Comparison:
     """Fit Q, K, P, Q+K and P+K by maximum likelihood, as far as the study has their inputs.
 
@@ -41,9 +49,8 @@ def compare(
         By default every trait. One that fails is listed in ``failed``; when all do, InputError is raised.
     """
     traits = study.select_traits(trait)
-    step = CompareStep(
-        study, CompareOptions(bootstrap, inflation_markers), ScanOptions(method, family=family).plain
-    )
+    options, testing = CompareOptions(bootstrap, inflation_markers), ScanOptions(method, family=family).plain
+    step = CompareStep(study, options, testing, partition)
     run = Run(study, traits, step.models)
     for group in run.groups("Fitting models"):
         step.solve(group, run)
@@ -53,22 +60,54 @@ def compare(
 class CompareStep:
     """Collects fits one group of traits at a time, so that a scan can use the same eigendecomposition."""
 
-    def __init__(self, study: Study, options: CompareOptions, testing: ScanOptions) -> None:
+    def __init__(
+        self,
+        study: Study,
+        options: CompareOptions,
+        testing: ScanOptions,
+        partition: TableSource | None = None,
+    ) -> None:
         self.study, self.options, self.models = study, options, possible_models(study)
         if not self.models:
             raise InputError(
                 "There is no model to fit. Give genotypes (--geno), a kinship (--kinship) or Q (--q)."
             )
-        require_memory(len(study.individuals) if any(model.random for model in self.models) else 0)
+        kinships = kinship_terms(study)
+        require_memory(
+            len(study.individuals) if kinships else 0, kinships=len(kinships) + 2 * (partition is not None)
+        )
+        structures = [UNCORRECTED, *(model for model in self.models if not model.random)]
+        self._subsets, self._several = (
+            kinship_subsets(structures, kinships) if kinships else [],
+            len(kinships) > 1,
+        )
+        self._partitioner, self._notes = None, list[Note]()
+        if partition is not None:
+            self._partitioner = self._partitioning(partition, structures)
         sample = None
         if options.inflation_markers and study.markers is not None:
             sample = MarkerSample(study.markers, options.inflation_markers, testing, study.threads)
-        self._fitter = ModelFitter(self.models, options.bootstrap, study.options.seed, sample)
+        self._fitter = ModelFitter(self.models, self._subsets, options.bootstrap, study.options.seed, sample)
         self._found: dict[str, TraitFits] = {}
 
     def solve(self, group: Sequence[Problem], run: Run) -> list[Problem]:
         """Returns the problems that succeeded."""
-        return run.each_usable(group, lambda each: self._found.update({each.trait: self._fitter.fit(each)}))
+        usable = group if self._partitioner is None else self._partitioner.solve(group, run)
+        return run.each_usable(usable, lambda each: self._found.update({each.trait: self._fitter.fit(each)}))
+
+    def _partitioning(self, partition: TableSource, structures: Sequence[Model]) -> Partitioner:
+        study = self.study
+        if study.relationships.single_step:
+            raise InputError("--partition needs genotypes for everyone, so it cannot go with --single-step.")
+        if study.markers is None:
+            raise InputError("--partition divides the markers. Add --geno.")
+        parts, self._notes = marker_parts(partition, study.marker_table)
+        if list(study.relationships.kinships) != [ADDITIVE]:
+            self._notes.append(Note("--partition divides the markers' additive kinship, and fits no other."))
+        name = os.fspath(partition) if isinstance(partition, str | os.PathLike) else "a table"
+        self.options = replace(self.options, partition=name)
+        split = partial(study.relationships.split, runner=Runner(study.threads, study.client))
+        return Partitioner(parts, structures, split)
 
     def recommended(self, solved: Sequence[Problem]) -> dict[str, Model]:
         choice = self._choice({each.trait: self._found[each.trait] for each in solved})
@@ -76,7 +115,8 @@ class CompareStep:
 
     def _choice(self, found: dict[str, TraitFits]) -> ModelChoice:
         by_name = {
-            trait: {model.name: fit for model, fit in one.fits.items()} for trait, one in found.items()
+            trait: {model.name: one.fits[model] for model in (UNCORRECTED, *self.models)}
+            for trait, one in found.items()
         }
         calibrations = {trait: one.calibrations for trait, one in found.items() if one.calibrations}
         unmeasured = "there are no genotypes" if self.study.markers is None else "no markers were tested"
@@ -86,7 +126,8 @@ class CompareStep:
         found = {trait: self._found[trait] for trait in run.traits if trait in self._found}
         if not found:
             raise all_failed(run.failed)
-        models = tables.model_table(found.values(), self.models)
+        models, partitioner = tables.model_table(found.values(), self.models), self._partitioner
+        notes = about_traits({trait: one.notes for trait, one in found.items()})
         return Comparison(
             study=self.study,
             models=models,
@@ -103,7 +144,11 @@ class CompareStep:
             },
             skipped={model.name: reason for model, reason in skipped_models(self.study).items()},
             failed={trait: reason for trait, reason in run.failed.items() if trait not in found},
-            notes=about_traits({trait: one.notes for trait, one in found.items()}),
+            notes=in_order([*notes, *self._notes, *(partitioner.notes if partitioner else ())]),
+            variances=_stacked([one.variances for one in found.values()]),
+            kinships=tables.kinship_table(found.values(), self._subsets) if self._several else None,
+            kinship_overlap=tables.kinship_overlap_table(found.values(), self._subsets),
+            partition=partitioner.table(list(found)) if partitioner else None,
         )
 
 

@@ -14,18 +14,22 @@ import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Floats
-from mmr2.comparison.regions import overlap_regions
+from mmr2.comparison.regions import kinship_diagrams, overlap_regions, term_regions
 from mmr2.compute.runner import split
 from mmr2.errors import InputError
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.profiles import maximum_logliks
 from mmr2.lmm.sampling import draw_responses
-from mmr2.models.model import UNCORRECTED, Model
+from mmr2.models.model import MODELS, UNCORRECTED, Model
 from mmr2.models.statistics import r2_lr
 from mmr2.progress import track
 
 Quantity = tuple[str, Model, Model | None]
-"""What is measured, under which model, and for a difference the model subtracted."""
+"""What is measured, under which model, and for a difference the model subtracted.
+
+For a region of a diagram of several kinships, the last is the terms that share it.
+"""
+REGION = "region"
 
 _TAILS = (0.025, 0.975)
 _NULL_REPLICATES = 200
@@ -43,14 +47,17 @@ def bootstrap_intervals(models: Mapping[Model, MixedModel], replicates: int, see
     limits = estimate + np.quantile(drawn, _TAILS, axis=1, method="weibull") - drawn.mean(axis=1)
     lower, upper = np.clip(limits, *np.array([_range(quantity) for quantity in observed]).T)
     named = [(kind, model.name, minus and minus.name) for kind, model, minus in observed]
-    return pd.DataFrame(named, columns=["quantity", "model", "minus"]).assign(
+    table = pd.DataFrame(named, columns=["quantity", "model", "minus"]).assign(
         estimate=estimate, se=drawn.std(axis=1, ddof=1), lower=lower, upper=upper, chance=null.mean(axis=1)
     )
+    if not (regions := table["quantity"] == REGION).any():
+        return table
+    return table.assign(minus=table["minus"].mask(regions), shared_by=table["minus"].where(regions))
 
 
 def quantities(r2: Mapping[Model, Floats]) -> dict[Quantity, Floats]:
     """Everything that gets an interval, from each model's R²LR."""
-    corrected = [model for model in r2 if model != UNCORRECTED]
+    corrected = [model for model in r2 if model in MODELS]
     found: dict[Quantity, Floats] = {("r2_lr", model, None): r2[model] for model in corrected}
     for both in corrected:
         if both.has_overlap:
@@ -58,17 +65,25 @@ def quantities(r2: Mapping[Model, Floats]) -> dict[Quantity, Floats]:
             found |= {(region, both, None): values for region, values in regions.items()}
     for first, second in combinations(corrected, 2):
         found["difference", second, first] = r2[second] - r2[first]
+    subsets = [model for model in r2 if model not in (UNCORRECTED, *MODELS)]
+    found |= {("r2_lr", model, None): r2[model] for model in subsets}
+    for whole in kinship_diagrams(r2):
+        found |= {(REGION, whole, sharing): values for sharing, values in term_regions(whole, r2).items()}
     return found
 
 
 def refit_r2(models: Mapping[Model, MixedModel], responses: Floats) -> dict[Model, Floats]:
     """Each model's R²LR for other ``responses`` (records, m)."""
-    logliks: dict[Model, Floats] = {}
-    for effects in dict.fromkeys(model.effects for model in models.values()):
-        designs = {model: built.full_rank_x for model, built in models.items() if built.effects is effects}
-        logliks.update(zip(designs, maximum_logliks(effects, list(designs.values()), responses), strict=True))
+    alike: dict[object, dict[MixedModel, None]] = {}
+    for built in models.values():
+        alike.setdefault(built.effects.parts or built.effects, {})[built] = None
+    logliks: dict[MixedModel, Floats] = {}
+    for group in alike.values():
+        found = maximum_logliks(next(iter(group)).effects, [built.full_rank_x for built in group], responses)
+        logliks.update(zip(group, found, strict=True))
+    null = logliks[models[UNCORRECTED]]
     return {
-        model: -np.expm1(-2 * (logliks[model] - logliks[UNCORRECTED]) / len(responses)) for model in models
+        model: -np.expm1(-2 * (logliks[built] - null) / len(responses)) for model, built in models.items()
     }
 
 
@@ -76,7 +91,9 @@ def _generating_model(models: Mapping[Model, MixedModel]) -> MixedModel:
     """Q+P+K, as far as there are those terms; with too few individuals for that, the best of ``models``."""
     best = max(models.values(), key=lambda model: model.fit.loglik)
     effects = models[max(models, key=lambda model: len(model.random))].effects
-    fullest = replace(best, x=np.column_stack([model.x for model in models.values()]), effects=effects)
+    fullest = replace(
+        best, x=np.column_stack([model.x for model in models.values()]), effects=effects, optimum=None
+    )
     try:
         _ = fullest.fit
     except InputError:
@@ -99,4 +116,5 @@ def _replicate(
 def _range(quantity: Quantity) -> tuple[float, float]:
     kind, model, minus = quantity
     nested = minus is not None and model.contains(minus)
-    return (-1.0 if kind == "shared" or (kind == "difference" and not nested) else 0.0), 1.0
+    shared = kind == "shared" or (kind == REGION and minus is not None and len(minus.terms) > 1)
+    return (-1.0 if shared or (kind == "difference" and not nested) else 0.0), 1.0

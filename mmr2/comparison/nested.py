@@ -1,5 +1,6 @@
 """Likelihood-ratio tests between nested models."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
@@ -18,14 +19,23 @@ def nested_tests(fits: Mapping[str, Mapping[Model, Fit]]) -> pd.DataFrame:
     rows = []
     for trait, by_model in fits.items():
         for smaller, larger, term in nested_pairs(by_model):
-            test = _test(by_model[smaller], by_model[larger], boundary=term in larger.random)
+            test = nested_test(by_model[smaller], by_model[larger], boundary=term in larger.random)
             rows.append((trait, smaller.name, larger.name, term.name, *test))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _test(smaller: Fit, larger: Fit, *, boundary: bool) -> tuple[float, int, bool, float]:
-    """A variance of zero is on the boundary, where the statistic is ½χ²₀ + ½χ²₁ (Self and Liang 1987)."""
+def nested_test(smaller: Fit, larger: Fit, *, boundary: bool) -> tuple[float, int, bool, float]:
+    """A variance of zero is on the boundary, where the statistic is ½χ²₀ + ½χ²₁ (Self and Liang 1987).
+
+    Several get the binomial mixture of independent ones, which errs on the safe side for similar kinships.
+    """
     lrt, df = 2 * (larger.loglik - smaller.loglik), larger.n_parameters - smaller.n_parameters
     if lrt < _ROUNDING or df == 0:
         return 0.0, df, boundary, 1.0
-    return lrt, df, boundary, float(special.chdtrc(df, lrt)) / (2 if boundary else 1)
+    weights = {free: math.comb(df, free) / 2**df for free in range(1, df + 1)} if boundary else {df: 1}
+    return (
+        lrt,
+        df,
+        boundary,
+        sum(weight * float(special.chdtrc(free, lrt)) for free, weight in weights.items()),
+    )

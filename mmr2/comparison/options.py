@@ -20,6 +20,11 @@ class CompareOptions(Options):
         f"alone.",
         least=0,
     )
+    partition: str | None = option(
+        None,
+        "What each part of the genome explains: chromosome, or a file of markers and their sets.",
+        "PARTS",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -47,6 +47,12 @@ class Comparison:
         Models without their inputs, and traits that could not be fitted, each with the reason.
     notes : tuple of Note
         What was done to particular traits.
+    variances : DataFrame or None
+        trait, structure, kinships, method, term, variance, se, share.
+    kinships, kinship_overlap : DataFrame or None
+        With several kinships: the fit of each subset, and the regions of their Venn diagrams.
+    partition : DataFrame or None
+        With ``partition``: what each part of the genome explains. docs/kinships.md describes these four.
     """
 
     study: Study
@@ -63,6 +69,10 @@ class Comparison:
     skipped: Mapping[str, str]
     failed: Mapping[str, str]
     notes: tuple[Note, ...]
+    variances: pd.DataFrame | None = None
+    kinships: pd.DataFrame | None = None
+    kinship_overlap: pd.DataFrame | None = None
+    partition: pd.DataFrame | None = None
 
     @property
     def traits(self) -> tuple[str, ...]:
@@ -73,6 +83,20 @@ class Comparison:
         from mmr2.plots import plot_venn
 
         return plot_venn(self, trait, structure=structure, ax=ax)
+
+    def plot_kinship_venn(
+        self, trait: str, *, structure: str | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The overlap of several kinships and ``structure``: the first there is of "Q", "P", "none"."""
+        from mmr2.plots import plot_kinship_venn
+
+        return plot_kinship_venn(self, trait, structure=structure, ax=ax)
+
+    def plot_partition(self, trait: str, *, structure: str = "none", ax: "Axes | None" = None) -> "Axes":
+        """What each part of the genome explains, against its size."""
+        from mmr2.plots import plot_partition
+
+        return plot_partition(self, trait, structure=structure, ax=ax)
 
     def plot_statistics(self, trait: str, *, ax: "Axes | None" = None) -> "Axes":
         """Every R² statistic under every model."""

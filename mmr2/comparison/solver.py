@@ -3,30 +3,39 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from mmr2.arrays import Floats
 from mmr2.comparison.bootstrap import bootstrap_intervals
 from mmr2.comparison.inflation import Calibration, MarkerSample
+from mmr2.comparison.variances import variance_table
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.profiles import heritability_limits
 from mmr2.lmm.result import Fit, collapsed
+from mmr2.lmm.search import Optimum
 from mmr2.models.model import UNCORRECTED, Model
 from mmr2.models.problem import Problem
 from mmr2.notes import Note
 from mmr2.study.trait_data import TraitData
 
 H2_COLUMNS = ("h2_lower", "h2_upper", "h2_reml", "h2_reml_lower", "h2_reml_upper")
+_Z_95 = 1.959964
 
 
 @dataclass(frozen=True, eq=False)
 class TraitFits:
-    """What is kept of a problem once its decomposition has gone. ``fits`` includes the uncorrected model."""
+    """What is kept of a problem once its decomposition has gone.
+
+    ``fits`` includes the uncorrected model and, with several kinships, their subsets.
+    """
 
     data: TraitData
     fits: Mapping[Model, Fit]
     coefficient_names: Mapping[Model, pd.Index]
     h2: Mapping[Model, tuple[float, ...]]
     """The values of H2_COLUMNS, for the models with a kinship."""
+    variances: pd.DataFrame | None
     pc_choice: pd.DataFrame | None
     intervals: pd.DataFrame | None
     calibrations: Mapping[str, Calibration]
@@ -36,23 +45,29 @@ class TraitFits:
 @dataclass(frozen=True, eq=False)
 class ModelFitter:
     models: Sequence[Model]
+    subsets: Sequence[Model]
+    """Each structure with the kinships by name."""
     bootstrap: int
     seed: int
     sample: MarkerSample | None
 
     def fit(self, problem: Problem) -> TraitFits:
-        built = {model: problem.mixed_model(model) for model in (UNCORRECTED, *self.models)}
+        five = (UNCORRECTED, *self.models)
         # The largest model goes first, so that a shortage of individuals is told in its terms.
-        _ = max(built.values(), key=lambda model: model.x.shape[1]).fit
-        fits, intervals = {model: each.fit for model, each in built.items()}, None
+        problem.check_estimable(max(five, key=lambda model: problem.design(model)[0].shape[1]))
+        every = problem.nested_models([*five, *self.subsets])
+        built = {model: every[model] for model in five}
+        compared = every if len(problem.random.kinships) > 1 else built
+        fits, intervals = {model: each.fit for model, each in compared.items()}, None
         if self.bootstrap:
-            intervals = bootstrap_intervals(built, self.bootstrap, self.seed)
+            intervals = bootstrap_intervals(compared, self.bootstrap, self.seed)
             intervals.insert(0, "trait", problem.trait)
         return TraitFits(
             data=problem.data,
             fits=fits,
             coefficient_names={model: problem.design(model)[0].columns for model in self.models},
             h2=_heritabilities(built),
+            variances=variance_table(problem.trait, {model: every[model] for model in self.subsets}),
             pc_choice=problem.pc_choice,
             intervals=intervals,
             calibrations={} if self.sample is None else self.sample.calibrate(problem.data.rows, built),
@@ -65,11 +80,21 @@ def _heritabilities(built: Mapping[Model, MixedModel]) -> dict[Model, tuple[floa
     if not mixed:
         return {}
     first = next(iter(mixed.values()))
-    limits = heritability_limits(first.effects, [each.full_rank_x for each in mixed.values()], first.y)
+    if first.effects.parts:
+        limits = np.array([[_wald(each, each.ml), _wald(each, each.reml)] for each in mixed.values()])
+    else:
+        limits = heritability_limits(first.effects, [each.full_rank_x for each in mixed.values()], first.y)
     return {
         model: (*_around(each.fit.h2, *ml), each.h2_reml, *_around(each.h2_reml, *reml))
         for (model, each), (ml, reml) in zip(mixed.items(), limits.tolist(), strict=True)
     }
+
+
+def _wald(model: MixedModel, optimum: Optimum) -> Floats:
+    """95% limits for the kinships' joint share. A profile over several ratios would take too many fits."""
+    kinships = slice(len(model.effects.parts))
+    reach = _Z_95 * model.share_error(optimum, kinships)
+    return np.asarray(np.clip(model.shares(optimum.values)[kinships].sum() + np.array([-reach, reach]), 0, 1))
 
 
 def _around(estimate: float, lower: float, upper: float) -> tuple[float, float]:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from mmr2.comparison.regions import OVERLAP_REGIONS, overlap_regions
+from mmr2.comparison.regions import OVERLAP_REGIONS, kinship_diagrams, overlap_regions, term_regions
 from mmr2.comparison.solver import H2_COLUMNS, TraitFits
 from mmr2.models.model import Model, nested_pairs
-from mmr2.models.statistics import STATISTICS, r2_statistics
+from mmr2.models.statistics import STATISTICS, r2_lr, r2_statistics
 
 _ESTIMATES = ("n", "loglik", "aic", "bic", "var_genetic", "var_residual", "h2")
 _PARTS = ("flag", "var_line", "n_parameters", "log_det_v", "weighted_rss", "weighted_tss")
@@ -54,6 +54,32 @@ def overlap_table(table: pd.DataFrame, models: Sequence[Model]) -> pd.DataFrame:
         if model.has_overlap
     ]
     return pd.DataFrame(rows, columns=["trait", "structure", *OVERLAP_REGIONS])
+
+
+def kinship_table(traits: Iterable[TraitFits], subsets: Sequence[Model]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "trait": one.data.name,
+            "structure": model.structure.name,
+            "kinships": model.kinship.name,
+            **{name: getattr(one.fits[model], name) for name in ("n", "loglik", "bic")},
+            **r2_statistics(one.fits[model]),
+        }
+        for one in traits
+        for model in subsets
+    )
+
+
+def kinship_overlap_table(traits: Iterable[TraitFits], subsets: Sequence[Model]) -> pd.DataFrame | None:
+    rows = [
+        (one.data.name, whole.structure.name, whole.name, sharing.name, value)
+        for one in traits
+        for whole in kinship_diagrams(subsets)
+        for sharing, value in term_regions(
+            whole, {model: r2_lr(fit) for model, fit in one.fits.items()}
+        ).items()
+    ]
+    return pd.DataFrame(rows, columns=["trait", "structure", "model", "shared_by", "r2_lr"]) if rows else None
 
 
 def fall_table(table: pd.DataFrame, models: Sequence[Model]) -> pd.DataFrame:

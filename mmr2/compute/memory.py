@@ -14,6 +14,8 @@ _BASE_BYTES = 0.4 * _GB
 # part of it, its shifted copy, the eigenvectors and LAPACK's workspace of two. Summing kinship
 # two tasks at a time takes one more.
 _SQUARE_MATRICES = 8
+# With several, each has its own, and so has each fit of a subset.
+_PER_KINSHIP = 8
 # From this size on, the workspace overflows scipy's 32-bit LAPACK. numpy's is 64-bit, but copies twice.
 HUGE_MATRIX_ROWS = 32_767
 _BYTES_PER_MARKER = 250
@@ -39,15 +41,17 @@ def available_bytes() -> int:
     return min(free, memory_limit() or free)
 
 
-def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0) -> float:
-    matrices = _SQUARE_MATRICES + 2 * (individuals >= HUGE_MATRIX_ROWS)
+def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0, kinships: int = 1) -> float:
+    matrices = (
+        _SQUARE_MATRICES + 2 * (individuals >= HUGE_MATRIX_ROWS) + _PER_KINSHIP * kinships * (kinships > 1)
+    )
     return (
         _BASE_BYTES + 8 * matrices * individuals**2 + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
     )
 
 
-def require_memory(individuals: int, *, markers: int = 0, scans: int = 0) -> None:
-    needed = estimate_bytes(individuals, markers=markers, scans=scans)
+def require_memory(individuals: int, *, markers: int = 0, scans: int = 0, kinships: int = 1) -> None:
+    needed = estimate_bytes(individuals, markers=markers, scans=scans, kinships=kinships)
     available = available_bytes()
     if needed > available:
         parts = [f"kinship of {individuals:,} individuals"] * bool(individuals)

@@ -36,7 +36,7 @@ class MixedModel:
         """With its kinships combined at their ML variances."""
         if not (parts := self.effects.parts):
             return self
-        self._check_estimable()
+        self.check_estimable()
         optimum = self.likelihood(restricted=False).maximum(rivals)
         return replace(self, effects=RandomEffects.combining(parts, optimum.values), optimum=optimum)
 
@@ -53,7 +53,7 @@ class MixedModel:
         return self._variances(restricted=True)
 
     def _variances(self, *, restricted: bool) -> Optimum:
-        self._check_estimable()
+        self.check_estimable()
         likelihood = self.likelihood(restricted=restricted)
         if self.effects.parts:
             return likelihood.maximum()
@@ -92,7 +92,7 @@ class MixedModel:
     @cached_property
     def share(self) -> float:
         """K's part of the variance between individuals; the line effect has the rest."""
-        self._check_estimable()
+        self.check_estimable()
         if self.optimum is not None and self.effects.line_effect:
             genetic, line, _ = astuple(self._as_components(self.optimum.values))
             return float(genetic / (genetic + line)) if genetic else 0.0
@@ -131,7 +131,7 @@ class MixedModel:
         """h² by REML, which unlike ML allows for the variance that the fixed effects take."""
         if self.effects.given_kinship is None:
             return 0.0
-        self._check_estimable()
+        self.check_estimable()
         if parts := self.effects.parts:
             return float(self.shares(self.reml.values)[: len(parts)].sum())
         share = self._reml_share
@@ -143,9 +143,16 @@ class MixedModel:
         """Each term's share of the variance that the fixed effects leave."""
         return np.asarray(variances * self.effects.scales / (variances @ self.effects.scales))
 
+    def share_error(self, optimum: Optimum, terms: slice) -> float:
+        """The standard error of the sum of those terms' shares, by the delta method."""
+        scales, counted = self.effects.scales, np.zeros(len(optimum.values))
+        counted[terms] = 1
+        slopes = scales * (counted - counted @ self.shares(optimum.values)) / (optimum.values @ scales)
+        return float(np.sqrt(slopes @ optimum.covariance @ slopes))
+
     def fit_at(self, components: VarianceComponents) -> Fit:
         """The fit at given variance components, by dense Cholesky factorisation."""
-        self._check_estimable()
+        self.check_estimable()
         matrices, values = self.effects.matrices, self._as_values(components)
         try:
             covariance = CholeskyCovariance.of(self.effects.records, matrices, values)
@@ -166,7 +173,7 @@ class MixedModel:
         genetic = float(values[:count] @ self.effects.scales[:count])
         return VarianceComponents(genetic, float(values[count:-1].sum()), float(values[-1]))
 
-    def _check_estimable(self) -> None:
+    def check_estimable(self) -> None:
         rank, n = int(self._independent.sum()), len(self.y)
         if n < rank + SPARE_INDIVIDUALS:
             raise InputError(

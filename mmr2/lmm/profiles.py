@@ -1,7 +1,7 @@
 """Likelihoods over the whole range of the variance ratios: maxima of many responses, and limits for h².
 
-With a line effect there are two ratios, and each share of K costs an eigendecomposition. So the likelihood
-is computed at a few shares, which all models and responses have in common, and interpolated between them.
+With a line effect or a second kinship there are two ratios, and each share costs an eigendecomposition. So
+the likelihood is computed at a few shares, which all models and responses have in common, and interpolated.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ from mmr2.arrays import Floats
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.random_effects import RandomEffects
 from mmr2.lmm.spectrum import MAX_SCALED_RATIO, Spectrum
+from mmr2.lmm.variances import Likelihood
 
 # Half the 95% point of χ² on one degree of freedom.
 _DROP = 3.841458820694124 / 2
@@ -23,6 +24,10 @@ _SCALED_RATIOS = np.append(0, np.geomspace(1e-3, MAX_SCALED_RATIO, 1000))
 
 def maximum_logliks(effects: RandomEffects, designs: Sequence[Floats], responses: Floats) -> Floats:
     """(designs, m) ML log-likelihoods of ``responses`` (records, m) on full-rank designs."""
+    if len(effects.parts) + effects.line_effect > 2:  # too many ratios for one row of shares
+        matrices, records = effects.matrices, effects.records
+        fits = [[Likelihood(matrices, records, x, y, False).maximum() for y in responses.T] for x in designs]
+        return np.array([[fit.loglik for fit in row] for row in fits])
     heights = [
         [model.maximise()[1] for model in models] for models in _at_each_share(effects, designs, responses)
     ]
@@ -54,6 +59,11 @@ def _at_each_share(
     effects: RandomEffects, designs: Sequence[Floats], responses: Floats
 ) -> Iterator[list[RotatedModel]]:
     with_kinship = effects.kinship is not None
+    if effects.parts:
+        for share in np.sin(_ANGLES) ** 2:
+            both = RandomEffects.combining(effects.parts, np.array([share, 1 - share]) / effects.scales[:2])
+            yield [RotatedModel.of(both.spectrum(1.0), x, responses) for x in designs]
+        return
     if not (with_kinship and effects.line_effect):
         yield [RotatedModel.of(effects.spectrum(float(with_kinship)), x, responses) for x in designs]
         return

@@ -1,5 +1,7 @@
 """New responses from a fitted model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mmr2.arrays import Floats
@@ -13,7 +15,7 @@ def draw_responses(model: MixedModel, count: int, rng: np.random.Generator) -> F
     ML variances are too small by the fixed effects' degrees of freedom. The draw is made in the eigenbasis,
     where it needs only V, not K, to be positive definite.
     """
-    rotated = at_restricted_share(model.effects, model.full_rank_x, model.y)
+    rotated = at_restricted_share(replace(model.restricted.effects, parts=()), model.full_rank_x, model.y)
     spectrum, records = rotated.spectrum, model.effects.records
     ratio = rotated.grid.axis.ratio(rotated.maximise(restricted=True)[0])
     variance = rotated.at(ratio).var_residual[0, 0] * rotated.n / rotated.residual_df

@@ -1,7 +1,8 @@
 """A model is a value: its fixed terms and its random terms. "Q+K" is only its name."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from mmr2.wording import check_choice
 
@@ -66,9 +67,13 @@ class Model:
         return bool(self.fixed and self.random)
 
     def without(self, term: Term) -> "Model":
+        return self.among(set(self.terms) - {term})
+
+    def among(self, terms: Collection[Term]) -> "Model":
+        """With only those of its terms."""
         return Model(
-            tuple(each for each in self.fixed if each != term),
-            tuple(each for each in self.random if each != term),
+            tuple(each for each in self.fixed if each in terms),
+            tuple(each for each in self.random if each in terms),
         )
 
     def contains(self, other: "Model") -> bool:
@@ -85,3 +90,11 @@ def nested_pairs(models: Collection[Model]) -> Iterator[tuple[Model, Model, Term
         for term in reversed(larger.terms):
             if (smaller := larger.without(term)) in models:
                 yield smaller, larger, term
+
+
+def kinship_subsets(structures: Iterable[Model], kinships: Sequence[RandomTerm]) -> list[Model]:
+    """Each structure with each kinship alone, each left out, and all. Up to three, that is every subset."""
+    count = len(kinships)
+    sizes = sorted({1, max(1, count - 1), count})
+    subsets = [subset for size in sizes for subset in combinations(kinships, size)]
+    return [Model(structure.fixed, subset) for structure in structures for subset in subsets]

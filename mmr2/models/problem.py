@@ -110,6 +110,9 @@ class Problem:
             self._combined[model] = self._with_design(model, self.design(model)[0])
         return self._combined[model]
 
+    def check_estimable(self, model: Model) -> None:
+        self._with_design(model.structure, self.design(model)[0]).check_estimable()
+
     def nested_models(self, models: Iterable[Model]) -> dict[Model, MixedModel]:
         """``mixed_model`` of each, such that none fits worse than one that it contains."""
         built: dict[Model, MixedModel] = {}

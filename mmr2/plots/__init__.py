@@ -3,6 +3,7 @@
 from mmr2.plots.choice import plot_intervals, plot_model_qq
 from mmr2.plots.genotypes import plot_genotypes
 from mmr2.plots.heritability import plot_heritability, plot_similarity
+from mmr2.plots.kinships import plot_kinship_venn, plot_partition
 from mmr2.plots.models import plot_overview, plot_statistics
 from mmr2.plots.risk import plot_cases_in_top, plot_risk_density, plot_risk_percentiles, plot_roc
 from mmr2.plots.samples import plot_ancestry, plot_distribution, plot_kinship, plot_pca
@@ -24,9 +25,11 @@ __all__ = [
     "plot_heritability",
     "plot_intervals",
     "plot_kinship",
+    "plot_kinship_venn",
     "plot_manhattan",
     "plot_model_qq",
     "plot_overview",
+    "plot_partition",
     "plot_pc_choice",
     "plot_pca",
     "plot_qq",

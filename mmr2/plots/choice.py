@@ -1,10 +1,11 @@
 """The choice of model: overlaid QQ plots, and bootstrap intervals."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from mmr2.errors import InputError
-from mmr2.models.model import Model
+from mmr2.models.model import MODELS, Model
 from mmr2.plots import style
 from mmr2.plots.genome import minus_log10
 from mmr2.plots.models import trait_title
@@ -49,8 +50,7 @@ def plot_intervals(comparison: ComparisonLike, trait: str, *, ax: Axes | None = 
         raise InputError("There are no intervals to draw. Set bootstrap to a number of replicates.")
     if trait not in comparison.traits:
         raise not_found("trait", trait, comparison.traits, "the comparison")
-    table = comparison.intervals
-    rows = table[(table["trait"] == trait) & ~table["quantity"].isin(["difference", "total"])]
+    rows = model_intervals(comparison.intervals, trait).query("quantity != 'difference'")
     ax = styled_axes(ax, style.STRIP)
     places, colours = -np.arange(len(rows)), [model_colour(model) for model in rows["model"]]
     ax.axvline(0, color=style.LIGHT_GREY, linewidth=0.6, zorder=0)
@@ -61,6 +61,15 @@ def plot_intervals(comparison: ComparisonLike, trait: str, *, ax: Axes | None = 
     add_legend(ax, chance, ["By chance"], loc="lower right", bbox_to_anchor=(1, 1))
     label_axes(ax, title=trait_title(comparison, trait, 40), x="R²LR, with its 95% interval")
     return ax
+
+
+def model_intervals(table: pd.DataFrame, trait: str) -> pd.DataFrame:
+    """The rows on the five models. Those on several kinships come after them, and a total repeats an R²LR."""
+    rows = table[table["trait"] == trait]
+    named = rows["model"].isin([model.name for model in MODELS]) & ~rows.duplicated(
+        ["quantity", "model", "minus"]
+    )
+    return rows[named & (rows["quantity"] != "total")]
 
 
 def quantity_label(quantity: str, model: str, minus: str = "") -> str:

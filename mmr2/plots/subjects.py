@@ -20,6 +20,13 @@ class ComparisonLike(Protocol):
     def traits(self) -> tuple[str, ...]: ...
 
 
+class KinshipsLike(ComparisonLike, Protocol):
+    @property
+    def kinship_overlap(self) -> pd.DataFrame | None: ...
+    @property
+    def partition(self) -> pd.DataFrame | None: ...
+
+
 class ChoiceLike(Protocol):
     @property
     def table(self) -> pd.DataFrame: ...

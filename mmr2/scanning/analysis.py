@@ -51,6 +51,7 @@ class ScanStep:
             len(study.individuals) if any(model.random for model in self.models) else 0,
             markers=len(study.marker_table),
             scans=len(traits) * (len(self._named) + self.wants_best),
+            kinships=len(study.relationships.kinships),
         )
         self._checkpoint = None
         if folder is not None:

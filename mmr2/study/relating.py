@@ -72,7 +72,8 @@ def _single_step(
     joined = single_step(expected, genomic, markers, everyone.get_indexer(typed), np.arange(len(individuals)))
     text = (
         f"The single-step kinship joins the pedigree and markers of {counted(len(typed), 'individual')}; "
-        f"{(~individuals.isin(typed)).sum():,} without genotypes count through the pedigree."
+        f"{(~individuals.isin(typed)).sum():,} without genotypes count through the pedigree. "
+        "Markers cannot be scanned under it."
     )
     return *joined, [*warnings, Note(text, subject=SINGLE_STEP)]
 

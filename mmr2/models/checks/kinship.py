@@ -8,12 +8,15 @@ import numpy as np
 from mmr2.arrays import Floats
 from mmr2.models.model import K, P, Term
 from mmr2.notes import Note, warning
+from mmr2.study.kinships.plan import DOMINANCE
 from mmr2.study.relationships import Relationships
 
 FEW_MARKERS = 50
 # At this standard error the data cannot tell h² = 0 from h² = 1.
 _USELESS_ERROR = 1.0
 _PROPORTIONAL = 0.98
+# As a share of the heterozygotes that random mating would give.
+_INBRED, _MARKERS_SEEN = 0.1, 500
 
 
 def from_few_markers(relationships: Relationships, terms: Collection[Term]) -> list[Term]:
@@ -36,6 +39,21 @@ def few_markers_warning(relationships: Relationships, terms: Collection[Term]) -
         "describe themselves, not the genome: they correct for no relatedness, and absorb the effects that "
         "a scan looks for.",
         f"Give {options} from genome-wide markers, or scan unrelated individuals with --model none.",
+    )
+
+
+def dominance_warning(relationships: Relationships) -> Note | None:
+    """Judged by the first markers, which is enough to tell inbred lines."""
+    if DOMINANCE not in relationships.from_markers or (markers := relationships.markers) is None:
+        return None
+    calls = markers.read(0, min(markers.n_markers, _MARKERS_SEEN))
+    p = np.nansum(calls, axis=1) / np.maximum(2 * (called := (~np.isnan(calls)).sum(axis=1)), 1)
+    if (np.abs(calls - 1) < 0.5).sum() >= _INBRED * (2 * p * (1 - p)) @ called:
+        return None
+    return warning(
+        "Hardly any call is heterozygous, so the dominance kinship only repeats the additive one with other "
+        "weights, and its variance is not that of dominance.",
+        "Leave out --kinship-term dominance for inbred lines.",
     )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from mmr2.compute.runner import Runner
 from mmr2.models.checks.copies import identical_lines_note, without_copies
-from mmr2.models.checks.kinship import few_markers_warning, from_few_markers
+from mmr2.models.checks.kinship import dominance_warning, few_markers_warning, from_few_markers
 from mmr2.models.checks.sex import SexChromosomes
 from mmr2.models.checks.values import value_warnings
 from mmr2.models.model import K, P, Q, Term
@@ -59,7 +59,9 @@ class StudyChecks:
     @cached_property
     def _common_notes(self) -> tuple[Note | None, ...]:
         identical = None if self._pairs is None else identical_lines_note(self._pairs, self.study.individuals)
-        return identical, few_markers_warning(self.study.relationships, self.terms)
+        relationships = self.study.relationships
+        inbred = dominance_warning(relationships) if K in self.terms else None
+        return identical, few_markers_warning(relationships, self.terms), inbred
 
     def _structure_notes(self, data: TraitData, *, in_level: bool) -> Iterator[Note]:
         study = self.study

@@ -50,6 +50,10 @@ def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
             "pc_choice",
             "model_tests",
             "intervals",
+            "variances",
+            "kinships",
+            "kinship_overlap",
+            "partition",
         )
         tables |= {name: getattr(analysis.comparison, name) for name in names}
         tables["model_choice"] = analysis.comparison.choice.table

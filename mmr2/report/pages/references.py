@@ -11,6 +11,12 @@ REFERENCES = {
     "Chen et al. 2016": "Chen H, Wang C, Conomos MP, et al. (2016). Control for population structure and "
     "relatedness for binary traits in genetic association studies via logistic mixed models. American "
     "Journal of Human Genetics 98: 653–666.",
+    "Gilmour et al. 1995": "Gilmour AR, Thompson R, Cullis BR (1995). Average information REML: an efficient "
+    "algorithm for variance parameter estimation in linear mixed models. Biometrics 51: 1440–1450.",
+    "Legarra et al. 2009": "Legarra A, Aguilar I, Misztal I (2009). A relationship matrix including full "
+    "pedigree and genomic information. Journal of Dairy Science 92: 4656–4663.",
+    "Vitezica et al. 2013": "Vitezica ZG, Varona L, Legarra A (2013). On the additive and dominant variance "
+    "and covariance of individuals within the genomic selection scope. Genetics 195: 1223–1230.",
     "Hunter 1976": "Hunter D (1976). An upper bound for the probability of a union. Journal of Applied "
     "Probability 13: 597–603.",
     "Sofer et al. 2019": "Sofer T, Zheng X, Gogarten SM, et al. (2019). A fully adjusted two-stage procedure "

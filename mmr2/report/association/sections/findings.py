@@ -11,6 +11,7 @@ from mmr2.comparison.rule import model_name
 from mmr2.plots.models import overview_points, plot_overview
 from mmr2.plots.venn import NEGLIGIBLE, Regions
 from mmr2.report.association.scope import FEW_TRAITS, model_phrase, trait_label
+from mmr2.report.association.sections import kinships
 from mmr2.report.pages.blocks import Block, Bullets, Definitions, Figure, Hover, Paragraph, Remark, Section
 from mmr2.report.pages.cells import in_words, number
 from mmr2.report.pages.notes import warning_blocks
@@ -54,6 +55,7 @@ def section(analysis: Analysis) -> Section:
 def _about_trait(analysis: Analysis, trait: str) -> str:
     sentences = [] if analysis.comparison is None else [_variance_sentence(analysis.comparison, trait)]
     sentences += [] if analysis.comparison is None else _h2_sentences(analysis.comparison, trait)
+    sentences += [] if analysis.comparison is None else kinships.findings(analysis.comparison, trait)
     sentences += [_scan_sentence(scan) for scan in analysis.scans if scan.trait == trait]
     if analysis.comparison is not None:
         sentences.append(_choice_sentence(analysis.comparison.choice, trait, analysis.scan_models))
@@ -115,7 +117,7 @@ def _scan_sentence(scan: Scan) -> str:
     if p_values.isna().all():
         return f"No marker could be tested {model_phrase(scan.model)}."
     best = scan.table.loc[p_values.idxmin()]
-    rule = "Bonferroni" if scan.thresholds.permutation is None else "permutation"
+    rule = scan.thresholds.label
     passing = f"{hits:,} of" if hits else "None of"
     discoveries = int((scan.table["q_value"] <= scan.thresholds.alpha).sum())
     fdr = f" ({discoveries:,} at a {100 * scan.thresholds.alpha:g}% false discovery rate)" * (

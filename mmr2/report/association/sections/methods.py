@@ -21,6 +21,10 @@ from mmr2.study.study import Study
 from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED
 from mmr2.wording import counted
 
+OTHER_KINSHIPS = {
+    "dominance": "from dominance deviations (Vitezica et al. 2013)",
+    "epistasis": "as the entrywise square of the additive one",
+}
 KINSHIP_METHODS = {
     "vanraden": "from centred allele counts (VanRaden 2008)",
     "standardised": "from standardised allele counts (Yang et al. 2011)",
@@ -60,6 +64,7 @@ SCAN_METHODS = {
 
 def section(analysis: Analysis) -> Section:
     study, used = analysis.study, terms_used(analysis)
+    several = K in used and len(study.relationships.kinships) > 1
     sentences = [
         *_data(analysis),
         *(_kinship(study) if K in used else ()),
@@ -67,6 +72,8 @@ def section(analysis: Analysis) -> Section:
         *(_comparison(analysis.comparison) if analysis.comparison else ()),
         *(_inference(analysis.comparison) if analysis.comparison else ()),
         *(_scan(analysis.scans) if analysis.scans else ()),
+        *["The ratios between the kinships were those without a marker."]
+        * (several and bool(analysis.scans)),
         *(_markers(analysis.explanation) if analysis.explanation else ()),
     ]
     text = " ".join(sentences)
@@ -111,14 +118,15 @@ def _has_replicates(study: Study) -> bool:
 
 
 def _kinship(study: Study) -> Iterator[str]:
-    options, counts = study.options, study.relationships.marker_counts
-    if "kinship" in study.sources and study.sources["kinship"].format.startswith("pedigree"):
-        yield "The kinship matrix (K) was the numerator relationship matrix of the pedigree."
-    elif study.relationships.given_kinship is not None or counts is None:
-        yield "The kinship matrix (K) was supplied."
+    options, names = study.options, list(study.relationships.kinships)
+    if len(names) == 1:
+        yield f"The kinship matrix (K) was {_origin(study, names[0])}."
     else:
-        how = KINSHIP_METHODS.get(options.kinship_method, f"with the {options.kinship_method} estimator")
-        yield f"The kinship matrix (K) was computed {how} at {counted(counts['passed'], 'marker')}."
+        yield (
+            f"K stood for {len(names)} kinship matrices together, each with a variance of its own, estimated "
+            "by the average-information algorithm (Gilmour et al. 1995)."
+        )
+        yield from (f"The kinship “{name}” was {_origin(study, name)}." for name in names)
     if options.zero_negatives:
         yield "Negative entries of K were set to zero."
     if options.repair_kinship:
@@ -128,6 +136,18 @@ def _kinship(study: Study) -> Iterator[str]:
             "Where the off-diagonal entries of K had a negative sum, a constant was added to every entry "
             "to make that sum zero, which keeps the likelihood bounded."
         )
+
+
+def _origin(study: Study, name: str) -> str:
+    relationships, method = study.relationships, study.options.kinship_method
+    if relationships.single_step:
+        return "the single-step matrix of the pedigree and the markers (Legarra et al. 2009)"
+    if relationships.kinships[name] is not None or (counts := relationships.marker_counts) is None:
+        source = study.sources.get(f"kinship_{name}") or study.sources.get("kinship")
+        from_pedigree = source is not None and source.format.startswith("pedigree")
+        return "the numerator relationship matrix of the pedigree" if from_pedigree else "supplied"
+    how = OTHER_KINSHIPS.get(name) or KINSHIP_METHODS.get(method, f"with the {method} estimator")
+    return f"computed {how} at {counted(counts['passed'], 'marker')}"
 
 
 def _structure(study: Study, used: set[Term]) -> Iterator[str]:
@@ -142,6 +162,7 @@ def _structure(study: Study, used: set[Term]) -> Iterator[str]:
         count = counted(p.shape[1], "principal component")
         markers = "standardised" if options.standardise_pcs else "centred"
         origin = f"of the {markers} markers (Price et al. 2006)" if "p" not in study.sources else "supplied"
+        origin = "of K" if study.relationships.single_step and "p" not in study.sources else origin
         if options.pcs == "auto":
             yield f"P held up to {count} {origin}, their number chosen for each trait by BIC."
         else:
@@ -168,7 +189,14 @@ def _comparison(comparison: Comparison) -> Iterator[str]:
 
 def _inference(comparison: Comparison) -> Iterator[str]:
     yield "Nested models were compared by likelihood-ratio tests."
-    if comparison.model_tests["boundary"].any():
+    if comparison.partition is not None:
+        yield "Each part of the genome had a kinship from its markers, alone and beside that of the rest."
+    if comparison.kinships is not None:
+        yield (
+            "Tests of variances were referred to mixtures of χ² (Self and Liang 1987), and h² was estimated "
+            "by REML as well, with intervals by the delta method."
+        )
+    elif comparison.model_tests["boundary"].any():
         yield (
             "The test of K was referred to an equal mixture of χ²₀ and χ²₁ (Self and Liang 1987), and "
             "h² was estimated by REML as well, with intervals from the profile likelihood."

@@ -23,7 +23,8 @@ def section(analysis: Analysis) -> Section:
     if relationships.has_kinship and (
         K in used or relationships.given_kinship is not None or _is_small(study)
     ):
-        caption = "Kinship (K). Dark blocks are families and groups."
+        name = relationships.main if len(relationships.kinships) > 1 else K.name
+        caption = f"Kinship ({name}). Dark blocks are families and groups."
         figures.append(Figure("kinship", caption, partial(plot_kinship, study.kinship)))
     blocks: list[Block] = [FigureRow(figures)] if figures else []
     if study.q is not None:

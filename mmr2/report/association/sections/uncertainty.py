@@ -6,7 +6,7 @@ import pandas as pd
 
 from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
-from mmr2.plots.choice import plot_intervals, quantity_label
+from mmr2.plots.choice import model_intervals, plot_intervals, quantity_label
 from mmr2.plots.models import trait_title
 from mmr2.report.association.scope import featured_traits, panel_traits
 from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Section, Selector, Table
@@ -31,7 +31,7 @@ INTERVAL_LABELS = {
 }
 TESTS = (
     "Each likelihood-ratio test asks whether one term improves a model. A variance cannot be negative, so "
-    "where K is tested the p-value is half that of χ² with one degree of freedom."
+    "where one kinship is tested the p-value is half that of χ² with one degree of freedom."
 )
 NO_BOOTSTRAP = "For intervals of R²LR, the overlap and the differences between models, add --bootstrap 1000."
 BOOTSTRAP = (
@@ -69,7 +69,7 @@ def section(analysis: Analysis) -> Section:
 
 def _heritability(models: pd.DataFrame) -> list[Block]:
     frame = models[list(H2_LABELS)].dropna()
-    caption = "h² with its 95% profile-likelihood interval. Quote REML's: ML's is too low beside Q or P."
+    caption = "h² with its 95% interval. Quote REML's: ML's is too low beside Q or P."
     table = Table(frame, caption, labels=H2_LABELS, formats=dict.fromkeys(H2_LABELS, ".3f"))
     return [] if frame.empty else [table]
 
@@ -77,8 +77,7 @@ def _heritability(models: pd.DataFrame) -> list[Block]:
 def _intervals(comparison: Comparison, trait: str, *, drawn: bool) -> list[Block]:
     if comparison.intervals is None:
         return []
-    table = comparison.intervals
-    rows = table[(table["trait"] == trait) & (table["quantity"] != "total")]
+    rows = model_intervals(comparison.intervals, trait)
     differences = rows["quantity"] == "difference"
     blocks: list[Block] = [_interval_table(rows[~differences])]
     if drawn:
