@@ -15,6 +15,7 @@ from mmr2.lmm.random_effects import RandomEffects
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND, Fit
 from mmr2.lmm.search import Optimum
 from mmr2.lmm.spectrum import Spectrum
+from mmr2.lmm.summary import summarise
 from mmr2.lmm.variances import Likelihood, Rival
 
 # A model needs this many individuals beyond its fixed effects: two variances and a marker.
@@ -57,8 +58,11 @@ class MixedModel:
         likelihood = self.likelihood(restricted=restricted)
         if self.effects.parts:
             return likelihood.maximum()
-        share = self._reml_share if restricted else self.share
-        components, covariance = self._on_spectrum(self.effects.spectrum(share), share, restricted=restricted)
+        share = (
+            self.effects.best_share(self.full_rank_x, self.y, restricted=True) if restricted else self.share
+        )
+        spectrum = self.effects.spectrum(share) if restricted else self.spectrum
+        components, covariance = self._on_spectrum(spectrum, share, restricted=restricted)
         return likelihood.summary(self._as_values(components), covariance)
 
     def tested(self, x: Floats, y: Floats) -> RandomEffects:
@@ -76,7 +80,7 @@ class MixedModel:
     def _at_reml_ratios(self) -> RandomEffects:
         return RandomEffects.combining(self.effects.parts, self.reml.values)
 
-    @cached_property
+    @property
     def restricted(self) -> "MixedModel":
         """The model under the effects that its own trait is tested under."""
         return replace(self, effects=self._at_reml_ratios, optimum=None) if self.effects.parts else self
@@ -97,10 +101,6 @@ class MixedModel:
             genetic, line, _ = astuple(self._as_components(self.optimum.values))
             return float(genetic / (genetic + line)) if genetic else 0.0
         return self.effects.best_share(self.full_rank_x, self.y)
-
-    @cached_property
-    def _reml_share(self) -> float:
-        return self.effects.best_share(self.full_rank_x, self.y, restricted=True)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -131,13 +131,7 @@ class MixedModel:
         """h² by REML, which unlike ML allows for the variance that the fixed effects take."""
         if self.effects.given_kinship is None:
             return 0.0
-        self.check_estimable()
-        if parts := self.effects.parts:
-            return float(self.shares(self.reml.values)[: len(parts)].sum())
-        share = self._reml_share
-        model = RotatedModel.of(self.effects.spectrum(share), self.full_rank_x, self.y[:, None])
-        ratio = model.grid.axis.ratio(model.maximise(restricted=True)[0])
-        return float(model.spectrum.heritability(ratio, share)[0])
+        return float(self.shares(self.reml.values)[: len(self.effects.each)].sum())
 
     def shares(self, variances: Floats) -> Floats:
         """Each term's share of the variance that the fixed effects leave."""
@@ -161,7 +155,9 @@ class MixedModel:
                 "V is not positive definite at these variance components, because K has negative "
                 "eigenvalues. Lower var_genetic or repair K."
             ) from None
-        return replace(self._summarise(covariance, components), null=self.null_fit)
+        return replace(
+            summarise(self.y, self.x, self.null_x, self.effects, covariance, components), null=self.null_fit
+        )
 
     def _as_values(self, components: VarianceComponents) -> Floats:
         used = [self.effects.kinship is not None, self.effects.line_effect, True]
@@ -200,7 +196,7 @@ class MixedModel:
             flag = (
                 AT_LOWER_BOUND if not components.genetic else "" if self.optimum.free[-1] else AT_UPPER_BOUND
             )
-        fit = self._summarise(covariance, components)
+        fit = summarise(self.y, self.x, self.null_x, self.effects, covariance, components)
         return replace(
             fit,
             se=fit.se * np.sqrt(fit.n / (fit.n - fit.rank)),
@@ -226,44 +222,3 @@ class MixedModel:
         if ratio * self.share == 0:
             return AT_LOWER_BOUND
         return AT_UPPER_BOUND if ratio == self.spectrum.max_ratio else ""
-
-    def _summarise(self, covariance: Covariance, components: VarianceComponents) -> Fit:
-        records, kinship = self.effects.records, self.effects.kinship
-        beta, se = np.full((2, self.x.shape[1]), np.nan)
-        used = self._independent
-        beta[used], se[used], weighted_rss = _generalised_least_squares(covariance, self.full_rank_x, self.y)
-        null_x = self.null_x[:, independent_columns(self.null_x)]
-        marginal = self.full_rank_x @ beta[used]
-        scores = records.sums(covariance.solve((self.y - marginal)[:, None]))[:, 0]
-        blup = np.zeros_like(scores) if kinship is None else components.genetic * (kinship @ scores)
-        random = blup + components.line * scores
-        explained = components.genetic * self.effects.kinship_scale
-        lines = components.line * Spectrum.of_identity(records).scale
-        return Fit(
-            n=len(self.y),
-            rank=int(used.sum()),
-            n_parameters=int(used.sum()),
-            beta=beta,
-            se=se,
-            var_genetic=components.genetic,
-            var_line=components.line,
-            var_residual=components.residual,
-            h2=explained / (explained + lines + components.residual),
-            flag="",
-            log_det_v=covariance.log_det,
-            weighted_rss=weighted_rss,
-            weighted_tss=_generalised_least_squares(covariance, null_x, self.y)[2],
-            penalty=float(random @ scores),
-            blup=blup,
-            y=self.y,
-            weights=records.weights,
-            fitted_marginal=marginal,
-            fitted_conditional=marginal + random[records.owner],
-        )
-
-
-def _generalised_least_squares(covariance: Covariance, x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
-    """β̂, its standard errors, and r'V⁻¹r."""
-    r = np.linalg.qr(covariance.whiten(np.column_stack([x, y]))).R
-    inverse = np.linalg.inv(r[:-1, :-1])
-    return inverse @ r[:-1, -1], np.linalg.norm(inverse, axis=1), float(r[-1, -1] ** 2)

@@ -1,4 +1,4 @@
-"""Tests and intervals under two kinships, on the real maize matrices. Prints the table of docs/kinships.md."""
+"""Tests and intervals under two real maize kinships. Prints the figures of docs/kinships.md."""
 
 import numpy as np
 import pandas as pd

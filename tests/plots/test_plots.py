@@ -29,6 +29,7 @@ PLOTS = {
         mmr2.compare(tiny_study(a.traits[0], GENOTYPES["m0"], pcs="auto")),
         a.traits[0],
     ],
+    **dict.fromkeys(["plot_kinship_venn", "plot_partition"], lambda a: [kinships(a.traits[0]), a.traits[0]]),
     "plot_scree": lambda a: [mmr2.principal_components(GENOTYPES)],
     "plot_scores": lambda a: [evaluation().scores],
     "plot_differences": lambda a: [evaluation().differences],
@@ -46,6 +47,12 @@ GENOTYPES = frames(random_dosages(np.random.default_rng(0), 40, 200))["geno"]
 
 def tiny_study(name, values, **options):
     return mmr2.load_study(pheno=values.to_frame(name), geno=GENOTYPES, **options)
+
+
+def kinships(name):
+    given = {r"$\x$": mmr2.estimate_kinship(GENOTYPES.iloc[:, :30]).kinship}
+    study = tiny_study(name, GENOTYPES["m0"] + GENOTYPES["m99"], kinship=given, kinship_term="additive")
+    return mmr2.compare(study, partition={"m0": r"$\frac$", "m99": "b"})
 
 
 def heritability(name):
