@@ -15,8 +15,8 @@ from mmr2.wording import not_found
 
 # The regions come as each term alone, then the pairs, then all. These are the circles that hold each.
 _MEMBERS = {3: ("10", "01", "11"), 7: ("100", "010", "001", "110", "101", "011", "111")}
-# In matplotlib-venn's order. It loses a region when the circles are exactly alike.
-_AREAS = {2: (1, 1, 0.7), 3: (3, 3.01, 1, 3.02, 1, 1, 0.8)}
+# In matplotlib-venn's order.
+_AREAS = {2: (1, 1, 0.7), 3: (3, 3, 1, 3, 1, 1, 0.8)}
 _OUTLINES = (style.BLUE, style.PURPLE, style.VERMILION)
 _LABELLED_PARTS = 40
 
@@ -44,7 +44,7 @@ def plot_kinship_venn(
     ax, count = styled_axes(ax), len(members[0])
     diagram = (venn2 if count == 2 else venn3)(_AREAS[count], set_labels=None, ax=ax)
     for region, value in zip(members, values, strict=True):
-        depth = 0.08 + 0.5 * value / values.max() if value >= NEGLIGIBLE else 0
+        depth = 0.16 + 0.45 * value / values.max() if value >= NEGLIGIBLE else 0
         hatch = "////" if value <= -NEGLIGIBLE else None
         patch = diagram.get_patch_by_id(region)
         patch.set(
