@@ -22,7 +22,8 @@ n <- nrow(table)
 bytes <- as.integer(readBin(bed, "raw", file.size(bed))[-(1:3)])
 calls <- sapply(0:255, function(byte) c(1, NA, 0, -1)[byte %/% 4^(0:3) %% 4 + 1])
 markers <- matrix(calls[, bytes + 1], 4 * ceiling(n / 4))[1:n, ]
-K <- A.mat(markers, min.MAF = 0.05 - 1e-12, max.missing = 0.2)
+placed <- read.table(sub("bed$", "bim", bed))[, 4] >= 0  # as PLINK and mmr2 read them
+K <- A.mat(markers[, placed], min.MAF = 0.05 - 1e-12, max.missing = 0.2)
 whole <- mixed.solve(table$y, K = K, SE = TRUE)
 table$gebv <- c(whole$u)
 table$pev <- c(whole$u.SE)^2

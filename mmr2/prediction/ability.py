@@ -1,8 +1,8 @@
 """How well predictions made without a fold agree with its records.
 
-Standard errors come from each individual's influence on a statistic (the delta method). Individuals of one
-fold share a fit, and often a family, so the error is the larger of those that take individuals and folds as
-independent.
+Standard errors come from each individual's influence on a statistic (the delta method). In Σ yᵢŷᵢ each
+product yᵢyⱼ occurs twice, since each helps to predict the other, which up to doubles the variance; so it is
+doubled. Folds may be families, so the error is never less than that of taking folds as the units.
 """
 
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ class Statistic:
     value: float
     influence: Floats
     """To first order, the error of ``value`` is the sum of these."""
+    of_products: bool = True
 
     def minus(self, other: "Statistic") -> "Statistic":
         return Statistic(self.value - other.value, self.influence - other.influence)
@@ -56,7 +57,7 @@ class Validation:
 
     def bias(self, predicted: Floats) -> Statistic:
         errors = predicted - self.observed
-        return Statistic(float(errors.mean()), (errors - errors.mean()) / len(errors))
+        return Statistic(float(errors.mean()), (errors - errors.mean()) / len(errors), of_products=False)
 
     def within_folds(self) -> "Validation":
         """With the folds among the covariates."""
@@ -69,7 +70,9 @@ class Validation:
         """The value, its standard error and its 95% limits; those of a correlation by Fisher's z."""
         value, influence = statistic.value, statistic.influence
         sums = np.bincount(np.unique(self.folds, return_inverse=True)[1], influence)
-        by_individual = influence @ influence * len(influence) / max(self._df, 1)
+        by_individual = (
+            (1 + statistic.of_products) * influence @ influence * len(influence) / max(self._df, 1)
+        )
         by_fold = sums @ sums * len(sums) / max(len(sums) - 1, 1)
         se = float(np.sqrt(np.maximum(by_individual, by_fold))) or np.nan
         reach = special.stdtrit(max(self._df, 1), 0.975) * se * np.array([-1, 1])

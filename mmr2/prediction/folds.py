@@ -72,7 +72,8 @@ def find_folds(study: Study, given: "int | TableSource") -> tuple[Study, Folds]:
             return _from_column(study, given, columns[given])
         if not os.path.lexists(given):
             error = not_found("file or column", given, columns, study.sources["pheno"].name)
-            raise InputError(f"--folds: {error} A column that --q-column has taken needs a copy.")
+            hint = " A column that --q-column has taken needs a copy." * (study.q is not None)
+            raise InputError(f"--folds: {error}{hint}")
     assert not isinstance(given, int)
     return study, _from_table(study, given)
 
@@ -84,7 +85,7 @@ def _from_column(study: Study, column: str, values: pd.Series) -> tuple[Study, F
         said.append(Note(f"{name} gives the folds, so it is not predicted as a trait.", subject=_SUBJECT))
     if column in covariates and column not in (*study.options.covariate, *study.options.factor):
         covariates = covariates.drop(columns=column)
-        notes = tuple(note for note in notes if describe_covariates(phenotypes.covariates) not in note)
+        notes = tuple(note for note in notes if note.subject != "covariates" or repr(column) not in note)
         rest = f" The covariates are {describe_covariates(covariates)}." * (covariates.shape[1] > 0)
         text = f"{name} gives the folds, so it is not a covariate unless --factor names it.{rest}"
         said.append(Note(text, subject=_SUBJECT))

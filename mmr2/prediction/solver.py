@@ -70,12 +70,13 @@ class Predictor:
         # The largest model goes first, so that a shortage of individuals is told in its terms.
         ordered = sorted(self.models, key=lambda model: -problem.design(model)[0].shape[1])
         estimates = {model: self._estimate(problem, model, rows, errors=True) for model in ordered}
+        estimates = {model: estimates[model] for model in self.models}
         built = problem.nested_models(self.models)
         return TraitPredictions(
             data=problem.data,
             covariates=covariates,
             fold=fold,
-            estimates={model: estimates[model] for model in self.models},
+            estimates=estimates,
             r2_lr={model: r2_lr(built[model].fit) for model in self.models},
             notes=[*problem.notes(self.models), *_bound_warnings(estimates)],
             held_out={model: np.full((2, len(fold)), np.nan) for model in self.models},

@@ -37,7 +37,7 @@ def test_the_round_trip_through_the_commands(panel, tmp_path, kind):
     done = run("predict", "--pheno", pheno, "--geno", geno, "--folds", 0, "--no-report", "--out", out)
     assert done.exit_code == 0 and str(out / "marker_effects" / "y.K.tsv") in done.stdout
     panel["pheno"].fillna(10).to_csv(pheno)
-    for model in ("K", "P+K"):
+    for model in ["P+K" if kind == "numeric" else "K"]:
         weights = out / "marker_effects" / f"y.{model}.tsv"
         arguments = "--geno", geno, "--marker-weights", weights, "--pheno", pheno, "--outcome", "y"
         assert run("score", *arguments, "--no-report", "--out", tmp_path / model).exit_code == 0

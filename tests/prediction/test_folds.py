@@ -117,15 +117,20 @@ def test_traits_on_the_same_records_share_decompositions(panel, groups, monkeypa
     assert sizes == [68, 51, 51, 51, 51]
 
 
-def test_intervals_cover_on_independent_pairs():
-    rng, covered = np.random.default_rng(0), []
-    for _ in range(400):
-        x, noise, covariate = rng.normal(size=(3, 100))
-        design = np.column_stack([np.ones(100), covariate])
-        validation = Validation(x + noise + 3 * covariate, design, np.arange(100) % 5)
-        ability = validation.summary("r", validation.ability(x), correlation=True)
-        slope = validation.summary("b", validation.slope(x))
-        covered.append(
-            [ability["r_lower"] < 0.5**0.5 < ability["r_upper"], slope["b_lower"] < 1 < slope["b_upper"]]
-        )
-    assert_allclose(np.mean(covered, axis=0), 0.96, atol=0.025)
+def test_errors_are_those_of_the_jackknife_with_the_variance_doubled():
+    x, noise, covariate, rival = np.random.default_rng(0).normal(size=(4, 400))
+    y, design = x + noise + 3 * covariate, np.column_stack([np.ones(400), covariate])
+
+    def plainly(rows):
+        columns = np.column_stack([y, x, x + rival])[rows]
+        rest = columns - design[rows] @ np.linalg.lstsq(design[rows], columns, rcond=None)[0]
+        r = np.corrcoef(rest.T)[0]
+        return r[1], np.polyfit(rest[:, 1], rest[:, 0], 1)[0], r[1] - r[2]
+
+    validation = Validation(y, design, np.arange(400))
+    ability = validation.ability(x)
+    statistics = ability, validation.slope(x), ability.minus(validation.ability(x + rival))
+    found = pd.DataFrame([validation.summary("it", each) for each in statistics])
+    assert_allclose(found["it"], plainly(slice(None)))
+    left_out = [plainly(np.arange(400) != row) for row in range(400)]
+    assert_allclose(found["it_se"], np.sqrt(2 * 399 * np.var(left_out, axis=0)), rtol=0.02)

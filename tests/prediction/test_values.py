@@ -92,7 +92,7 @@ def test_absent_candidates_equal_those_with_na(panel, groups, pedigree, case):
     }[case]
     pheno = panel["pheno"].assign(**{"site": ["a", "b"] * 40} if case == "by" else {})
     results = [
-        mmr2.predict(mmr2.load_study(**panel | more | {"pheno": each}), folds=3)
+        mmr2.predict(mmr2.load_study(**panel | more | {"pheno": each}), folds=2)
         for each in (pheno, pheno.dropna()[::-1])
     ]
     tables = [each.predictions.set_index(["trait", "model", "id"]).sort_index() for each in results]

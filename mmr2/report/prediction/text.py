@@ -21,8 +21,9 @@ MEANINGS = {
     "R²LR": "How well the model fits all the records, by maximum likelihood.",
 }
 CAUTION = (
-    "Intervals are 95%, for individuals related to the training set as the held-out ones were. Random folds "
-    "leave close relatives on both sides; for new families, hold out whole ones with --folds COLUMN."
+    "The 95% intervals are approximate, and for individuals related to the training set as the held-out ones "
+    "were. Random folds leave close relatives on both sides; for new families, hold out whole ones with "
+    "--folds COLUMN."
 )
 RANKING = (
     "gebv is the kinship's BLUP under K, as a deviation. Under Q+K and P+K it leaves out what structure "
