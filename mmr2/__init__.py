@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from mmr2.models.statistics import R2Statistics, r2_statistics
     from mmr2.population.analysis import estimate_ancestry, estimate_kinship, principal_components
     from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
+    from mmr2.prediction.analysis import predict
+    from mmr2.prediction.result import Prediction
     from mmr2.report.write import write_results
     from mmr2.scanning.result import Scan
     from mmr2.study.load import load_study
@@ -38,6 +40,8 @@ __getattr__ = lazy_names(
         "models.statistics": "R2Statistics r2_statistics",
         "population.analysis": "estimate_ancestry estimate_kinship principal_components",
         "population.result": "Ancestry Kinship PrincipalComponents",
+        "prediction.analysis": "predict",
+        "prediction.result": "Prediction",
         "report.write": "write_results",
         "scanning.result": "Scan",
         "study.load": "load_study",
@@ -54,6 +58,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Kinship",
+    "Prediction",
     "PrincipalComponents",
     "R2Statistics",
     "Scan",
@@ -66,6 +71,7 @@ __all__ = [
     "explain",
     "fit",
     "load_study",
+    "predict",
     "principal_components",
     "r2_statistics",
     "scan",

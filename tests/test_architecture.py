@@ -17,6 +17,7 @@ from mmr2.comparison.options import CompareOptions
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.io import ReadOptions
 from mmr2.loci.options import ExplainOptions
+from mmr2.prediction.options import PredictOptions
 from mmr2.scanning.options import ScanOptions
 from mmr2.study.options import StudyInputs, StudyOptions
 
@@ -51,6 +52,7 @@ def test_solvers_never_see_a_study():
     [
         (mmr2.load_study, [StudyInputs, StudyOptions, ReadOptions]),
         (mmr2.compare, [CompareOptions]),
+        (mmr2.predict, [PredictOptions]),
         (mmr2.scan, [ScanOptions]),
         (mmr2.analyze, [ScanOptions, CompareOptions, ExplainOptions]),
         (mmr2.heritability.estimate_heritability, [HeritabilityOptions]),

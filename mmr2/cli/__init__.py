@@ -16,6 +16,7 @@ from mmr2.errors import InputError
 _COMMANDS = {
     "demo": "demo",
     **dict.fromkeys(("analyze", "compare", "scan"), "association"),
+    "predict": "predict",
     "inspect": "inspect",
     **dict.fromkeys(("kinship", "pca", "ancestry"), "population"),
     **{name: name for name in ("simulate", "score", "risk", "heritability")},

@@ -8,7 +8,7 @@ from typing import Any
 from mmr2.errors import InputError
 from mmr2.wording import listed
 
-INPUTS = ("pheno", "geno", "map", "q", "p", "kinship", "pedigree", "covariates", "ids", "table")
+INPUTS = ("pheno", "geno", "map", "q", "p", "kinship", "pedigree", "covariates", "ids", "table", "folds")
 """``table`` is that of ``mmr2 score``, where ``table2`` is the second of several. One of several
 kinships is ``kinship_NAME``."""
 
@@ -39,7 +39,7 @@ def as_texts(given: object, option: str) -> tuple[str, ...]:
     """One value or several as text. Those of a dict from inputs to values become INPUT=VALUE."""
     if isinstance(given, Mapping):
         if unknown := [name for name in given if not _is_input(name)]:
-            raise InputError(f"{option} is given for {listed(unknown)}; the inputs are {listed(INPUTS, 10)}.")
+            raise InputError(f"{option} is given for {listed(unknown)}; the inputs are {listed(INPUTS, 20)}.")
         return tuple(f"{name}={text}" for name, value in given.items() for text in as_texts(value, option))
     values = given if isinstance(given, list | tuple | set | frozenset) else [given]
     return tuple(str(value).strip() for value in values if value is not None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,10 +20,12 @@ from mmr2.wording import listed
 
 
 class Run:
-    """``models`` are all those that any step of the run will fit."""
+    """``models`` are all those that any step of the run will fit. ``one_p``: P is always among everyone."""
 
-    def __init__(self, study: Study, traits: Sequence[str], models: Iterable[Model]) -> None:
-        self.traits = traits
+    def __init__(
+        self, study: Study, traits: Sequence[str], models: Iterable[Model], *, one_p: bool = False
+    ) -> None:
+        self.traits, self._one_p = traits, one_p
         self.runner = Runner(study.threads, study.client)
         self.failed: dict[str, str] = {}
         """Traits that could not be analysed, each with the reason."""
@@ -51,7 +54,7 @@ class Run:
         groups: dict[bytes, list[TraitData]] = {}
         for data in read:
             with self._failing(data.name):
-                checked = self._checks.checked(data)
+                checked = self._with_peers(self._checks.checked(self._with_peers(data)))
                 if checked.peers is not None and any(P in model.fixed for model in self._models):
                     # A fault in a P of its own is this trait's alone.
                     self._study.relationships.p_among(checked.peers, self.runner)
@@ -63,6 +66,9 @@ class Run:
             while problems:
                 yield problems[:step]
                 del problems[:step]
+
+    def _with_peers(self, data: TraitData) -> TraitData:
+        return replace(data, peers=None) if self._one_p else data
 
     def each_usable(self, problems: Iterable[Problem], work: Callable[[Problem], object]) -> list[Problem]:
         """Do ``work`` for each and return those that succeed, so that one failure stops no other."""

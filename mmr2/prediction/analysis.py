@@ -15,13 +15,13 @@ from mmr2.models.run import Run, all_failed
 from mmr2.models.sources import possible_models, skipped_models
 from mmr2.notes import Note, about_traits, in_order
 from mmr2.prediction import tables
+from mmr2.prediction.candidates import with_candidates
 from mmr2.prediction.effects import marker_effects
 from mmr2.prediction.fixed import Covariates
 from mmr2.prediction.folds import find_folds
 from mmr2.prediction.options import PredictOptions
 from mmr2.prediction.result import Prediction
 from mmr2.prediction.solver import Predictor, TraitPredictions
-from mmr2.study.load import with_candidates
 from mmr2.study.study import Study
 from mmr2.wording import counted, listed
 

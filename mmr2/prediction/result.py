@@ -28,7 +28,7 @@ class Prediction:
     ability : DataFrame
         One row per trait and model: R²LR, and the predictive ability, slope and bias with 95% limits.
     variances : DataFrame
-        trait, model, method, term, variance, se, share: by REML, from all the records.
+        trait, model, structure, kinships, method, term, variance, se, share: by REML, from all the records.
     fold_fits : DataFrame
         trait, model, fold, n_train, n, var_genetic, var_residual, h2, pcs, ability.
     marker_effects : mapping of (trait, model) to DataFrame

@@ -9,7 +9,6 @@ import pandas as pd
 from mmr2.arrays import Floats, Mask
 from mmr2.compute.runner import split
 from mmr2.errors import InputError
-from mmr2.lmm.blup import Blup
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.search import Optimum
 from mmr2.lmm.spectrum import MAX_SCALED_RATIO
@@ -17,6 +16,7 @@ from mmr2.models.model import FixedTerm, Model, P, Q
 from mmr2.models.problem import Problem, RandomTerms
 from mmr2.models.statistics import r2_lr
 from mmr2.notes import Note, warning
+from mmr2.prediction.blup import Blup
 from mmr2.prediction.fixed import Covariates, within_seen_groups
 from mmr2.progress import track
 from mmr2.study.design import structure_design

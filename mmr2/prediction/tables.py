@@ -46,7 +46,8 @@ def prediction_table(found: TraitPredictions, individuals: pd.Index) -> pd.DataF
 def variance_table(found: TraitPredictions, kinships: Sequence[str]) -> pd.DataFrame:
     return pd.concat(
         pd.DataFrame(
-            {"trait": found.data.name, "model": model.name, "method": "REML"}
+            {"trait": found.data.name, "model": model.name, "structure": model.structure.name}
+            | {"kinships": "+".join(kinships) if model.random else "none", "method": "REML"}
             | {"term": [*(kinships if model.random else ()), *["line"] * found.data.line_effect, "residual"]}
             | {"variance": each.reml.values, "se": each.reml.se, "share": each.shares}
         )

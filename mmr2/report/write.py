@@ -7,16 +7,18 @@ from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
 from mmr2.errors import InputError
 from mmr2.heritability.result import Heritability
+from mmr2.prediction.result import Prediction
 from mmr2.report.association.write import open_analysis_folder, write_analysis
 from mmr2.report.heritability.write import open_heritability_folder, write_heritability
 from mmr2.report.population.write import Relatedness, command_of, open_relatedness_folder, write_relatedness
+from mmr2.report.prediction.write import open_prediction_folder, write_prediction
 from mmr2.report.scores.write import open_score_folder, write_evaluation
 from mmr2.scores.result import Evaluation
 from mmr2.wording import check_choice
 
 
 def write_results(
-    result: Analysis | Comparison | Relatedness | Evaluation | Heritability,
+    result: Analysis | Comparison | Relatedness | Evaluation | Heritability | Prediction,
     out: str | PathLike[str],
     *,
     report: bool = True,
@@ -29,7 +31,7 @@ def write_results(
     ----------
     result
         From ``analyze``, ``compare``, ``estimate_kinship``, ``principal_components``, ``estimate_ancestry``,
-        ``scores.evaluate`` or ``heritability``.
+        ``predict``, ``scores.evaluate`` or ``heritability``.
     report : bool
         Also draw the figures and write report.html.
     format : {"tsv", "parquet"}
@@ -47,6 +49,8 @@ def write_results(
         write_evaluation(result, open_score_folder(out, **opening), report=report)
     elif isinstance(result, Heritability):
         write_heritability(result, open_heritability_folder(out, **opening), report=report)
+    elif isinstance(result, Prediction):
+        write_prediction(result, open_prediction_folder(out, **opening), report=report)
     elif isinstance(result, Relatedness):
         write_relatedness(result, open_relatedness_folder(out, command_of(result), **opening), report=report)
     else:

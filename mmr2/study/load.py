@@ -1,7 +1,6 @@
 """``load_study``: from files or tables to an aligned study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from mmr2.compute.runner import Client, Runner
 from mmr2.declared import Count, documented
@@ -9,7 +8,7 @@ from mmr2.errors import InputError
 from mmr2.io.options import ReadOptions
 from mmr2.io.types import GenotypeSource, IdMapSource, IdSource, KinshipSource, TableSource
 from mmr2.notes import in_order
-from mmr2.study.align import LEFT_OUT, Alignment, align, left_out_notes
+from mmr2.study.align import Alignment, align
 from mmr2.study.ancestry import fit_ancestry
 from mmr2.study.call_rates import without_poorly_called
 from mmr2.study.inputs import Inputs, read_inputs
@@ -91,36 +90,6 @@ def load_study(
     inputs = read_inputs(StudyInputs.among(arguments), reading, named_columns(options))
     alignment = align(inputs) if single_step else without_poorly_called(align(inputs), options)
     return _assemble(alignment, options, reading, Runner(threads, client))
-
-
-def with_candidates(study: Study) -> Study:
-    """The study with everyone in its kinships, for prediction. Q and P are NaN for those who lack them.
-
-    The records stay the same. Kinship and P from the markers are made again, among everyone.
-    """
-    if (inputs := study.inputs) is None:
-        return study
-    alignment, runner = align(inputs, candidates=True), Runner(study.threads, study.client)
-    if any(each.source is None for each in inputs.plan):
-        alignment = without_poorly_called(alignment, study.options)
-    added = alignment.individuals[~alignment.individuals.isin(study.individuals)]
-    individuals = study.individuals.append(added)
-    relationships, notes = relate(inputs, individuals, study.options, runner)
-    if relationships.markers is None and not relationships.has_p and study.p is not None:
-        relationships = replace(relationships, given_p=study.p.reindex(individuals))
-    q = study.q if inputs.q is None else inputs.q.data
-    said = [*study.notes, *alignment.notes, *notes]
-    return replace(
-        study,
-        individuals=individuals,
-        samples=alignment.samples,
-        q=None if q is None else q.reindex(individuals),
-        notes=in_order(
-            [*(note for note in said if note.subject != LEFT_OUT), *left_out_notes(alignment.samples)]
-        ),
-        relationships=relationships,
-        inputs=None,
-    )
 
 
 def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:

@@ -1,13 +1,14 @@
 """Sorts the columns of the trait and covariate tables into traits, covariates, weights and environments."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from mmr2.errors import InputError
-from mmr2.io.types import SampleTable
+from mmr2.io.types import Role, SampleTable
 from mmr2.notes import Note
 from mmr2.study.covariates import prepare_covariates
 from mmr2.study.design import describe_covariates, sums_to_one
@@ -34,6 +35,17 @@ class Phenotypes:
     q: pd.DataFrame | None
     """Proportions that the trait file lists as covariates, one row per individual."""
     notes: tuple[Note, ...]
+
+    @cached_property
+    def origins(self) -> dict[str, tuple[str, str | None]]:
+        """The column and environment behind each trait name."""
+        if self.environments is None:
+            return {column: (column, None) for column in self.values.columns}
+        return {
+            f"{column}@{level}": (column, level)
+            for column in self.values.columns
+            for level in self.environments[self.values[column].notna().to_numpy()].dropna().unique()
+        }
 
 
 def named_columns(options: StudyOptions) -> tuple[str, ...]:
@@ -81,6 +93,25 @@ def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -
     )
 
 
+def with_covariates_of(
+    added: pd.Index, known: Phenotypes, inputs: Inputs, individuals: pd.Index, options: StudyOptions
+) -> Phenotypes:
+    """With rows for the ``added`` among ``individuals``, which hold their covariates and no values."""
+    if not (names := list(known.covariates)):
+        return known
+    table = _joined(inputs.pheno, inputs.covariates)[0]
+    if inputs.covariates is not None:
+        further = inputs.covariates.data
+        table = pd.concat([table, further[~further.index.isin(table.index)]])
+    kept = ~table.index.isin(added)
+    blanked = {name: table[name].where(kept) for name in table if name not in (*names, options.by)}
+    pheno = replace(inputs.pheno, data=table.assign(**blanked), roles=_roles(inputs))
+    named = replace(options, covariate=tuple(names))
+    wide = sort_columns(replace(inputs, pheno=pheno, covariates=None), individuals, named)
+    values = wide.values[known.values.columns]
+    return replace(wide, values=values, default_traits=known.default_traits, q=known.q, notes=known.notes)
+
+
 def _joined(pheno: SampleTable, covariates: SampleTable | None) -> tuple[pd.DataFrame, dict[str, str]]:
     """The trait table with the covariate file's columns beside it, and the errors for those that clash."""
     if covariates is None:
@@ -96,7 +127,7 @@ def _joined(pheno: SampleTable, covariates: SampleTable | None) -> tuple[pd.Data
     return pd.concat([pheno.data, extra.drop(columns=shared)], axis=1), clashes
 
 
-def _roles(inputs: Inputs) -> dict[str, str]:
+def _roles(inputs: Inputs) -> dict[str, Role]:
     return {**(inputs.covariates.roles if inputs.covariates else {}), **inputs.pheno.roles}
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -114,7 +113,7 @@ class Study:
     @property
     def traits(self) -> tuple[str, ...]:
         defaults = set(self.phenotypes.default_traits)
-        return tuple(name for name, (column, _) in self._origins.items() if column in defaults)
+        return tuple(name for name, (column, _) in self.phenotypes.origins.items() if column in defaults)
 
     def select_traits(self, names: str | Sequence[str] | None) -> tuple[str, ...]:
         """The traits that ``names`` asks for; a column's name stands for it in every environment."""
@@ -128,7 +127,9 @@ class Study:
             return self.traits
         selected = []
         for name in [names] if isinstance(names, str) else names:
-            found = [trait for trait, (column, _) in self._origins.items() if name in (trait, column)]
+            found = [
+                trait for trait, (column, _) in self.phenotypes.origins.items() if name in (trait, column)
+            ]
             if not found:
                 raise not_found("trait", name, self.traits, self.sources["pheno"].name)
             selected += found
@@ -139,22 +140,10 @@ class Study:
         data = prepare_trait(trait, values, self.phenotypes, self.individuals, self.options)
         return replace(data, notes=(*notes, *data.notes))
 
-    @cached_property
-    def _origins(self) -> dict[str, tuple[str, str | None]]:
-        """The column and environment behind each trait name."""
-        columns, environments = self.phenotypes.values.columns, self.phenotypes.environments
-        if environments is None:
-            return {column: (column, None) for column in columns}
-        return {
-            f"{column}@{level}": (column, level)
-            for column in columns
-            for level in environments[self.phenotypes.values[column].notna().to_numpy()].dropna().unique()
-        }
-
     def _values(self, trait: str) -> tuple[pd.Series, tuple[Note, ...]]:
-        if trait not in self._origins:
+        if trait not in self.phenotypes.origins:
             raise not_found("trait", trait, self.traits, self.sources["pheno"].name)
-        column, level = self._origins[trait]
+        column, level = self.phenotypes.origins[trait]
         if column in self.phenotypes.problems:
             raise InputError(self.phenotypes.problems[column])
         values, notes = as_numbers(self.phenotypes.values[column])

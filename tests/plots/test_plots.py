@@ -30,6 +30,7 @@ PLOTS = {
         a.traits[0],
     ],
     **dict.fromkeys(["plot_kinship_venn", "plot_partition"], lambda a: [kinships(a.traits[0]), a.traits[0]]),
+    **dict.fromkeys(["plot_ability", "plot_predictions"], lambda a: [mmr2.predict(a.study), a.traits[0]]),
     "plot_scree": lambda a: [mmr2.principal_components(GENOTYPES)],
     "plot_scores": lambda a: [evaluation().scores],
     "plot_differences": lambda a: [evaluation().differences],

@@ -28,7 +28,7 @@ from mmr2.io.types import Role, SampleTable, TableSource
 from mmr2.notes import Note, about
 from mmr2.wording import listed
 
-_PREFIXES = {"pheno": "trait", "covariates": "covariate", "q": "Q", "p": "PC"}
+_PREFIXES = {"pheno": "trait", "covariates": "covariate", "q": "Q", "p": "PC", "folds": "column"}
 
 
 def read_traits(source: TableSource, *, options: ReadOptions = DETECT) -> SampleTable:

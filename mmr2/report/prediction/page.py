@@ -83,7 +83,11 @@ def _ability(result: Prediction) -> list[Block]:
             table[table["trait"] == trait].drop(columns="trait")
             for table in (result.variances, result.fold_fits)
         )
-        details: list[Block] = [_table(variances.drop(columns="method"), "By REML, from all the records.")]
+        details: list[Block] = [
+            _table(
+                variances.drop(columns=["structure", "kinships", "method"]), "By REML, from all the records."
+            )
+        ]
         details += [_table(folds, "The fit without each fold.")] * (len(folds) > 0)
         panels[trait].append(Details("Variances and folds" if len(folds) else "Variances", details))
     if not result.folds:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mmr2
-from mmr2.study.load import with_candidates
+from mmr2.prediction.candidates import with_candidates
 from tests.support import centred_kinship, frames, random_dosages
 
 RNG = np.random.default_rng(0)
