@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from mmr2.declared import Count, Options, file_option, option
+from mmr2.errors import InputError
 
 if TYPE_CHECKING:
     from mmr2.io.types import GenotypeSource, IdSource, KinshipSource, TableSource
@@ -16,7 +17,7 @@ KINSHIP_TERMS = ("additive", "dominance", "epistasis", "pedigree")
 class StudyInputs(Options):
     """Files, or in Python also DataFrames and arrays."""
 
-    pheno: "TableSource | None" = file_option("Traits. With PLINK genotypes, by default the .fam column.")
+    pheno: "TableSource | None" = file_option("Traits, or a trial folder. With PLINK, by default the .fam's.")
     geno: "GenotypeSource | None" = file_option("Genotypes. Several files, or 'chr*.vcf.gz', are joined.")
     map: "TableSource | None" = file_option("Marker positions, joined by marker name.")
     q: "TableSource | None" = file_option("Ancestry proportions or group labels.")
@@ -76,3 +77,28 @@ class StudyOptions(Options):
     transform: str = option(
         "none", "Change the trait itself, for every table.", choices=("none", "rank", "log", "sqrt", "boxcox")
     )
+    random: tuple[str, ...] = option(
+        (), "A random term of a field trial: a column, or an interaction such as rep:block.", "TERM"
+    )
+    environment: str | None = option(
+        None, "A trial's environments: a fixed factor, and a random line × environment term.", "COLUMN"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.environment, str | None):
+            raise InputError("--environment takes one name. Join several columns as in 'loc:year'.")
+        if self.environment is not None and self.environment == self.by:
+            raise InputError(
+                f"--environment analyses the levels of {self.by!r} together, and --by apart. Leave out one."
+            )
+        if self.design_terms and self.replicates == "records":
+            raise InputError(
+                "--random and --environment reduce the plots to adjusted means, so they cannot go with "
+                "--replicates records. Leave it out, or give the design with --factor."
+            )
+
+    @property
+    def design_terms(self) -> tuple[str, ...]:
+        """With any, an analysis has two stages: plots to adjusted means, and then its own models."""
+        return (*(() if self.environment is None else (self.environment,)), *self.random)

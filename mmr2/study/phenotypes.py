@@ -1,13 +1,17 @@
 """Sorts the columns of the trait and covariate tables into traits, covariates, weights and environments."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mmr2.errors import InputError
-from mmr2.io.types import SampleTable
+from mmr2.io.text.cells import quoted
+from mmr2.io.traits.trial_folder import weight_columns
+from mmr2.io.types import SampleTable, Source
 from mmr2.notes import Note
 from mmr2.study.covariates import prepare_covariates
 from mmr2.study.design import describe_covariates, sums_to_one
@@ -34,50 +38,102 @@ class Phenotypes:
     q: pd.DataFrame | None
     """Proportions that the trait file lists as covariates, one row per individual."""
     notes: tuple[Note, ...]
+    table: pd.DataFrame
+    """Every column, whatever its use."""
+    trait_weights: Mapping[str, str]
+    """The column of ``table`` that weights each trait of a trial folder."""
+    unjoined: Inputs
+    """The tables before the join left anyone out. A trial's checks are often in no other input."""
+    first_stages: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    """Each trait's is fitted once."""
+
+    def weights_of(self, trait: str) -> pd.Series | None:
+        column = self.trait_weights.get(trait)
+        return self.weights if column is None else self.table[column]
 
 
 def named_columns(options: StudyOptions) -> tuple[str, ...]:
     """The columns that are named as something other than a trait."""
-    return (*options.covariate, *options.factor, *filter(None, (options.weights, options.by)))
+    names = (*options.covariate, *options.factor, *filter(None, (options.weights, options.by)))
+    return (*names, *options.design_terms, *_parts((*options.factor, *options.design_terms)))
 
 
-def sort_columns(inputs: Inputs, individuals: pd.Index, options: StudyOptions) -> Phenotypes:
+def _parts(terms: Iterable[str]) -> list[str]:
+    return [part.strip() for term in terms for part in term.split(":")]
+
+
+def term_columns(term: str, table: pd.DataFrame, pheno: Source) -> tuple[str | None, ...]:
+    """The columns of a term such as rep:block. None stands for the ID, by its column's name or as "line"."""
+    parts = [term] if term in table else _parts([term])
+    is_id = {part for part in parts if part == "line" or pheno.ids_from.endswith(quoted(part))}
+    return tuple(dict.fromkeys(None if part in is_id and part not in table else part for part in parts))
+
+
+def term_labels(table: pd.DataFrame, columns: Sequence[str | None]) -> pd.Series:
+    """Each record's level as text, such as "R1:B4", or missing if a part of it is."""
+    parts = [table.index.to_series() if name is None else as_labels(table[name]) for name in columns]
+    # Were a colon in a label left as it is, two levels could get one name.
+    texts = [part.astype("string").str.replace(":", "::" if parts[1:] else ":") for part in parts]
+    joined = reduce(lambda first, second: first + ":" + second, (text.array for text in texts))
+    return pd.Series(joined.to_numpy(object, na_value=np.nan), table.index, dtype=object)
+
+
+def sort_columns(inputs: Inputs, individuals: pd.Index | None, options: StudyOptions) -> Phenotypes:
+    """Without ``individuals``, every record is kept, in the order of the file."""
     pheno = inputs.pheno
     table, clashes = _joined(pheno, inputs.covariates)
-    table = table[table.index.isin(individuals)]
-    table = table.iloc[np.argsort(individuals.get_indexer(table.index), kind="stable")]
+    if individuals is not None:
+        table = table[table.index.isin(individuals)]
+        table = table.iloc[np.argsort(individuals.get_indexer(table.index), kind="stable")]
     extra = inputs.covariates.problems if inputs.covariates else {}
     problems = {name: text for name, text in extra.items() if name not in pheno.data} | dict(pheno.problems)
 
     special = [name for name in (options.weights, options.by) if name is not None]
     named = [*options.covariate, *options.factor]
     q = None if named else _proportions(table, pheno)
-    chosen = named or _declared_covariates(inputs, table)
+    chosen = named or [name for name in _declared_covariates(inputs, table) if name not in options.random]
+    terms = {
+        term: term_columns(term, table, pheno.source) for term in (*options.factor, *options.design_terms)
+    }
+    crossed = [term for term in options.factor if len(terms[term]) > 1]
+    design = [name for columns in terms.values() for name in columns if name is not None]
     q_columns = [] if q is None else list(q.columns)
-    chosen = [name for name in dict.fromkeys(chosen) if name not in special + q_columns]
-    for name in chosen + special:
+    chosen = [
+        name for name in dict.fromkeys(chosen) if name not in (*special, *q_columns, options.environment)
+    ]
+    if (trait_weights := weight_columns(pheno)) and (options.weights or options.by or options.design_terms):
+        raise InputError(
+            f"{pheno.source.name} holds a trial's adjusted means, with weights of their own. Leave out "
+            "--weights, --by, --random and --environment, or give the file of plots."
+        )
+    labels = {*options.factor, options.by, *(name for name in design if name not in options.covariate)}
+    for name in [name for name in chosen if name not in crossed] + special + design:
         if name not in table:
             raise not_found("column", name, table.columns, _table_names(inputs))
         if name in clashes:
             raise InputError(clashes[name])
-        if name in problems and (name not in (*options.factor, options.by) or table[name].isna().all()):
+        if name in problems and (name not in labels or table[name].isna().all()):
             raise InputError(problems[name])
 
+    table = table.assign(**{term: term_labels(table, terms[term]) for term in crossed})
     factors = {*options.factor, *(name for name, role in _roles(inputs).items() if role == "factor")}
-    covariates = table[chosen].assign(**{name: _as_labels(table[name]) for name in chosen if name in factors})
+    covariates = table[chosen].assign(**{name: as_labels(table[name]) for name in chosen if name in factors})
     covariates, cautions = prepare_covariates(covariates, factors)
-    candidates = [name for name in pheno.data.columns if name not in chosen + special + q_columns]
+    candidates = [name for name in pheno.data.columns if name not in chosen + special + q_columns + design]
     traits = [name for name in candidates if _is_default_trait(pheno, name)]
-    unused = [name for name in candidates if name not in traits]
+    unused = [name for name in candidates if name not in (*traits, *trait_weights.values())]
     return Phenotypes(
         values=table[candidates],
         default_traits=tuple(traits),
         problems=problems,
         covariates=covariates,
         weights=None if options.weights is None else _weights(table[options.weights]),
-        environments=None if options.by is None else _as_labels(table[options.by]),
+        environments=None if options.by is None else as_labels(table[options.by]),
         q=q,
         notes=(*_notes(inputs, options, covariates, unused, q_columns), *cautions),
+        table=table,
+        trait_weights=trait_weights,
+        unjoined=Inputs(pheno, q=inputs.q, covariates=inputs.covariates),
     )
 
 
@@ -126,7 +182,7 @@ def _is_default_trait(pheno: SampleTable, name: str) -> bool:
     return numeric and pheno.roles.get(name, "trait") == "trait"
 
 
-def _as_labels(column: pd.Series) -> pd.Series:
+def as_labels(column: pd.Series) -> pd.Series:
     if not pd.api.types.is_numeric_dtype(column):
         return column
     return column.map("{:.15g}".format, na_action="ignore").astype(object)
@@ -161,7 +217,7 @@ def _notes(
                 subject="covariates",
             )
         )
-    if not covariates.columns.empty:
+    if not (covariates.columns.empty or options.design_terms):
         notes.append(
             Note(
                 f"Covariates in every model, the null included: {describe_covariates(covariates)}.",

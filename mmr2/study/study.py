@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,14 @@ from mmr2.notes import Note
 from mmr2.study.ancestry import AncestryFit
 from mmr2.study.inputs import Inputs
 from mmr2.study.options import StudyOptions
-from mmr2.study.phenotypes import Phenotypes
+from mmr2.study.phenotypes import Phenotypes, sort_columns
 from mmr2.study.relationships import Relationships
 from mmr2.study.text_traits import as_numbers
 from mmr2.study.trait_data import TraitData, prepare_trait
 from mmr2.wording import counted, listed, not_found
+
+if TYPE_CHECKING:
+    from mmr2.study.first_stage.fit import FirstStage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,9 +139,32 @@ class Study:
         return tuple(dict.fromkeys(selected))
 
     def trait_data(self, trait: str) -> TraitData:
-        values, notes = self._values(trait)
+        values, notes = self._values(trait, self.phenotypes)
+        if self.options.design_terms:
+            from mmr2.study.first_stage.means import second_stage_data
+
+            return second_stage_data(
+                self.first_stage(trait), values, self.phenotypes, self.individuals, self.options
+            )
         data = prepare_trait(trait, values, self.phenotypes, self.individuals, self.options)
         return replace(data, notes=(*notes, *data.notes))
+
+    def first_stage(self, trait: str) -> "FirstStage":
+        """The trait as a field trial, from all its plots: also those of lines that other inputs lack."""
+        from mmr2.study.first_stage.fit import fit_first_stage
+        from mmr2.study.first_stage.plots import trait_plots
+
+        fitted: dict[str, FirstStage] = self.phenotypes.first_stages
+        if trait not in fitted:
+            values, notes = self._values(trait, self._every_record)
+            fitted[trait] = fit_first_stage(
+                trait_plots(trait, values, self._every_record, self.options, notes)
+            )
+        return fitted[trait]
+
+    @cached_property
+    def _every_record(self) -> Phenotypes:
+        return sort_columns(self.phenotypes.unjoined, None, self.options)
 
     @cached_property
     def _origins(self) -> dict[str, tuple[str, str | None]]:
@@ -151,14 +178,14 @@ class Study:
             for level in environments[self.phenotypes.values[column].notna().to_numpy()].dropna().unique()
         }
 
-    def _values(self, trait: str) -> tuple[pd.Series, tuple[Note, ...]]:
+    def _values(self, trait: str, phenotypes: Phenotypes) -> tuple[pd.Series, tuple[Note, ...]]:
         if trait not in self._origins:
             raise not_found("trait", trait, self.traits, self.sources["pheno"].name)
         column, level = self._origins[trait]
-        if column in self.phenotypes.problems:
-            raise InputError(self.phenotypes.problems[column])
-        values, notes = as_numbers(self.phenotypes.values[column])
-        environments = self.phenotypes.environments
+        if column in phenotypes.problems:
+            raise InputError(phenotypes.problems[column])
+        values, notes = as_numbers(phenotypes.values[column])
+        environments = phenotypes.environments
         return values if environments is None else values.where(environments.isin([level]).to_numpy()), notes
 
     def __repr__(self) -> str:

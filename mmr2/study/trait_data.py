@@ -38,6 +38,8 @@ class TraitData:
     """What was done to them to give ``y``: "none", "log", "boxcox (λ = 0.21)" and so on."""
     peers: Ints | None
     """The individuals that its P is computed among, when those are not all the study's."""
+    first_stage: str = ""
+    """Sentences on how plots became ``y``, where a trial's design was given."""
 
     @cached_property
     def residuals(self) -> Floats:
@@ -79,7 +81,8 @@ class TraitData:
 def prepare_trait(
     name: str, values: pd.Series, phenotypes: Phenotypes, individuals: pd.Index, options: StudyOptions
 ) -> TraitData:
-    weights = np.ones(len(values)) if phenotypes.weights is None else phenotypes.weights.to_numpy()
+    own = phenotypes.weights_of(name)
+    weights = np.ones(len(values)) if own is None else own.to_numpy()
     measured = values.notna().to_numpy()
     complete = measured & phenotypes.covariates.notna().all(axis=1).to_numpy() & ~np.isnan(weights)
     given = values[complete].astype(float)
@@ -110,13 +113,13 @@ def prepare_trait(
         notes=tuple(Note(text, subject=name) for text in notes),
         measured=given,
         transform=transform,
-        peers=_level_rows(phenotypes.environments, measured, individuals),
+        peers=level_rows(phenotypes.environments, measured, individuals),
     )
     if not records.replicated:
         return data
     if options.replicates == "records":
         return _keep_records(data, options.line_effect)
-    return _line_means(data, weighted=phenotypes.weights is not None)
+    return _line_means(data, weighted=own is not None)
 
 
 def _null_design(covariates: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -133,7 +136,7 @@ def _null_design(covariates: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return design, notes
 
 
-def _level_rows(levels: pd.Series | None, measured: Mask, individuals: pd.Index) -> Ints | None:
+def level_rows(levels: pd.Series | None, measured: Mask, individuals: pd.Index) -> Ints | None:
     """Everyone in the level of --by that was ``measured``, with a value or not; None if that is everyone."""
     if levels is None:
         return None

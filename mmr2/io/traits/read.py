@@ -23,6 +23,7 @@ from mmr2.io.traits.cross import cross_columns, cross_roles, find_cross, id_colu
 from mmr2.io.traits.long_form import find_long_form, widened
 from mmr2.io.traits.plink import read_fam, without_zeros
 from mmr2.io.traits.tassel import tassel_columns
+from mmr2.io.traits.trial_folder import read_trial_folder
 from mmr2.io.traits.typed import is_bookkeeping, note_removed, places_by_name, typed_table
 from mmr2.io.types import Role, SampleTable, TableSource
 from mmr2.notes import Note, about
@@ -40,6 +41,8 @@ def offer_traits(
     source: TableSource, options: ReadOptions, *, used: Collection[str] = (), alone: bool = True
 ) -> Offer[SampleTable]:
     """Phenotypes, with the arguments of `offer_table`."""
+    if is_path(source) and (means := read_trial_folder(str(source))) is not None:
+        return offer_as_read(means, options.for_input("pheno"))
     if not (is_path(source) and str(source).endswith((".fam", ".fam.gz"))):
         return offer_table(source, options, "pheno", used=used, alone=alone)
     _, pairs, traits = read_fam(existing_file(source), options := options.for_input("pheno"))
@@ -158,7 +161,7 @@ class _Unnamed:
             columns.notes += typed.notes
         if self.role == "pheno" and chosen and (chosen.pair or chosen.choice == "#IID"):
             table = _as_plink_reads(table, columns)
-        return replace(table, source=columns.source())
+        return replace(table, source=replace(columns.source(), ids_from=chosen.label if chosen else ""))
 
     def _data_columns(self, chosen: Candidate | None) -> list[int]:
         columns, skipped = self.columns, set(chosen.places if chosen else ())

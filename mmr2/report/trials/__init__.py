@@ -1,0 +1,1 @@
+"""The files and report of ``trial``."""

@@ -1,0 +1,1 @@
+"""``trial``: the lines' values, variances and heritability in a field trial."""
