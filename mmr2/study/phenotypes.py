@@ -234,7 +234,8 @@ def _notes(
             text = f"{inputs.covariates.source.name}: {listed(spare)} left out as IDs or serial numbers."
             notes.append(Note(text, "--covariate names the columns to use.", subject="covariates"))
     if unused:
-        advice = "If one is a block or an environment, name it with --factor or --by."
+        flags = "--random or --environment" if options.design_terms else "--factor or --by"
+        advice = f"If one is a block or an environment, name it with {flags}."
         notes.append(
             Note(
                 f"Columns not analysed as traits, unless --trait names them: {listed(unused)}.",

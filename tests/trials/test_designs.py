@@ -142,3 +142,19 @@ def test_the_report_names_a_wrong_plot_and_maps_the_field(plots, tmp_path):
     assert "<b>$L7" not in page
     assert "Field map" in page
     assert "Lines across environments" in page
+
+
+def test_a_residual_of_zero_in_a_thin_design_is_a_warning():
+    """Three checks link the rows and columns, and by chance some traits leave nothing to the residual."""
+    rng = np.random.default_rng(3)
+    names = np.array([f"e{j}" for j in range(200)], object)
+    names[rng.permutation(200)[:24]] = ["a", "b", "c"] * 8
+    plots = pd.DataFrame({"gen": names, "row": np.arange(200) // 20, "col": np.arange(200) % 20})
+    for trait in range(6):
+        plots[f"t{trait}"] = sum(
+            rng.normal(size=200)[pd.factorize(plots[name])[0]] for name in ("gen", "row", "col")
+        )
+        plots[f"t{trait}"] += rng.normal(scale=0.2, size=200)
+    result = mmr2.trial(plots, random=["row", "col"])
+    assert result.failed == {}
+    assert "The residual variance is estimated at 0" in warnings(result)

@@ -8,12 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from mmr2.arrays import Floats, Mask
+from mmr2.errors import InputError
 from mmr2.lmm.search import Optimum, maximise
 from mmr2.lmm.sparse.equations import Equations, Factored
 
 # Added to each σₖ²/σe², so that the equations and the slopes exist at a variance of zero.
 _NEARLY_ZERO = 1e-10
-_LEAST_RESIDUAL = 1e-8
+# As shares of all the variances, and of the variance of y.
+_LEAST_RESIDUAL, _ROUNDING = 1e-6, 1e-12
 _NO_FREEDOM = 1e-6
 
 
@@ -36,10 +38,16 @@ class SparseLikelihood:
     def maximum(self, start: Floats | None = None) -> Optimum:
         """From ``start``, or else from equal shares of what the fixed effects leave."""
         count = self.random_terms
-        floors = np.append(np.zeros(count), _LEAST_RESIDUAL * self.y.var())
         if start is None:
             start = np.full(count + 1, self.at(np.ones(count + 1)).scale)
-        return maximise(self._allowed, np.maximum(start, floors), floors)
+        floors = np.append(np.zeros(count), max(_LEAST_RESIDUAL * start.sum(), _ROUNDING * self.y.var()))
+        try:
+            return maximise(self._allowed, np.maximum(start, floors), floors)
+        except InputError:
+            raise InputError(
+                "The search for the variances did not converge. The design may have more terms than its "
+                "plots can tell apart: leave out a --random term."
+            ) from None
 
     def spanned(self) -> Mask:
         """Which random terms the fixed effects account for in full, so that they have no estimate."""
@@ -100,6 +108,10 @@ class Solution:
         traces = np.array([self._factored.trace(places) for places in self._random])
         return np.asarray(self._sizes - traces / self._ratios)
 
+    @property
+    def residual_freedom(self) -> float:
+        return float(self._count - self.freedom.sum())
+
     def slopes(self) -> tuple[Floats, Floats]:
         design, weights, variance = self._equations.design, self._equations.weights, self._variance
         scaled = np.zeros((design.shape[1], len(self._random)))
@@ -110,7 +122,7 @@ class Solution:
         weighted = working * weights[:, None]
         right = design.T @ weighted
         information = (working.T @ weighted - right.T @ self._factored.solve(right)) / (2 * variance)
-        traces = np.append(self.freedom / self._ratios, self._count - self.freedom.sum())
+        traces = np.append(self.freedom / self._ratios, self.residual_freedom)
         return (self.residuals @ weighted - traces) / (2 * variance), information
 
     def variances(self, rows: sparse.csr_array) -> Floats:

@@ -20,8 +20,6 @@ from mmr2.study.first_stage.terms import confounded, random_terms
 from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED, transformed
 from mmr2.wording import listed
 
-_NO_RESIDUAL = 1e-7
-
 
 @dataclass(frozen=True, eq=False)
 class FirstStage:
@@ -80,16 +78,12 @@ def fit_first_stage(plots: Plots) -> FirstStage:
         )
     notes += [confounded(term, f"the fixed terms {listed(fixed.names)}") for term in spanned]
     reml = likelihood.maximum()
-    notes += _vague(random, reml)
+    notes += [*_vague(random, reml), *_no_residual(likelihood, reml)]
 
     others, likelihood, spanned = _estimable(plots, y, random, fixed.x[:, fixed.beside_lines], fixed=1)
     notes += [_between_lines(term, plots) for term in spanned]
     best = likelihood.maximum(reml.values[[*(term in others for term in random), True]][1:])
-    if min(best.values[-1], reml.values[-1]) < _NO_RESIDUAL * y.var():
-        raise InputError(
-            "The design's terms fit every plot exactly, so there is no residual. Check that the trait was "
-            "measured on plots, and that no row of the file was entered twice."
-        )
+    notes += _no_residual(likelihood, best)
     average = np.zeros(likelihood.equations.design.shape[1])
     average[likelihood.equations.places[-1]] = fixed.average[fixed.beside_lines]
     solution, places = likelihood.at(best.values), likelihood.equations.places[0]
@@ -149,6 +143,19 @@ def _vague(random: Sequence[Factor], reml: Optimum) -> list[Note]:
         return []
     text = f"The terms {listed(vague)} are confounded: the design cannot tell their variances apart."
     return [warning(text, "Leave out one of them.")]
+
+
+def _no_residual(likelihood: SparseLikelihood, best: Optimum) -> list[Note]:
+    """It can be estimated at 0 when the other terms have a level for every plot, and otherwise is a fault."""
+    if best.free[-1]:
+        return []
+    if likelihood.at(best.values).residual_freedom > 0.5:
+        raise InputError(
+            "The design's terms fit every plot exactly, so there is no residual. Check that the trait was "
+            "measured on plots, and that no row of the file was entered twice."
+        )
+    text = "The residual variance is estimated at 0: too few plots are replicated to tell it from the design."
+    return [warning(text, "Errors and H² are then unreliable. Leave out a --random term.")]
 
 
 def _between_lines(term: Factor, plots: Plots) -> Note:
