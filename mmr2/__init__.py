@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from mmr2.scanning.result import Scan
     from mmr2.study.load import load_study
     from mmr2.study.study import Study
+    from mmr2.trials.analysis import trial
+    from mmr2.trials.result import Trial
 
 _PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")
 __getattr__ = lazy_names(
@@ -46,6 +48,8 @@ __getattr__ = lazy_names(
         "scanning.result": "Scan",
         "study.load": "load_study",
         "study.study": "Study",
+        "trials.analysis": "trial",
+        "trials.result": "Trial",
         **dict.fromkeys(_PACKAGES, ""),
     },
 )
@@ -63,6 +67,7 @@ __all__ = [
     "R2Statistics",
     "Scan",
     "Study",
+    "Trial",
     "__version__",
     "analyze",
     "compare",
@@ -75,6 +80,7 @@ __all__ = [
     "principal_components",
     "r2_statistics",
     "scan",
+    "trial",
     "write_results",
 ]
 

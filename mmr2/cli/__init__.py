@@ -17,6 +17,7 @@ _COMMANDS = {
     "demo": "demo",
     **dict.fromkeys(("analyze", "compare", "scan"), "association"),
     "predict": "predict",
+    "trial": "trial",
     "inspect": "inspect",
     **dict.fromkeys(("kinship", "pca", "ancestry"), "population"),
     **{name: name for name in ("simulate", "score", "risk", "heritability")},

@@ -21,6 +21,7 @@ study = combine(
         "Traits",
         options.trait,
         declared(StudyOptions, "covariate factor transform by weights replicates line_effect"),
+        declared(StudyOptions, "environment random"),
     ),
     heading(
         "Markers, structure and kinship",

@@ -96,6 +96,8 @@ def _check_study(study: Study, options: HeritabilityOptions) -> None:
         )
     if study.options.by is not None or study.options.weights is not None:
         raise InputError("Heritability takes one status for each individual. Leave out `by` and `weights`.")
+    if study.options.design_terms:
+        raise InputError("Heritability takes no plots of a trial. Leave out `random` and `environment`.")
     if study.options.transform != "none":
         raise InputError("Heritability takes the case status as it is. Leave out `transform` (--transform).")
     if options.marker_filters and "kinship" in study.sources:

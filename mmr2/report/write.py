@@ -13,12 +13,14 @@ from mmr2.report.heritability.write import open_heritability_folder, write_herit
 from mmr2.report.population.write import Relatedness, command_of, open_relatedness_folder, write_relatedness
 from mmr2.report.prediction.write import open_prediction_folder, write_prediction
 from mmr2.report.scores.write import open_score_folder, write_evaluation
+from mmr2.report.trials.write import open_trial_folder, write_trial
 from mmr2.scores.result import Evaluation
+from mmr2.trials.result import Trial
 from mmr2.wording import check_choice
 
 
 def write_results(
-    result: Analysis | Comparison | Relatedness | Evaluation | Heritability | Prediction,
+    result: Analysis | Comparison | Relatedness | Evaluation | Heritability | Prediction | Trial,
     out: str | PathLike[str],
     *,
     report: bool = True,
@@ -31,7 +33,7 @@ def write_results(
     ----------
     result
         From ``analyze``, ``compare``, ``estimate_kinship``, ``principal_components``, ``estimate_ancestry``,
-        ``predict``, ``scores.evaluate`` or ``heritability``.
+        ``predict``, ``trial``, ``scores.evaluate`` or ``heritability``.
     report : bool
         Also draw the figures and write report.html.
     format : {"tsv", "parquet"}
@@ -51,6 +53,8 @@ def write_results(
         write_heritability(result, open_heritability_folder(out, **opening), report=report)
     elif isinstance(result, Prediction):
         write_prediction(result, open_prediction_folder(out, **opening), report=report)
+    elif isinstance(result, Trial):
+        write_trial(result, open_trial_folder(out, **opening), report=report)
     elif isinstance(result, Relatedness):
         write_relatedness(result, open_relatedness_folder(out, command_of(result), **opening), report=report)
     else:

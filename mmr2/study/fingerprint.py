@@ -36,6 +36,9 @@ def fingerprint(study: Study) -> dict[str, object]:
         "kinship": _digest(*relationships.kinships.values(), *list(relationships.kinships)[1:]),
         "geno": _genotype_digest(study),
     }
+    if study.options.design_terms or phenotypes.trait_weights:
+        tables = phenotypes.unjoined
+        contents["trial"] = _digest(tables.pheno.data, tables.covariates and tables.covariates.data)
     options = asdict(study.options) | asdict(study.reading) | {"id_map": _id_map_digest(study)}
     return {"mmr2_version": __version__} | contents | options
 

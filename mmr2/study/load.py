@@ -75,6 +75,8 @@ def load_study(
     max_missing_individual: float = 0.5,
     kinship_term: str | Sequence[str] = (),
     single_step: bool = False,
+    random: str | Sequence[str] = (),
+    environment: str | None = None,
 ) -> Study:
     """Read the inputs, which are paths or DataFrames, and join them by ID.
 

@@ -164,7 +164,14 @@ def with_covariates_of(
     named = replace(options, covariate=tuple(names))
     wide = sort_columns(replace(inputs, pheno=pheno, covariates=None), individuals, named)
     values = wide.values[known.values.columns]
-    return replace(wide, values=values, default_traits=known.default_traits, q=known.q, notes=known.notes, unjoined=known.unjoined)
+    return replace(
+        wide,
+        values=values,
+        default_traits=known.default_traits,
+        q=known.q,
+        notes=known.notes,
+        unjoined=known.unjoined,
+    )
 
 
 def _joined(pheno: SampleTable, covariates: SampleTable | None) -> tuple[pd.DataFrame, dict[str, str]]:

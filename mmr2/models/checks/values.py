@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from mmr2.arrays import Floats, Mask
@@ -24,18 +25,21 @@ _SKEWS = np.linspace(-3, 3, 120)
 
 def value_warnings(data: TraitData, real_values: Collection[str]) -> Iterator[Note]:
     """``real_values`` are codes that the user has declared to be data."""
-    values, real = data.measured, {code.rpartition("=")[2] for code in real_values}
-    codes = [code for code in _missing_codes(values.to_numpy()) if f"{code:.15g}" not in real]
-    for code in codes:
+    yield from (codes := list(code_warnings(data.measured, real_values, data.name)))
+    if not (codes or data.binary) and (far := _far_outliers(data)).any():
+        yield _outlier_warning(data, far)
+
+
+def code_warnings(values: pd.Series, real_values: Collection[str], trait: str = "") -> Iterator[Note]:
+    real = {code.rpartition("=")[2] for code in real_values}
+    for code in (code for code in _missing_codes(values.to_numpy()) if f"{code:.15g}" not in real):
         holders = values.index[values == code]
         yield warning(
             f"The value {code:.15g} occurs {len(holders):,} times, far from the others, and looks like a "
             f"code for a missing value: {listed(holders.unique())}. It was analysed as data.",
             f"If it is a code, add --na-values pheno={code:.15g}.",
-            subject=data.name,
+            subject=trait,
         )
-    if not (codes or data.binary) and (far := _far_outliers(data)).any():
-        yield _outlier_warning(data, far)
 
 
 def _missing_codes(values: Floats) -> list[float]:

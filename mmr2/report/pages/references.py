@@ -17,6 +17,11 @@ REFERENCES = {
     "pedigree and genomic information. Journal of Dairy Science 92: 4656–4663.",
     "Vitezica et al. 2013": "Vitezica ZG, Varona L, Legarra A (2013). On the additive and dominant variance "
     "and covariance of individuals within the genomic selection scope. Genetics 195: 1223–1230.",
+    "Cullis et al. 2006": "Cullis BR, Smith AB, Coombes NE (2006). On the design of early generation variety "
+    "trials with correlated data. Journal of Agricultural, Biological, and Environmental Statistics 11: "
+    "381–393.",
+    "Piepho and Möhring 2007": "Piepho H-P, Möhring J (2007). Computing heritability and selection response "
+    "from unbalanced plant breeding trials. Genetics 177: 1881–1888.",
     "Hunter 1976": "Hunter D (1976). An upper bound for the probability of a union. Journal of Applied "
     "Probability 13: 597–603.",
     "Sofer et al. 2019": "Sofer T, Zheng X, Gogarten SM, et al. (2019). A fully adjusted two-stage procedure "

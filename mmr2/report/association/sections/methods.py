@@ -15,6 +15,7 @@ from mmr2.report.association.sections.traits import analysed_traits
 from mmr2.report.pages.blocks import Block, Bullets, Details, Heading, Paragraph, Section, Table
 from mmr2.report.pages.cells import in_words
 from mmr2.report.pages.references import cited_in
+from mmr2.report.trials.text import first_stage_sentences
 from mmr2.scanning.result import Scan
 from mmr2.simulate.panel import is_simulated
 from mmr2.study.study import Study
@@ -95,14 +96,16 @@ def _data(analysis: Analysis) -> Iterator[str]:
         yield f"Trait values were transformed to {DESCRIPTIONS[options.transform]} ({each})."
     if any(len(trait.rows) < len(study.trait_data(trait.name).rows) for trait in data):
         yield "Of lines that were nearly identical in both kinship and trait value, only one was kept."
-    if any(trait.records.replicated for trait in data):
+    if options.design_terms or study.phenotypes.trait_weights:
+        yield from first_stage_sentences(data)
+    elif any(trait.records.replicated for trait in data):
         line_effect = ", with an independent random effect of the individual" * options.line_effect
         yield f"Replicated records were fitted individually{line_effect}."
     elif _has_replicates(study):
         yield "Replicated records were reduced to a least-squares mean for each individual."
-    if len(covariates := study.phenotypes.covariates.columns):
+    if len(covariates := study.phenotypes.covariates.columns) and not options.design_terms:
         yield f"All models were adjusted for {in_words(list(covariates), 20)}."
-    if options.weights is not None:
+    if options.weights is not None and not options.design_terms:
         yield f"Residual variances were inversely proportional to {options.weights}."
     if analysis.scans or study.relationships.marker_counts is not None:
         yield (
