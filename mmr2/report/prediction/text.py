@@ -7,6 +7,7 @@ import pandas as pd
 
 from mmr2.prediction.result import Prediction
 from mmr2.report.pages.cells import in_words, number
+from mmr2.report.trials.text import first_stage_sentences
 from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED
 
 MEANINGS = {
@@ -65,6 +66,10 @@ def methods(result: Prediction) -> str:
     kinships, options = list(study.relationships.kinships), study.options
     models = in_words(result.ability["model"].unique())
     parts = [f"Values were predicted with mmr2 under {models}, by BLUP with variances estimated by REML."]
+    if options.design_terms or study.phenotypes.trait_weights:
+        parts[:0] = first_stage_sentences(
+            [study.trait_data(name) for name in result.ability["trait"].unique()]
+        )
     if len(kinships) > 1:
         parts.append(f"K stands for the kinships {in_words(kinships)}, each with its own variance.")
     if (counts := study.relationships.marker_counts) and study.relationships.from_markers:
