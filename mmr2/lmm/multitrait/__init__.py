@@ -1,0 +1,1 @@
+"""Several traits on one kinship, with Var(vec Y) = Vg ⊗ K + Ve ⊗ R."""
