@@ -10,8 +10,6 @@ from mmr2.errors import InputError
 from mmr2.lmm.multitrait.markers import Effects, JointKernel
 from mmr2.markers import PASSED, MarkerSet
 
-REFIT_BELOW = 0.002
-"""Markers with a smaller p-value, at the covariances without them, get covariances of their own."""
 FLAGS = ("", "collinear", "not_converged")
 _COLLINEAR, NOT_CONVERGED = 1, 2
 _BLOCK_CELLS = 1 << 21
@@ -28,6 +26,8 @@ class JointJob:
     """Of the values that the calibrated test takes, where it gives the p-values."""
     method: str
     common: Floats
+    refit_below: float
+    """Markers with a smaller p-value, at the covariances without them, get covariances of their own."""
 
     @property
     def _width(self) -> int:
@@ -58,7 +58,7 @@ class JointJob:
             p = tested.p_values(self.common, residual_df)
         share = np.minimum(self.ml.effects(rotated).statistic / n, 1 - 1e-12)
         found = {"beta": given.beta.copy(), "se": given.se, "p_wald": p_wald.T, "lrt": -n * np.log1p(-share)}
-        strong = np.fmin(given.p_values(self.common, residual_df)[0], p[0]) < REFIT_BELOW
+        strong = np.fmin(given.p_values(self.common, residual_df)[0], p[0]) < self.refit_below
         flag = np.where(given.usable.all(axis=1), 0, _COLLINEAR).astype(np.uint8)
         flag[self._refit(np.flatnonzero(strong), block.centred, rotated, given, found)] = NOT_CONVERGED
         if self.calibrated is None and self.method != "p3d":

@@ -90,6 +90,7 @@ class JointScan:
     options: ScanOptions
     notes: tuple[Note, ...]
     steps: tuple[str, ...]
+    refit_threshold: float
     trait: str = JOINT
     transform: str = UNTRANSFORMED
 
@@ -188,4 +189,5 @@ def _summarise(scan: JointScan) -> dict[str, object]:
         "method": scan.options.method,
         "steps": "+".join(scan.steps),
         "refitted": int(table["refitted"].sum()),
+        "refit_threshold": scan.refit_threshold,
     }

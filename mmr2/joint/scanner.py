@@ -16,8 +16,8 @@ from mmr2.joint.sample import JOINT
 from mmr2.joint.solver import JointModel, JointProblem
 from mmr2.lmm.multitrait.calibrated import Calibrated
 from mmr2.lmm.multitrait.fitting import estimate
-from mmr2.lmm.multitrait.likelihood import Traits
 from mmr2.lmm.multitrait.markers import JointKernel
+from mmr2.lmm.multitrait.traits import Traits
 from mmr2.markers import MarkerSet, count_statuses
 from mmr2.models.model import Model
 from mmr2.models.problem import leaving_out
@@ -27,6 +27,11 @@ from mmr2.scanning.blocks import join
 from mmr2.scanning.held import filled_from_genome
 from mmr2.scanning.solver import Scanner
 from mmr2.wording import counted, listed
+
+_REFIT_BELOW = 0.005
+# Where p_value does not rest on them, only about so many null markers are fitted again: fewer as gaps make
+# each fit dearer.
+_SPARE_REFITS, _SPARE_COST = (1, 100), 2e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +46,9 @@ class JointScanner:
         held = filled_from_genome(markers, settings.conditioned, self.runner).T
         whole = joint.holding(model, held) if held.shape[1] else joint.built(model)
         calibrated = Calibrated.of(whole.reml, joint.sample.y, whole.designs, joint.sample.nulls)
+        refit_below = self._refit_below(whole, calibrated)
         found = join(
-            [
-                self._scan_part(name, own, built, calibrated)
-                for name, own, built in self._parts(model, whole, held)
-            ]
+            [self._scan_part(*part, calibrated, refit_below) for part in self._parts(model, whole, held)]
         )
         counts = count_statuses(found.pop("status"))
         if counts["passed"] == 0:
@@ -67,7 +70,15 @@ class JointScanner:
             options=options,
             notes=in_order([*joint.notes([model]), *self._notes(calibrated, found)]),
             steps=calibrated.steps if options.calibrated else (),
+            refit_threshold=refit_below,
         )
+
+    def _refit_below(self, built: JointModel, calibrated: Calibrated) -> float:
+        options = self.settings.options
+        if options.method in ("ml", "reml") or (options.calibrated and calibrated.wald):
+            return _REFIT_BELOW
+        spare = np.clip(_SPARE_COST / built.traits.cost, *_SPARE_REFITS)
+        return min(_REFIT_BELOW, float(f"{spare / self.joint.problem.markers.n_markers:.0e}"))
 
     def _parts(
         self, model: Model, whole: JointModel, held: Floats
@@ -82,7 +93,9 @@ class JointScanner:
             markers = replace(problem.markers, include=parts == part)
             yield f"{model.name}/{part}", markers, without.holding(model, held)
 
-    def _scan_part(self, name: str, markers: MarkerSet, built: JointModel, calibrated: Calibrated) -> Arrays:
+    def _scan_part(
+        self, name: str, markers: MarkerSet, built: JointModel, calibrated: Calibrated, refit_below: float
+    ) -> Arrays:
         options, checkpoint = self.settings.options, self.settings.checkpoint
         reml, tested = JointKernel.of(built.reml), None
         if options.calibrated and not calibrated.wald:
@@ -91,7 +104,13 @@ class JointScanner:
                 traits = Traits.of(built.traits.spectrum, calibrated.y, built.designs)
                 tested = JointKernel.of(estimate(traits, restricted=True, start=calibrated.solution))
         job = JointJob(
-            markers, reml, JointKernel.of(built.ml), tested, options.method, self.joint.sample.common
+            markers,
+            reml,
+            JointKernel.of(built.ml),
+            tested,
+            options.method,
+            self.joint.sample.common,
+            refit_below,
         )
         spans, runner = markers.spans(job.task_size), self.runner.for_tasks(job.task_bytes)
         if checkpoint is None:

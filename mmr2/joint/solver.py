@@ -9,7 +9,8 @@ import numpy as np
 from mmr2.arrays import Floats
 from mmr2.joint.sample import JOINT, Sample
 from mmr2.lmm.multitrait.fitting import FLOOR, estimate
-from mmr2.lmm.multitrait.likelihood import Solution, Traits
+from mmr2.lmm.multitrait.likelihood import Solution
+from mmr2.lmm.multitrait.traits import Traits
 from mmr2.models.model import UNCORRECTED, Model, nested_pairs
 from mmr2.models.problem import Problem
 from mmr2.notes import Note, warning

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from mmr2.arrays import Floats, Mask
 from mmr2.lmm.calibrated.shape import is_discrete, is_far_from_normal, looks_normal, normal_scores
 from mmr2.lmm.multitrait.fitting import estimate
-from mmr2.lmm.multitrait.likelihood import Solution, Traits
+from mmr2.lmm.multitrait.likelihood import Solution
+from mmr2.lmm.multitrait.traits import Traits
+from mmr2.lmm.multitrait.weights import canonical
 
 WALD_INDIVIDUALS = 500
 """With this many values of every trait for each trait in the model, the Wald test holds for normal traits."""
@@ -93,8 +95,8 @@ def _trait_residuals(solution: Solution) -> list[Floats]:
 
 def _canonical(solution: Solution) -> tuple[Floats, Floats, Floats]:
     """Independent residuals (n, t) by individual, their SDs in the eigenbasis, and the traits' new basis."""
-    basis = linalg.eigh(solution.parts[0], solution.parts.sum(axis=0))[1]
-    roots = np.sqrt(solution.traits.loadings.T @ np.einsum("jk,cjl,lk->ck", basis, solution.parts, basis))
+    basis, variances = canonical(solution.traits, solution.parts)
+    roots = np.sqrt(variances)
     return _by_individual(solution, solution.residuals @ basis / roots), roots, basis
 
 

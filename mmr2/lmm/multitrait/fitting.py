@@ -9,7 +9,8 @@ from scipy import linalg
 
 from mmr2.arrays import Floats
 from mmr2.errors import InputError
-from mmr2.lmm.multitrait.likelihood import Solution, Traits
+from mmr2.lmm.multitrait.likelihood import Solution
+from mmr2.lmm.multitrait.traits import Traits
 from mmr2.lmm.search import maximise
 from mmr2.lmm.spectrum import MAX_SCALED_RATIO
 

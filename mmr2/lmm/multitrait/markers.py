@@ -77,18 +77,18 @@ class JointKernel:
 
     @classmethod
     def of(cls, null: Solution) -> "JointKernel":
-        traits = null.traits
-        each = (traits.columns * weights[:, traits.owner] for weights in null.weights.swapaxes(0, 1))
+        each = map(null.weights.design, range(len(null.traits.units)))
         return cls(null, np.column_stack([null.whiten(columns.T).T for columns in each]))
 
     def effects(self, rotated: Floats) -> Effects:
         """Of markers (m, n) in the eigenbasis, at the null's covariances."""
-        null, m, units = self.null, len(rotated), self.null.traits.units
-        t = len(units)
-        total = (np.square(rotated) @ null.weights.reshape(-1, t * t)).reshape(m, t, t)
-        spanned = (rotated @ self.spanned).reshape(m, t, -1)
+        null, units = self.null, self.null.traits.units
+        total = null.weights.squares(rotated)
+        spanned = (rotated @ self.spanned).reshape(len(rotated), len(units), -1)
         left = total - spanned @ spanned.mT
         usable = left.diagonal(axis1=1, axis2=2) > _COLLINEAR * total.diagonal(axis1=1, axis2=2)
+        # Among one trait's individuals a marker can be at its mean, which leaves rounding error in both.
+        usable &= left.diagonal(axis1=1, axis2=2) > _COLLINEAR * (rotated**2).sum(axis=1, keepdims=True)
         return Effects(rotated @ null.scores / units, left / np.outer(units, units), usable)
 
     def refit(self, rotated: Floats, usable: Mask) -> tuple[Effects, float]:
@@ -104,4 +104,4 @@ class JointKernel:
     @property
     def width(self) -> int:
         """The numbers that testing holds for each marker."""
-        return int(self.spanned.shape[1])
+        return max(self.spanned.shape[1], int(self.null.traits.observed.sum()) * bool(self.null.traits.cells))

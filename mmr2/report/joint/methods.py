@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from mmr2._version import __version__
-from mmr2.joint.blocks import REFIT_BELOW
 from mmr2.joint.result import JointAnalysis, JointScan
 from mmr2.report.pages.blocks import Bullets, Heading, Paragraph, Section
 from mmr2.report.pages.cells import in_words
@@ -44,6 +43,7 @@ def _sentences(analysis: JointAnalysis) -> Iterator[str]:
     for scan in analysis.scans:
         tests = " ".join(_STEPS[step] for step in scan.steps) or _METHODS[scan.options.method]
         yield f"Under {scan.model}: " * (len(analysis.scans) > 1) + tests
+        yield f"For markers with p < {scan.refit_threshold:g}, the covariances were estimated again."
     yield "run.json has every option."
 
 
@@ -54,7 +54,7 @@ def _scan(analysis: JointAnalysis, scan: JointScan) -> Iterator[str]:
         f"{options.max_missing:.0%} of calls missing were tested under "
         f"{in_words([each.model for each in analysis.scans])}, for an "
         "effect on any trait, a common effect and a difference between the traits. Missing calls took the "
-        f"marker's mean. For markers with p < {REFIT_BELOW:g} the covariances were estimated again."
+        "marker's mean."
     )
     if scan.options.loco:
         yield "Each marker's chromosome was left out of what was computed from the markers."

@@ -15,6 +15,7 @@ from mmr2.report.joint import methods, scans
 from mmr2.report.pages.blocks import (
     Block,
     Bullets,
+    Details,
     Figure,
     FigureRow,
     Page,
@@ -40,6 +41,7 @@ _CORRELATIONS = {
     "observed": "Observed",
     "n": "n",
 }
+_MOST_SHOWN = 10
 _MODELS = {"model": "Model", "n": "n", "r2_lr": "R²LR", "loglik": "Log-likelihood", "bic": "BIC"}
 
 
@@ -89,7 +91,7 @@ def _findings(analysis: JointAnalysis) -> Iterator[str]:
             differing = (hits["p_difference"] <= limit.hit).sum()
             text += (
                 f", led by {hits['marker'].iloc[0]} (p = {number(hits['p_value'].iloc[0])}). For "
-                f"{differing:,} of them, the difference between the traits passes that threshold too"
+                f"{differing or 'none'} of them, the difference between the traits passes that threshold too"
             )
         yield f"{text}."
 
@@ -112,9 +114,8 @@ def _correlations(comparison: JointComparison) -> list[Block]:
         table = _under(model, comparison.correlations)[list(_CORRELATIONS)]
         formats = dict.fromkeys(list(_CORRELATIONS)[2:-1], ".2f")
         caption = f"Under {model}, as in correlations.tsv. n individuals have both traits."
-        panels[model] = [
-            Table(table, caption, labels=_CORRELATIONS, formats=formats, sortable=len(table) > 3)
-        ]
+        shown = Table(table, caption, labels=_CORRELATIONS, formats=formats, sortable=len(table) > 3)
+        panels[model] = [Details(f"All {len(table)} pairs", [shown]) if len(table) > _MOST_SHOWN else shown]
         if _under(model, comparison.covariances)["h2"].notna().any():
             draw, size = (
                 partial(comparison.plot_correlations, model=model),
