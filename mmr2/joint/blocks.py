@@ -78,7 +78,13 @@ class JointJob:
         for same in twins.values():
             marker = rotated[same[0]], given.usable[same[0]]
             try:
-                effects, loglik = self.reml.refit(*marker)[0], self.ml.refit(*marker)[1]
+                effects, reml = self.reml.refit(*marker)
+                # The marker moves ML's covariances much as it moved REML's.
+                start = self.ml.null.covariances + reml.covariances - self.reml.null.covariances
+                inside = (
+                    np.linalg.eigvalsh(start / np.outer(reml.traits.units, reml.traits.units)) > 0
+                ).all()
+                loglik = self.ml.refit(*marker, start if inside else None)[1].loglik
             except (InputError, np.linalg.LinAlgError):
                 failed[same] = True
                 continue

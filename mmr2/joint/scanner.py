@@ -28,7 +28,8 @@ from mmr2.scanning.held import filled_from_genome
 from mmr2.scanning.solver import Scanner
 from mmr2.wording import counted, listed
 
-_REFIT_BELOW = 0.005
+# Wide enough to take every marker that has p < 0.001 at covariances of its own.
+_REFIT_BELOW, _REFIT_SMALL_SAMPLE = 0.002, 0.01
 # Where p_value does not rest on them, only about so many null markers are fitted again: fewer as gaps make
 # each fit dearer.
 _SPARE_REFITS, _SPARE_COST = (1, 100), 2e9
@@ -75,6 +76,8 @@ class JointScanner:
 
     def _refit_below(self, built: JointModel, calibrated: Calibrated) -> float:
         options = self.settings.options
+        if options.method in ("ml", "reml") and not built.traits.large:
+            return _REFIT_SMALL_SAMPLE
         if options.method in ("ml", "reml") or (options.calibrated and calibrated.wald):
             return _REFIT_BELOW
         spare = np.clip(_SPARE_COST / built.traits.cost, *_SPARE_REFITS)
@@ -102,7 +105,9 @@ class JointScanner:
             tested = reml
             if calibrated.changed:
                 traits = Traits.of(built.traits.spectrum, calibrated.y, built.designs)
-                tested = JointKernel.of(estimate(traits, restricted=True, start=calibrated.solution))
+                tested = JointKernel.of(
+                    estimate(traits, restricted=True, start=calibrated.solution.covariances)
+                )
         job = JointJob(
             markers,
             reml,

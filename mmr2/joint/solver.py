@@ -27,7 +27,7 @@ class JointModel:
 
     @cached_property
     def ml(self) -> Solution:
-        return estimate(self.traits, restricted=False, start=self.reml)
+        return estimate(self.traits, restricted=False, start=self.reml.covariances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class JointProblem:
             best = self.built(model).ml
             for smaller, _, _ in nested_pairs([model, *(model.without(term) for term in model.terms)]):
                 if (rival := self.ml(smaller)).loglik > best.loglik + 1e-6:
-                    again = estimate(best.traits, restricted=False, start=rival)
+                    again = estimate(best.traits, restricted=False, start=rival.covariances)
                     best = max(best, again, key=lambda each: each.loglik)
             self._best[model] = best
         return self._best[model]

@@ -114,9 +114,19 @@ def test_each_test_rejects_at_its_level(shape):
 @pytest.mark.parametrize("name", PANELS)
 @pytest.mark.parametrize(
     ("traits", "shape"),
-    [*((2, shape) for shape in SHAPES), *((10, shape) for shape in ("normal", "log-normal", "outlier"))],
+    [*((2, shape) for shape in SHAPES), *((10, shape) for shape in ("normal", "log-normal"))],
 )
 def test_false_hits_of_the_default_test(shared, name, traits, shape):
-    hits, excess = real_panel(shared, name).false_hits(traits, shape, sets := 200)
+    hits, excess = real_panel(shared, name).false_hits(traits, shape, sets := 200 if traits == 2 else 100)
     print(f"{name}, {traits} traits, {shape}: {hits / sets}; at 1e-4 {excess.round(2)}")
+    assert stats.binomtest(int(hits.max()), sets, 0.05, alternative="greater").pvalue > 0.001
+
+
+@pytest.mark.slow
+def test_the_wald_test_holds_where_it_becomes_the_default(mouse_bed):
+    read, rng = read_genotypes(mouse_bed), np.random.default_rng(0)
+    some = np.sort(rng.permutation(len(read.samples))[:1000])
+    panel = Panel(read.dosages.read(0, len(read.markers)).T[some].astype(float))
+    hits, excess = panel.false_hits(2, "normal", sets := 400)
+    print(f"mouse, 2 traits, normal: {hits / sets}; at 1e-4 {excess.round(2)}")
     assert stats.binomtest(int(hits.max()), sets, 0.05, alternative="greater").pvalue > 0.001

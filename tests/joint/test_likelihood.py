@@ -64,10 +64,6 @@ class Dense:
         return parts(found.x), -found.fun
 
 
-def own_units(solution):
-    return solution.parts * np.outer(solution.traits.units, solution.traits.units)
-
-
 GAPS = pytest.mark.parametrize("missing", [0, 0.15, 0.55])
 
 
@@ -78,7 +74,7 @@ def test_likelihood_and_gradient_are_those_of_the_observed_cells(missing, restri
     traits, (*parts, change) = dense.traits, factors @ factors.mT / 5
     assert (traits.cells is not None) == (missing > 0.5)
     solution = Solution.at(traits, np.array(parts), restricted=restricted)
-    assert solution.loglik == pytest.approx(dense.loglik(own_units(solution), restricted), abs=1e-7)
+    assert solution.loglik == pytest.approx(dense.loglik(solution.covariances, restricted), abs=1e-7)
     for part, step in enumerate(1e-6 * np.eye(2)[:, :, None, None] * change):
         up, down = (
             Solution.at(traits, parts + sign * step, restricted=restricted).loglik for sign in (1, -1)
@@ -91,10 +87,10 @@ def test_marker_effects_are_generalised_least_squares(missing):
     dense = Dense(missing)
     null, marker = estimate(dense.traits, restricted=True), dense.dosages[:, 0]
     effects = JointKernel.of(null).effects(null.traits.spectrum.rotate_markers(marker[None]))
-    beta, covariance = dense.solve(own_units(null), dense.with_marker(marker))
+    beta, covariance = dense.solve(null.covariances, dense.with_marker(marker))
     beta, covariance, common = beta[-3:], covariance[-3:, -3:], np.array([1.0, 5, 20])
     np.testing.assert_allclose([effects.beta[0], effects.se[0]], [beta, covariance.diagonal() ** 0.5], 1e-6)
-    one = dense.solve(own_units(null), np.c_[dense.x, dense.with_marker(marker)[:, -3:] @ common])
+    one = dense.solve(null.covariances, np.c_[dense.x, dense.with_marker(marker)[:, -3:] @ common])
     contrasts = linalg.null_space(common[None]).T
     statistics = [
         beta @ np.linalg.solve(covariance, beta),
@@ -109,10 +105,10 @@ def test_a_refit_reaches_the_dense_maximum(missing, restricted):
     dense = Dense(missing, n=60, t=2, seed=4)
     null, marker = estimate(dense.traits, restricted=restricted), dense.dosages[:, 0]
     rotated = null.traits.spectrum.rotate_markers(marker[None])[0]
-    effects, loglik = JointKernel.of(null).refit(rotated, np.ones(2, bool))
+    effects, found = JointKernel.of(null).refit(rotated, np.ones(2, bool))
     parts, best = dense.maximum(restricted, x := dense.with_marker(marker))
     np.testing.assert_allclose(effects.beta[0], dense.solve(parts, x)[0][-2:], rtol=5e-3)
-    assert restricted or loglik == pytest.approx(best, abs=1e-4)
+    assert restricted or found.loglik == pytest.approx(best, abs=1e-4)
 
 
 @pytest.mark.parametrize("genetic", [[[1, 1]], [[0, 1]], [[0, 0]]], ids=["one factor", "h2 = 0", "nothing"])
@@ -130,7 +126,7 @@ def test_an_indefinite_kinship_keeps_v_positive_definite():
     dense = Dense(0, genetic=5 * np.eye(3))
     dense.kinship -= 0.3 * np.eye(50)
     found = estimate(dense.traits, restricted=False)
-    assert found.loglik == pytest.approx(dense.loglik(own_units(found), False), abs=1e-6)
+    assert found.loglik == pytest.approx(dense.loglik(found.covariances, False), abs=1e-6)
 
 
 def test_standard_errors_are_the_spread_of_the_correlations():

@@ -13,8 +13,6 @@ from mmr2.lmm.multitrait.likelihood import Solution
 from mmr2.lmm.multitrait.traits import Traits
 from mmr2.lmm.multitrait.weights import canonical
 
-WALD_INDIVIDUALS = 500
-"""With this many values of every trait for each trait in the model, the Wald test holds for normal traits."""
 # An individual is outlying when normal traits would have one so far out with this chance.
 _OUTLYING = 0.05
 
@@ -43,8 +41,11 @@ class Calibrated:
             return estimate(Traits.of(spectrum, values, designs), restricted=True)
 
         ranked = np.array([is_far_from_normal(each) for each in _trait_residuals(given)])
-        large = observed.sum(axis=0).min() >= WALD_INDIVIDUALS * len(ranked)
-        if large and not ranked.any() and not any(map(is_far_from_normal, _canonical(given)[0].T)):
+        if (
+            given.traits.large
+            and not ranked.any()
+            and not any(map(is_far_from_normal, _canonical(given)[0].T))
+        ):
             return cls(y, given, ranked, np.zeros(len(y), bool), wald=True)
         tested, solution = y.copy(), given
         if ranked.any():

@@ -25,9 +25,12 @@ _NEGLIGIBLE_RISE = 1e-5
 
 
 def estimate(
-    traits: Traits, *, restricted: bool, start: Solution | None = None, tolerance: float = 1e-8
+    traits: Traits, *, restricted: bool, start: Floats | None = None, tolerance: float = 1e-8
 ) -> Solution:
-    """The ML or REML maximum, from the covariances of ``start`` if given. InputError if it is not found."""
+    """The ML or REML maximum, searched from the ``covariances`` of some other fit if ``start`` has them.
+
+    InputError if it is not found.
+    """
     parts, reached = _moments(traits) if start is None else _carried_over(start, traits), -np.inf
     for _ in range(_ROUNDS):
         search, converged = _Search(traits, parts, restricted), False
@@ -55,9 +58,8 @@ def _moments(traits: Traits) -> Floats:
     return np.array([(y.T * share / total) @ y / share.sum() for share in shares])
 
 
-def _carried_over(start: Solution, traits: Traits) -> Floats:
-    ratio = start.traits.units / traits.units
-    parts = start.parts * np.outer(ratio, ratio)
+def _carried_over(start: Floats, traits: Traits) -> Floats:
+    parts = start / np.outer(traits.units, traits.units)
     return parts if len(parts) == len(traits.loadings) else np.array([0 * parts[0], parts[0]])
 
 

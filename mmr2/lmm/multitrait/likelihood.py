@@ -36,6 +36,11 @@ class Solution:
         factor = linalg.cholesky(products.T, lower=True, overwrite_a=True, check_finite=False)
         return cls(traits, parts, restricted, weights, factor)
 
+    @property
+    def covariances(self) -> Floats:
+        """``parts`` in the traits' own units."""
+        return self.parts * np.outer(self.traits.units, self.traits.units)
+
     @cached_property
     def effects(self) -> Floats:
         """(q,) of the columns, by generalised least squares."""

@@ -12,8 +12,8 @@ from mmr2.lmm.multitrait.likelihood import Solution
 
 # The fixed effects leave less than this share of a marker that they span.
 _COLLINEAR = 1e-7
-# The search takes one more step after this, which leaves log10 p right to about 1e-3.
-_REFIT_TOLERANCE = 1e-5
+# In a large sample the search's last step is nearly exact, and these leave log10 p right to about 1e-3.
+_TOLERANCE, _TOLERANCE_IF_LARGE = 1e-6, 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +91,17 @@ class JointKernel:
         usable &= left.diagonal(axis1=1, axis2=2) > _COLLINEAR * (rotated**2).sum(axis=1, keepdims=True)
         return Effects(rotated @ null.scores / units, left / np.outer(units, units), usable)
 
-    def refit(self, rotated: Floats, usable: Mask) -> tuple[Effects, float]:
-        """The effects of one marker (n,) with Vg and Ve estimated again, and the log-likelihood."""
+    def refit(self, rotated: Floats, usable: Mask, start: Floats | None = None) -> tuple[Effects, Solution]:
+        """One marker's (n,) effects with Vg and Ve estimated again, from ``start`` or the null's."""
         null, own, units = self.null, np.flatnonzero(usable), self.null.traits.units
         traits = null.traits.with_marker(rotated, own)
-        found = estimate(traits, restricted=null.restricted, start=null, tolerance=_REFIT_TOLERANCE)
+        start = null.covariances if start is None else start
+        tolerance = _TOLERANCE_IF_LARGE if traits.large else _TOLERANCE
+        found = estimate(traits, restricted=null.restricted, start=start, tolerance=tolerance)
         corner, information = found.factor[-len(own) :, -len(own) :], np.zeros((len(units),) * 2)
         information[np.ix_(own, own)] = corner @ corner.T
         scores = information[:, own] @ found.effects[-len(own) :] / units
-        return Effects(scores[None], information[None] / np.outer(units, units), usable[None]), found.loglik
+        return Effects(scores[None], information[None] / np.outer(units, units), usable[None]), found
 
     @property
     def width(self) -> int:

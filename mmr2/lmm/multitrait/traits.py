@@ -12,6 +12,8 @@ from mmr2.compute.memory import require_memory
 from mmr2.lmm.design import independent_columns
 from mmr2.lmm.spectrum import DEFINITE_MARGIN, Spectrum
 
+_LARGE_SAMPLE = 500
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -77,6 +79,11 @@ class Traits:
         """With a last column for the marker (n,) on each of ``traits``."""
         columns = np.column_stack([self.columns, *[rotated] * len(traits)])
         return replace(self, columns=columns, owner=np.append(self.owner, traits))
+
+    @property
+    def large(self) -> bool:
+        """Whether every trait has enough values, for this number of traits, for asymptotic theory."""
+        return bool(self.observed.sum(axis=0).min() >= _LARGE_SAMPLE * len(self.units))
 
     @property
     def cost(self) -> int:
