@@ -176,6 +176,12 @@ class JointScanner:
                 "Check those values.",
                 subject=JOINT,
             )
+        if apart := int(((found["df"] > 0) & (found["df"] < len(calibrated.ranked))).sum()):
+            yield Note(
+                f"Flagged collinear, and tested on the other traits: {counted(apart, 'marker')} that cannot "
+                "be told from the fixed effects among the individuals of some trait.",
+                subject=JOINT,
+            )
         if lacking := int(np.isnan(problem.markers.take(self.settings.conditioned)).any(axis=0).sum()):
             text = f"A held marker has no call in {counted(lacking, 'individual')}."
             yield Note(f"{text} Those calls were predicted from markers in LD.", subject=JOINT)

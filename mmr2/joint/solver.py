@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from mmr2.arrays import Floats
-from mmr2.joint.sample import JOINT, Sample
-from mmr2.lmm.multitrait.fitting import FLOOR, estimate
+from mmr2.joint.sample import Sample
+from mmr2.lmm.multitrait.fitting import estimate
 from mmr2.lmm.multitrait.likelihood import Solution
 from mmr2.lmm.multitrait.traits import Traits
 from mmr2.models.model import UNCORRECTED, Model, nested_pairs
 from mmr2.models.problem import Problem
-from mmr2.notes import Note, warning
+from mmr2.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +68,3 @@ class JointProblem:
     def notes(self, models: Sequence[Model]) -> Iterator[Note]:
         yield from self.sample.notes
         yield from self.problem.notes(models)
-        fits = [self.ml(UNCORRECTED), *(self.built(model).ml for model in models)]
-        if any(np.linalg.eigvalsh(each.parts.sum(axis=0))[0] < 10 * FLOOR for each in fits):
-            yield warning(
-                "A fit leaves no variance in some combination of the traits, as happens when few individuals "
-                "have them all. R²LR and the tests are then not reliable.",
-                "Fit fewer traits together.",
-                subject=JOINT,
-            )

@@ -1,12 +1,11 @@
 import gzip
-import os
 from pathlib import Path
 
 import pytest
 
 from tests.support import require
 
-GEMMA_EXAMPLES = Path(os.environ.get("GEMMA_EXAMPLES", "/usr/share/doc/gemma/example"))
+GEMMA_EXAMPLES = Path("/usr/share/doc/gemma/example")
 
 
 @pytest.fixture(scope="session")

@@ -100,7 +100,11 @@ def test_environments_are_the_traits_and_share_a_unit(inputs, analysis):
     found = mmr2.scan(study_of(inputs, pheno, by="env"), joint=True, model="K")
     assert set(found.traits) == {"y@a", "y@b"}
     np.testing.assert_allclose(found.table["p_value"], analysis.scans[0].table["p_value"], rtol=1e-3)
-    assert found.table.set_index("marker")["p_difference"]["m3"] < 1e-3
+    # m3's effect is now three times as large in one environment, though the same in SDs.
+    in_units, in_sds = (
+        each.table.set_index("marker")["p_difference"]["m3"] for each in (found, analysis.scans[0])
+    )
+    assert in_units < 0.05 < in_sds
 
 
 def test_disjoint_environments_have_no_residual_correlation(inputs, tmp_path):
@@ -173,6 +177,14 @@ def test_a_trait_that_cannot_be_fitted_is_named(inputs, third, message):
 def test_what_cannot_go_with_it_is_refused_by_name(inputs, loading, options, flag):
     with pytest.raises(InputError, match=flag):
         mmr2.analyze(study_of(inputs, **loading), joint=True, **options)
+
+
+def test_a_spike_in_the_likelihood_is_not_taken_for_a_fit(inputs):
+    pheno = inputs["pheno"].copy()
+    pheno.iloc[:60, 0], pheno.iloc[61:, 1] = np.nan, np.nan
+    pheno.iloc[60] = pheno.mean() + 1.01 * pheno.std()  # the only one with both
+    with pytest.raises(InputError, match="Too few individuals have the same traits"):
+        mmr2.compare(study_of(inputs, pheno), joint=True)
 
 
 def test_records_and_interactions_are_refused(inputs):

@@ -123,10 +123,11 @@ def test_false_hits_of_the_default_test(shared, name, traits, shape):
 
 
 @pytest.mark.slow
-def test_the_wald_test_holds_where_it_becomes_the_default(mouse_bed):
+@pytest.mark.parametrize(("shape", "sets"), [("normal", 400), ("outlier", 200)])
+def test_the_wald_test_holds_where_it_becomes_the_default(mouse_bed, shape, sets):
     read, rng = read_genotypes(mouse_bed), np.random.default_rng(0)
     some = np.sort(rng.permutation(len(read.samples))[:1000])
     panel = Panel(read.dosages.read(0, len(read.markers)).T[some].astype(float))
-    hits, excess = panel.false_hits(2, "normal", sets := 400)
-    print(f"mouse, 2 traits, normal: {hits / sets}; at 1e-4 {excess.round(2)}")
+    hits, excess = panel.false_hits(2, shape, sets)
+    print(f"mouse, 2 traits, {shape}: {hits / sets}; at 1e-4 {excess.round(2)}")
     assert stats.binomtest(int(hits.max()), sets, 0.05, alternative="greater").pvalue > 0.001

@@ -22,6 +22,9 @@ _SMALLEST_START = 1e-4
 # Holds still what the data say nothing about, such as Ve between traits that share no individual.
 _DAMPING = 1e-3
 _NEGLIGIBLE_RISE = 1e-5
+# Where few individuals share a set of traits, some combination of those fits them exactly, and the likelihood
+# grows without bound as its variance shrinks. A search that gets this far is in such a spike.
+_COLLAPSED = 3e-4
 
 
 def estimate(
@@ -41,6 +44,12 @@ def estimate(
         if search.sloped is None:
             break
         last = search.sloped
+        if _collapsed(last):
+            raise InputError(
+                "Too few individuals have the same traits for their covariances to be estimated: the fit "
+                "leaves no variance in some combination of them. Fit fewer traits together, or those with "
+                "fewer gaps."
+            )
         if converged and (last.loglik < reached + _NEGLIGIBLE_RISE or not _could_rise(last, tolerance)):
             final = search.at(found.values)
             return final.solution if final is not None and final.loglik > last.loglik else last
@@ -61,6 +70,11 @@ def _moments(traits: Traits) -> Floats:
 def _carried_over(start: Floats, traits: Traits) -> Floats:
     parts = start / np.outer(traits.units, traits.units)
     return parts if len(parts) == len(traits.loadings) else np.array([0 * parts[0], parts[0]])
+
+
+def _collapsed(solution: Solution) -> bool:
+    gaps = not solution.traits.observed.all()
+    return bool(gaps and np.linalg.eigvalsh(solution.parts.sum(axis=0))[0] < _COLLAPSED)
 
 
 def _could_rise(solution: Solution, tolerance: float) -> bool:
@@ -90,6 +104,8 @@ class _Search:
         self.start = np.concatenate([np.diag(each)[self.cells] for each in roots])
 
     def at(self, values: Floats) -> "_Point | None":
+        if self.sloped is not None and _collapsed(self.sloped):
+            return None
         lower = np.zeros(self.bases.shape)
         lower[:, *self.cells] = values.reshape(len(lower), -1)
         factors = self.bases @ lower

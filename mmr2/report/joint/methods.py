@@ -43,7 +43,7 @@ def _sentences(analysis: JointAnalysis) -> Iterator[str]:
     for scan in analysis.scans:
         tests = " ".join(_STEPS[step] for step in scan.steps) or _METHODS[scan.options.method]
         yield f"Under {scan.model}: " * (len(analysis.scans) > 1) + tests
-        yield f"For markers with p < {scan.refit_threshold:g}, the covariances were estimated again."
+        yield f"The effects of markers with p < {scan.refit_threshold:g} are at covariances of their own."
     yield "run.json has every option."
 
 

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from mmr2.comparison.rule import inflation_limit
 from mmr2.joint.result import JointAnalysis, JointComparison
 from mmr2.plots.joint import correlations_size
 from mmr2.report.association.scope import model_phrase
@@ -93,7 +94,9 @@ def _findings(analysis: JointAnalysis) -> Iterator[str]:
                 f", led by {hits['marker'].iloc[0]} (p = {number(hits['p_value'].iloc[0])}). For "
                 f"{differing or 'none'} of them, the difference between the traits passes that threshold too"
             )
-        yield f"{text}."
+        inflated = scan.inflation > inflation_limit(len(scan.table))
+        caution = ", so the tests are inflated, and hits may come from structure" * inflated
+        yield f"{text}. λGC is {scan.inflation:.2f}{caution}."
 
 
 def _traits(analysis: JointAnalysis) -> list[Block]:
