@@ -131,3 +131,10 @@ def test_the_wald_test_holds_where_it_becomes_the_default(mouse_bed, shape, sets
     hits, excess = panel.false_hits(2, shape, sets)
     print(f"mouse, 2 traits, {shape}: {hits / sets}; at 1e-4 {excess.round(2)}")
     assert stats.binomtest(int(hits.max()), sets, 0.05, alternative="greater").pvalue > 0.001
+
+
+@pytest.mark.slow
+def test_the_wald_test_is_liberal_in_a_small_panel(shared):
+    hits, _ = real_panel(shared, "arabidopsis96").false_hits(2, "normal", sets := 200, wald=True)
+    print(f"arabidopsis96, 2 traits, normal, --method reml: {hits / sets}")
+    assert hits[0] > 0.05 * sets
