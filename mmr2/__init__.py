@@ -18,10 +18,14 @@ if TYPE_CHECKING:
     from mmr2.models.statistics import R2Statistics, r2_statistics
     from mmr2.population.analysis import estimate_ancestry, estimate_kinship, principal_components
     from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
+    from mmr2.prediction.analysis import predict
+    from mmr2.prediction.result import Prediction
     from mmr2.report.write import write_results
     from mmr2.scanning.result import Scan
     from mmr2.study.load import load_study
     from mmr2.study.study import Study
+    from mmr2.trials.analysis import trial
+    from mmr2.trials.result import Trial
 
 _PACKAGES = ("datasets", "heritability", "plots", "scores", "simulate")
 __getattr__ = lazy_names(
@@ -38,10 +42,14 @@ __getattr__ = lazy_names(
         "models.statistics": "R2Statistics r2_statistics",
         "population.analysis": "estimate_ancestry estimate_kinship principal_components",
         "population.result": "Ancestry Kinship PrincipalComponents",
+        "prediction.analysis": "predict",
+        "prediction.result": "Prediction",
         "report.write": "write_results",
         "scanning.result": "Scan",
         "study.load": "load_study",
         "study.study": "Study",
+        "trials.analysis": "trial",
+        "trials.result": "Trial",
         **dict.fromkeys(_PACKAGES, ""),
     },
 )
@@ -54,10 +62,12 @@ __all__ = [
     "Fit",
     "InputError",
     "Kinship",
+    "Prediction",
     "PrincipalComponents",
     "R2Statistics",
     "Scan",
     "Study",
+    "Trial",
     "__version__",
     "analyze",
     "compare",
@@ -66,9 +76,11 @@ __all__ = [
     "explain",
     "fit",
     "load_study",
+    "predict",
     "principal_components",
     "r2_statistics",
     "scan",
+    "trial",
     "write_results",
 ]
 

@@ -21,6 +21,7 @@ study = combine(
         "Traits",
         options.trait,
         declared(StudyOptions, "covariate factor transform by weights replicates line_effect"),
+        declared(StudyOptions, "environment random"),
     ),
     heading(
         "Markers, structure and kinship",
@@ -31,7 +32,7 @@ study = combine(
 )
 comparison = heading(
     "Comparing models",
-    declared(CompareOptions, "bootstrap"),
+    declared(CompareOptions, "bootstrap partition"),
     declared(CompareOptions, "inflation_markers", default=None),
 )
 scan = heading(
