@@ -74,26 +74,18 @@ class _Together(Run):
 
     def sample(self) -> Sample:
         self.prepare()
-        read, units, columns = [], [], self._study.phenotypes.values.columns
-        origins = {} if self._study.options.by is None else self._origins(columns)
+        read, units = [], []
         for trait in self.traits:
             try:
                 # One P serves all the levels of --by.
                 read.append(self._checks.checked(replace(self._study.trait_data(trait), peers=None)))
             except InputError as error:
                 raise InputError(f"Cannot analyse {trait!r}. {error}") from None
-            units.append((origins.get(trait, trait), read[-1].transform))
-        return Sample.of(read, units)
+            units.append((self._study.phenotypes.origins[trait][0], read[-1].transform))
+        return Sample.of(read, units, adjusted_means=bool(self._study.options.design_terms))
 
     def problem(self, sample: Sample) -> JointProblem:
         return JointProblem(sample, self._problems([sample.as_one(self._study.individuals)])[0])
-
-    def _origins(self, columns: Sequence[str]) -> dict[str, str]:
-        """The column behind each trait, which is named column@level."""
-        return {
-            trait: max((column for column in columns if trait.startswith(f"{column}@")), key=len)
-            for trait in self.traits
-        }
 
 
 class _Scans(ScanStep):

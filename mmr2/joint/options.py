@@ -15,6 +15,7 @@ def check_arguments(traits: tuple[str, ...], arguments: Mapping[str, Any]) -> No
     refused = {
         "--interaction": given("interaction"),
         "--bootstrap": given("bootstrap"),
+        "--partition": given("partition") is not None,
         "--inflation-markers": given("inflation_markers"),
         "--model best": "best" in map(str.lower, as_names(given("model") or ())),
         "--pcs auto": given("pcs") == "auto",

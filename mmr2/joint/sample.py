@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 import pandas as pd
@@ -36,9 +36,12 @@ class Sample:
     weights: Floats
     units: Sequence[object]
     """Equal for traits that share their unit."""
+    averaged: bool
+    """Whether ``weights`` are a mean of different ones."""
 
     @classmethod
-    def of(cls, each: Sequence[TraitData], units: Sequence[object]) -> "Sample":
+    def of(cls, each: Sequence[TraitData], units: Sequence[object], *, adjusted_means: bool) -> "Sample":
+        """The ``adjusted_means`` of a trial bring weights of their own, which need not agree."""
         rows = np.unique(np.concatenate([data.rows for data in each]))
         y, weights = np.full((2, len(rows), len(each)), np.nan)
         nulls = [np.zeros((len(rows), data.null_design.shape[1])) for data in each]
@@ -47,7 +50,14 @@ class Sample:
             places = rows.searchsorted(data.rows[data.records.owner])
             y[places, trait], weights[places, trait] = data.y, data.records.weights
             nulls[trait][places] = data.null_design.to_numpy(float)
-        return cls(each, rows, y, nulls, _common_weights(weights, [data.name for data in each]), units)
+        common, differing = _common_weights(weights)
+        if differing.any() and not adjusted_means:
+            raise InputError(
+                "--joint takes one weight for each individual, but --weights gives some individuals "
+                f"different ones in {listed(data.name for data in compress(each, differing))}. Leave "
+                "out --weights."
+            )
+        return cls(each, rows, y, nulls, common, units, bool(differing.any()))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -94,6 +104,9 @@ class Sample:
     @property
     def notes(self) -> Iterator[Note]:
         yield from about_traits({data.name: data.notes for data in self.each})
+        if self.averaged:
+            text = "A line's adjusted means have one weight in all traits, the geometric mean of their own."
+            yield Note(text, subject=JOINT)
         observed, names = self.observed.astype(int), self.names
         if lacking := int((observed == 0).any(axis=1).sum()):
             yield Note(
@@ -168,17 +181,12 @@ def _check_kind(data: TraitData) -> None:
         )
 
 
-def _common_weights(weights: Floats, names: Sequence[str]) -> Floats:
-    """One weight for each individual, from those (n, t) of the traits, which are known up to a constant."""
+def _common_weights(weights: Floats) -> tuple[Floats, Mask]:
+    """One weight for each individual, and the traits whose own (n, t) differ by more than a constant."""
     logs = np.log(weights)
     seen = ~np.isnan(logs)
     within = np.nan_to_num(logs - np.nanmean(logs, axis=1, keepdims=True))
     normal = np.diag(seen.sum(axis=0)) - (seen.T / seen.sum(axis=1)) @ seen
     logs -= np.linalg.lstsq(normal, within.sum(axis=0), rcond=1e-10)[0]
     common = np.nanmean(logs, axis=1)
-    if (differing := np.nanmax(np.abs(logs - common[:, None]), axis=0) > 1e-6).any():
-        raise InputError(
-            "--joint takes one weight for each individual, but --weights gives some individuals different "
-            f"ones in {listed(np.array(names)[differing])}. Leave out --weights."
-        )
-    return relative(np.exp(common))
+    return relative(np.exp(common)), np.nanmax(np.abs(logs - common[:, None]), axis=0) > 1e-6

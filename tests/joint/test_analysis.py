@@ -167,6 +167,7 @@ def test_a_trait_that_cannot_be_fitted_is_named(inputs, third, message):
         ({}, {"missing": "drop"}, "--missing"),
         ({}, {"permutations": 100}, "--permutations"),
         ({}, {"threshold": "effective"}, "--threshold effective"),
+        ({}, {"partition": "chromosome"}, "--partition"),
         ({}, {"forward": 2}, "--forward"),
         ({}, {"explain": "m1"}, "--explain"),
         ({}, {"trait": "a"}, "at least two traits"),
@@ -185,6 +186,17 @@ def test_a_spike_in_the_likelihood_is_not_taken_for_a_fit(inputs):
     pheno.iloc[60] = pheno.mean() + 1.01 * pheno.std()  # the only one with both
     with pytest.raises(InputError, match="Too few individuals have the same traits"):
         mmr2.compare(study_of(inputs, pheno), joint=True)
+
+
+def test_plots_go_in_through_their_adjusted_means(inputs, analysis):
+    rng, pheno = np.random.default_rng(0), inputs["pheno"]
+    plots = pd.concat(
+        (pheno + rng.normal(0, 0.1, (N, 2))).assign(block=rng.choice(list("uvwxyz"), N)) for _ in range(3)
+    )
+    plots.iloc[20:50, 0] = np.nan
+    found = mmr2.compare(study_of(inputs, plots, random="block"), joint=True)
+    assert any("geometric mean" in note for note in found.notes)
+    np.testing.assert_allclose(found.models["r2_lr"], analysis.comparison.models["r2_lr"], atol=0.03)
 
 
 def test_records_and_interactions_are_refused(inputs):
