@@ -20,7 +20,7 @@ from mmr2.wording import as_names, listed
 def scan(
     study: Study,
     *,
-    trait: str | None = None,
+    trait: str | Sequence[str] | None = None,
     model: str | None = None,
     method: Method = "calibrated",
     coding: str = "additive",
@@ -32,6 +32,7 @@ def scan(
     checkpoint: FilePath | None = None,
     family: str = "auto",
     threshold: str | float | None = None,
+    joint: bool = False,
 ) -> Scan:
     """Test every marker for one trait, re-estimating the variance ratio for each.
 
@@ -45,14 +46,16 @@ def scan(
         By default Q+K when there is a Q, else P+K. "best" is the one that ``compare`` recommends.
     checkpoint : path
         A folder that keeps finished blocks. The same call continues from them; any other is refused.
+    joint : bool
+        Fit the traits together, which gives a ``JointScan``; see docs/joint.md.
     """
     options, traits = ScanOptions.among(locals()), study.select_traits(trait)
-    if len(traits) > 1:
+    if len(traits) > 1 and not joint:
         raise InputError(f"scan takes one trait; choose among {listed(traits)}, or call analyze for several.")
     if len({name.upper() for name in as_names(model or ())}) > 1:
         raise InputError("scan takes one model; call analyze for several.")
     return analyze(
-        study, trait=traits, model=model, compare=False, checkpoint=checkpoint, **vars(options)
+        study, trait=traits, model=model, compare=False, checkpoint=checkpoint, joint=joint, **vars(options)
     ).scans[0]
 
 
@@ -83,6 +86,7 @@ def analyze(
     family: str = "auto",
     threshold: str | float | None = None,
     partition: TableSource | None = None,
+    joint: bool = False,
 ) -> Analysis:
     """Compare the models and scan the markers, sharing the work between traits and models.
 
@@ -97,6 +101,8 @@ def analyze(
         As in ``scan``.
     explain_file : path
         Names further markers to ``explain``, one on each line.
+    joint : bool
+        Fit the traits together, which gives a ``JointAnalysis``; see docs/joint.md.
     """
     options, traits = ScanOptions.among(locals()), study.select_traits(trait)
     if scan is None:
@@ -109,6 +115,10 @@ def analyze(
         raise InputError(
             f"{'bootstrap' if bootstrap else 'partition'} works on the comparison, but compare is off."
         )
+    if joint:
+        from mmr2.joint.analysis import analyze_jointly
+
+        return analyze_jointly(study, locals(), scan=scan)  # type: ignore[return-value]
     scanning = ScanStep(study, traits, model, options, checkpoint) if scan else None
     choosing = scanning is not None and scanning.wants_best
     if inflation_markers and not (compare or choosing):

@@ -1,5 +1,7 @@
 """What ``analyze``, ``compare``, ``scan`` and ``demo`` have in common."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,10 +66,18 @@ def run(
             if not has_blocks(checkpoint):
                 discard(checkpoint)
             raise
-        write_analysis(analysis, folder, report=report, format=format)
+        write, summarise = _joint_output(format) if options.get("joint") else (write_analysis, _summarise)
+        write(analysis, folder, report=report, format=format)
     discard(checkpoint)
-    _summarise(analysis, terminal)
+    summarise(analysis, terminal)
     terminal.finish(out, report=report, failed=analysis.failed)
+
+
+def _joint_output(format: str) -> tuple[Callable[..., None], Callable[..., None]]:
+    from mmr2.cli.joint_summary import summarise_joint
+    from mmr2.report.joint.write import write_joint
+
+    return write_joint, partial(summarise_joint, format=format)
 
 
 def _summarise(analysis: "Analysis", terminal: Terminal) -> None:

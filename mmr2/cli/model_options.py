@@ -20,6 +20,7 @@ study = combine(
     heading(
         "Traits",
         options.trait,
+        click.option("--joint", is_flag=True, help="Fit the traits together; see docs/joint.md."),
         declared(StudyOptions, "covariate factor transform by weights replicates line_effect"),
         declared(StudyOptions, "environment random"),
     ),

@@ -40,6 +40,7 @@ def compare(
     method: Method = "calibrated",
     family: str = "auto",
     partition: TableSource | None = None,
+    joint: bool = False,
 ) -> Comparison:
     """Fit Q, K, P, Q+K and P+K by maximum likelihood, as far as the study has their inputs.
 
@@ -47,7 +48,13 @@ def compare(
     ----------
     trait : str or list of str, optional
         By default every trait. One that fails is listed in ``failed``; when all do, InputError is raised.
+    joint : bool
+        Fit the traits together, which gives a ``JointComparison``; see docs/joint.md.
     """
+    if joint:
+        from mmr2.joint.analysis import compare_jointly
+
+        return compare_jointly(study, locals())  # type: ignore[return-value]
     traits = study.select_traits(trait)
     options, testing = CompareOptions(bootstrap, inflation_markers), ScanOptions(method, family=family).plain
     step = CompareStep(study, options, testing, partition)

@@ -54,7 +54,9 @@ class Optimum:
         return se
 
 
-def maximise(at: Callable[[Floats], Point | None], start: Floats, floors: Floats) -> Optimum:
+def maximise(
+    at: Callable[[Floats], Point | None], start: Floats, floors: Floats, tolerance: float = _DONE
+) -> Optimum:
     """Climb from ``start``, keeping values ≥ ``floors``. ``at`` gives None where V is not positive definite.
 
     A search that does not converge raises InputError, so that it is never taken for a fit.
@@ -67,7 +69,7 @@ def maximise(at: Callable[[Floats], Point | None], start: Floats, floors: Floats
         loglik, (gradient, information) = point.loglik, point.slopes()
         room = np.maximum(floors, np.where(floors > 0, _KEPT * values, -np.inf)) - values
         step, promised = _bounded_step(gradient, information, room)
-        if promised < _DONE:
+        if promised < tolerance:
             values = np.maximum(values + step, floors)
             return Optimum(values, loglik, information, values > floors)
         if promised < _NEAR and last is not None:

@@ -69,7 +69,7 @@ def explain(
     return step.result(run)
 
 
-def _reach(study: Study, options: ExplainOptions) -> float | None:
+def clump_reach(study: Study, options: ExplainOptions) -> float | None:
     if options.clump_kb is None or not options.loci or study.genotypes is None:
         return None
     return 1000 * options.clump_kb / base_pairs_in(study.genotypes, "--clump-kb")
@@ -84,7 +84,7 @@ class ExplainStep:
         self._given = study.find_markers(list(dict.fromkeys(options.explain)))
         self._held, self._testing = study.find_markers(scanning.condition), scanning.plain
         self._found: dict[str, Explained] = defaultdict(Explained)
-        self._reach = _reach(study, options)
+        self._reach = clump_reach(study, options)
         require_memory(len(study.individuals))
 
     def solve(self, group: Sequence[Problem], run: Run, scans: Sequence[Scan]) -> None:

@@ -7,9 +7,11 @@ from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
 from mmr2.errors import InputError
 from mmr2.heritability.result import Heritability
+from mmr2.joint.result import JointAnalysis, JointComparison
 from mmr2.prediction.result import Prediction
 from mmr2.report.association.write import open_analysis_folder, write_analysis
 from mmr2.report.heritability.write import open_heritability_folder, write_heritability
+from mmr2.report.joint.write import write_joint
 from mmr2.report.population.write import Relatedness, command_of, open_relatedness_folder, write_relatedness
 from mmr2.report.prediction.write import open_prediction_folder, write_prediction
 from mmr2.report.scores.write import open_score_folder, write_evaluation
@@ -20,7 +22,15 @@ from mmr2.wording import check_choice
 
 
 def write_results(
-    result: Analysis | Comparison | Relatedness | Evaluation | Heritability | Prediction | Trial,
+    result: Analysis
+    | Comparison
+    | JointAnalysis
+    | JointComparison
+    | Relatedness
+    | Evaluation
+    | Heritability
+    | Prediction
+    | Trial,
     out: str | PathLike[str],
     *,
     report: bool = True,
@@ -44,9 +54,13 @@ def write_results(
     check_choice("format", format, ("tsv", "parquet"))
     if isinstance(result, Comparison):
         result = Analysis(result.study, result, (), result.failed)
+    if isinstance(result, JointComparison):
+        result = JointAnalysis(result.study, result.trait_summary, result)
     opening = {"report": report, "overwrite": overwrite}
     if isinstance(result, Analysis):
         write_analysis(result, open_analysis_folder(out, **opening), report=report, format=format)
+    elif isinstance(result, JointAnalysis):
+        write_joint(result, open_analysis_folder(out, **opening), report=report, format=format)
     elif isinstance(result, Evaluation):
         write_evaluation(result, open_score_folder(out, **opening), report=report)
     elif isinstance(result, Heritability):

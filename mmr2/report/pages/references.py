@@ -29,6 +29,8 @@ REFERENCES = {
     "Zhou et al. 2018": "Zhou W, Nielsen JB, Fritsche LG, et al. (2018). Efficiently controlling for "
     "case-control imbalance and sample relatedness in large-scale genetic association studies. Nature "
     "Genetics 50: 1335–1341.",
+    "Zhou and Stephens 2014": "Zhou X, Stephens M (2014). Efficient multivariate linear mixed model "
+    "algorithms for genome-wide association studies. Nature Methods 11: 407–409.",
     "Cox and Snell 1989": "Cox DR, Snell EJ (1989). Analysis of Binary Data, 2nd edition. Chapman and "
     "Hall, London.",
     "Loiselle et al. 1995": "Loiselle BA, Sork VL, Nason J, Graham C (1995). Spatial genetic structure of a "
