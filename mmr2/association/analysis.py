@@ -1,6 +1,7 @@
 """``scan`` and ``analyze``: the comparison, the scans and their loci, in one pass over the traits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mmr2.association.result import Analysis
 from mmr2.comparison.options import INFLATION_MARKERS, CompareOptions
@@ -32,6 +33,7 @@ def scan(
     checkpoint: FilePath | None = None,
     family: str = "auto",
     threshold: str | float | None = None,
+    interaction: str | None = None,
 ) -> Scan:
     """Test every marker for one trait, re-estimating the variance ratio for each.
 
@@ -46,8 +48,9 @@ def scan(
     checkpoint : path
         A folder that keeps finished blocks. The same call continues from them; any other is refused.
     """
-    options, traits = ScanOptions.among(locals()), study.select_traits(trait)
-    if len(traits) > 1:
+    options = ScanOptions.among(locals())
+    study, options = _with_interaction(study, options, trait)
+    if len(traits := study.select_traits(trait)) > 1:
         raise InputError(f"scan takes one trait; choose among {listed(traits)}, or call analyze for several.")
     if len({name.upper() for name in as_names(model or ())}) > 1:
         raise InputError("scan takes one model; call analyze for several.")
@@ -82,6 +85,7 @@ def analyze(
     forward: int = 0,
     family: str = "auto",
     threshold: str | float | None = None,
+    interaction: str | None = None,
 ) -> Analysis:
     """Compare the models and scan the markers, sharing the work between traits and models.
 
@@ -97,16 +101,31 @@ def analyze(
     explain_file : path
         Names further markers to ``explain``, one on each line.
     """
-    options, traits = ScanOptions.among(locals()), study.select_traits(trait)
+    options = ScanOptions.among(locals())
     if scan is None:
-        scan = study.markers is not None or not compare or bool(model or loci or forward)
+        scan = study.markers is not None or not compare or bool(model or loci or forward or interaction)
+    if scan:
+        study, options = _with_interaction(study, options, trait)
+    traits = study.select_traits(trait)
+    scan_step = ScanStep
+    if options.interaction is not None:
+        from mmr2.interaction.analysis import InteractionStep
+
+        if not scan:
+            raise InputError("interaction works on a scan, but scan is off.")
+        if loci or forward:
+            flag = "--loci" if loci else "--forward"
+            raise InputError(
+                f"{flag} follows main effects, so it cannot go with --interaction. Leave it out."
+            )
+        scan_step, loci = InteractionStep, False
     if not (compare or scan):
         raise InputError("compare and scan are both off, so there is nothing to do.")
     if (loci or forward) and not scan:
         raise InputError("loci and forward work on a scan, but scan is off.")
     if bootstrap and not compare:
         raise InputError("bootstrap works on the comparison, but compare is off.")
-    scanning = ScanStep(study, traits, model, options, checkpoint) if scan else None
+    scanning = scan_step(study, traits, model, options, checkpoint) if scan else None
     choosing = scanning is not None and scanning.wants_best
     if inflation_markers and not (compare or choosing):
         raise InputError("inflation_markers works on the comparison, but compare is off.")
@@ -143,3 +162,19 @@ def analyze(
         failed=run.failed,
         explanation=explaining.result(run) if explaining else None,
     )
+
+
+def _with_interaction(
+    study: Study, options: ScanOptions, trait: str | Sequence[str] | None
+) -> tuple[Study, ScanOptions]:
+    """The column that the call names, or else the one that the study was loaded with, as a covariate."""
+    column = study.options.interaction if options.interaction is None else options.interaction
+    if column is None:
+        return study, options
+    from mmr2.interaction.column import with_column
+
+    if not isinstance(column, str):
+        raise InputError("interaction takes the name of one column.")
+    if column in as_names(() if trait is None else trait):
+        raise InputError(f"{column!r} cannot be both --interaction and --trait. Leave out one of them.")
+    return with_column(study, column), replace(options, interaction=column)

@@ -75,6 +75,11 @@ class Analysis:
         rows = [_summarise(scan) for scan in self.scans]
         return pd.DataFrame(rows) if rows else pd.DataFrame(columns=_SUMMARY_COLUMNS)
 
+    @property
+    def interaction(self) -> str | None:
+        """The column whose interaction with the markers the scans test."""
+        return self.scans[0].options.interaction if self.scans else None
+
     def __repr__(self) -> str:
         return f"Analysis of {counted(len(self.traits), 'trait')} with {counted(len(self.scans), 'scan')}"
 
@@ -108,4 +113,5 @@ def _summarise(scan: Scan) -> dict[str, object]:
         "steps": "+".join(scan.steps),
         "tau": float("nan") if scan.tau is None else scan.tau,
         "transform": scan.transform,
+        **scan.further_summary,
     }

@@ -1,0 +1,1 @@
+"""Whether a marker's effect depends on an environment, a treatment or a covariate."""

@@ -1,0 +1,1 @@
+"""Marker effects that differ between environments, or along a covariate."""
