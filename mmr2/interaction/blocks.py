@@ -60,7 +60,7 @@ class InteractionJob:
         unknown = (np.isnan(beta) @ self.contrasts.T.astype(bool)) | ~self.contrasts.any(axis=1)
         variances = ((self.contrasts @ covariance) * self.contrasts).sum(axis=2)
         found["beta"] = np.where(unknown, np.nan, np.nan_to_num(beta) @ self.contrasts.T).T
-        found["se"] = np.sqrt(np.where(unknown, np.nan, variances)).T
+        found["se"] = np.sqrt(np.where(unknown | ~(variances > 0), np.nan, variances)).T
         found["explained"] = (
             self._spread(beta) * (block.centred**2).sum(axis=1) / np.maximum(block.called - 1, 1)
         )

@@ -74,8 +74,8 @@ def notes(
             )
     if rare := int((table["flag"] == RARE_IN_LEVEL).sum()):
         yield Note(
-            f"{counted(rare, 'marker')} flagged {RARE_IN_LEVEL}: a level in which fewer than {SMALLEST_CLASS} "
-            "individuals differ from the rest has no effect and no part in the test of the interaction.",
+            f"{counted(rare, 'marker')} flagged {RARE_IN_LEVEL}: where fewer than {SMALLEST_CLASS} "
+            "individuals of a level differ from the rest, that level is left out of the interaction.",
             subject=trait,
         )
     if table["p_value"].isna().all():

@@ -18,7 +18,7 @@ from mmr2.wording import listed, not_found
 
 FEWEST_INDIVIDUALS = 10
 """In a level, which needs a variance of its own."""
-_MOST_LEVELS = 100
+_MOST_LEVELS, _FEW_CODES = 100, 12
 _SHOWN = {"low": 0.1, "middle": 0.5, "high": 0.9}
 
 
@@ -121,13 +121,18 @@ def by_record(study: Study, trait: str, name: str) -> tuple[Study, pd.Series, li
             if len(counts) - len(poor) < 2:
                 raise InputError(f"{text} An interaction needs two levels; merge the small ones.")
             notes.append(warning(text, "Check their spelling, or merge them with others.", subject=trait))
-    elif (count := column[used].nunique()) <= MOST_ENVIRONMENTS and count:
-        text = f"{name!r} holds {count} different numbers, and the interaction is a slope along them."
+    elif _could_be_codes(column[used]):
+        text = f"{name!r} holds a few whole numbers, and the interaction is tested as a slope along them."
         notes.append(warning(text, f"If they are codes of levels, add --factor {name!r}.", subject=trait))
     covariates = phenotypes.covariates.assign(**{name: column.where(used)})
     options = replace(study.options, replicates="records")
     own = replace(study, phenotypes=replace(phenotypes, covariates=covariates), options=options)
     return own, column[used], notes
+
+
+def _could_be_codes(column: pd.Series) -> bool:
+    most = MOST_ENVIRONMENTS if column.index.has_duplicates else _FEW_CODES
+    return bool(column.nunique() <= most and (column.round() == column).all())
 
 
 def _is_factor(column: pd.Series) -> bool:

@@ -41,6 +41,6 @@ def plot_effects(scan: InteractionLike, marker: str, *, ax: Axes | None = None) 
         ax.set_xticks(x[::step], names, parse_math=False, rotation=90 * crowded)
         ax.set_xlim(-0.6, len(x) - 0.4)
     allele = "" if pd.isna(row["effect_allele"]) else f" of {shorten(row['effect_allele'], 10)}"
-    title = f"{shorten(marker, 22)}, p = {row['p_value']:.2g}"
+    title = f"{shorten(marker, 20)}\np = {row['p_value']:.2g}"
     label_axes(ax, title=title, x=shorten(scan.options.interaction), y=f"Effect{allele}")
     return ax

@@ -116,6 +116,20 @@ def test_other_options(trial, loading, options):
     assert scan.hits["marker"].iloc[0] == "m0"
 
 
+def test_a_strong_effect_that_is_the_same_everywhere_is_no_interaction(trial):
+    pheno, geno = trial["pheno"], trial["geno"]
+    scans = [
+        mmr2.scan(
+            mmr2.load_study(**trial | {"pheno": pheno.assign(y=pheno["y"] + size * geno["m1"][pheno.index])}),
+            trait="y",
+            interaction="site",
+        ).table.iloc[1]
+        for size in (0, 5)
+    ]
+    assert scans[1]["p_main"] < 1e-15
+    assert np.log10(scans[1]["p_value"]) == pytest.approx(np.log10(scans[0]["p_value"]), abs=0.2)
+
+
 def test_a_held_marker_takes_its_interaction_with_it(trial):
     scan = mmr2.scan(mmr2.load_study(**trial), trait="y", interaction="site", condition="m0")
     assert scan.hits.empty

@@ -70,9 +70,7 @@ class FixedTest:
         }
         if self.mixing is None:
             return found | wald_tests(plain, self.rss, self.df)
-        return found | wald_tests(
-            replace(plain, mixing=self.mixing), self.mixing_df, self.mixing_df, _LEAST_LEFT
-        )
+        return found | _hotelling_tests(replace(plain, mixing=self.mixing), self.mixing_df)
 
     def _products(self, markers: Floats) -> tuple[Floats, Floats, Floats]:
         whole = self.inverse.information(markers)
@@ -81,10 +79,10 @@ class FixedTest:
         return sums[:, :, -1], whole - fixed @ fixed.swapaxes(1, 2), np.einsum("mkk->mk", whole)
 
 
-def wald_tests(effects: Effects, rss: Floats | float, df: int, least: float = 1e-12) -> dict[str, Floats]:
-    """Estimates and F tests, with markers along the first axis. ``least`` of ``rss`` is always left."""
+def wald_tests(effects: Effects, rss: Floats | float, df: int) -> dict[str, Floats]:
+    """Estimates and F tests, with markers along the first axis."""
     (main, interaction), count = effects.squares, effects.df
-    after_main, left = (np.maximum(rss - taken, least * rss) for taken in (main, main + interaction))
+    after_main, left = (np.maximum(rss - taken, 1e-12 * rss) for taken in (main, main + interaction))
     beta, covariance = effects.coefficients
     return {
         "beta_main": effects.main[0],
@@ -95,6 +93,28 @@ def wald_tests(effects: Effects, rss: Floats | float, df: int, least: float = 1e
         "df": count.astype(float),
         "coefficients": np.where(effects.tested, beta, np.nan),
         "covariance": covariance * (left / (df - 1 - count))[:, None, None],
+    }
+
+
+def _hotelling_tests(effects: Effects, df: int) -> dict[str, Floats]:
+    """With a free covariance, an effect has swollen only the variance in its own direction.
+
+    So a large main effect must not shrink the interaction's error, as it does with one residual scale.
+    """
+    (main, interaction), count = effects.squares, effects.df
+    lefts = [np.maximum(df - taken, _LEAST_LEFT * df) for taken in (main, interaction, main + interaction)]
+    beta, covariance = effects.coefficients
+    shrinking = (df - lefts[2]) / np.maximum(main + interaction, 1e-300)
+    own = beta[:, :, None] * beta[:, None, :] * shrinking[:, None, None]
+    return {
+        "beta_main": effects.main[0],
+        "se_main": np.sqrt(effects.main[1] * lefts[0] / (df - 1)),
+        "p_main": f_test(main, lefts[0], 1, df - 1),
+        "p_interaction": f_test(interaction, lefts[1], count, df - count),
+        "p_joint": f_test(main + interaction, lefts[2], count + 1, df - 1 - count),
+        "df": count.astype(float),
+        "coefficients": np.where(effects.tested, beta, np.nan),
+        "covariance": (df * covariance - own) / (df - 1),
     }
 
 

@@ -162,7 +162,7 @@ def _figures(scan: InteractionScan) -> list[Block]:
             "Effects of the markers with the strongest interactions, with 95% intervals. Dashes show the "
             "main effect. Markers chosen as the best of many overstate their differences.",
             [partial(plot_effects, scan, marker) for marker in best],
-            size=(7.2, 2.3 * math.ceil(len(best) / _COLUMNS)),
+            size=(7.2, 2.5 * math.ceil(len(best) / _COLUMNS)),
             columns=_COLUMNS,
         ),
     ]
