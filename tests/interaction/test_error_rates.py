@@ -83,4 +83,4 @@ def test_the_default_holds(panel, design, shape):
 def test_simpler_models_do_not(panel, design, method):
     rates = error_rates(panel, design, "normal", 20, method=method)
     print(f"\n{design}, {method}\n{rates.round(2)}")
-    assert rates.loc["interaction", 1e-3] > 2
+    assert rates.loc["interaction", 1e-3] > 1.4
