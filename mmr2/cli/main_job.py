@@ -105,7 +105,12 @@ def _summarise(analysis: "Analysis", terminal: Terminal) -> None:
             )
             terminal.table("Bootstrap 95% intervals", shown, file="intervals.tsv")
     if analysis.scans:
-        terminal.table("Marker scans", analysis.scan_summary.loc[:, :"top_p_value"], file="scans.tsv")
+        summary, column = analysis.scan_summary, analysis.interaction
+        title = "Marker scans" if column is None else f"Scans for an interaction with {column}"
+        terminal.table(title, summary.loc[:, :"top_p_value"], file="scans.tsv")
+        if column is not None:
+            others = summary[["trait", "model"]].join(summary.loc[:, "inflation_main":])
+            terminal.table("Main effects, and both together", others, file="scans.tsv")
         first = analysis.scans[0]
         counts = first.marker_counts
         terminal.say(

@@ -12,7 +12,7 @@ from mmr2.lmm.environments.layout import MOST_ENVIRONMENTS, Layout
 from mmr2.lmm.records import Records
 from mmr2.notes import Note, warning
 from mmr2.study.covariates import prepare_covariates
-from mmr2.study.phenotypes import UNUSED_COLUMNS
+from mmr2.study.phenotypes import UNUSED_COLUMNS, as_labels
 from mmr2.study.study import Study
 from mmr2.wording import listed, not_found
 
@@ -28,7 +28,14 @@ def with_column(study: Study, name: str) -> Study:
     if name in (options.by, options.weights):
         other = "--by" if name == options.by else "--weights"
         raise InputError(f"{name!r} cannot be both --interaction and {other}. Leave out one of them.")
-    if name in phenotypes.covariates:
+    if others := [term for term in options.design_terms if term != name or term not in phenotypes.table]:
+        raise InputError(
+            "--interaction tests the plots themselves, so it cannot go with --random, or with an "
+            f"--environment that is not the same one column. Give {listed(others)} with --factor instead."
+        )
+    if name in options.random:
+        raise InputError(f"{name!r} cannot be both --interaction and --random. Leave out --random.")
+    if name in phenotypes.covariates or name == options.environment:
         return study
     if name not in phenotypes.values:
         error = not_found("column", name, [*phenotypes.values, *phenotypes.covariates], "the study")
@@ -106,8 +113,11 @@ class Levels:
 def by_record(study: Study, trait: str, name: str) -> tuple[Study, pd.Series, list[Note]]:
     """The study with repeated IDs kept apart, the column at the trait's records, and what to say of it."""
     phenotypes, values = study.phenotypes, study.trait_values(trait)[0]
+    if name == study.options.environment:
+        labels = {name: as_labels(phenotypes.table[name])}
+        phenotypes = replace(phenotypes, covariates=phenotypes.covariates.assign(**labels))
     used = values.notna().to_numpy() & phenotypes.covariates.notna().all(axis=1).to_numpy()
-    used &= True if phenotypes.weights is None else phenotypes.weights.notna().to_numpy()
+    used &= True if (weights := phenotypes.weights_of(trait)) is None else weights.notna().to_numpy()
     column, notes = phenotypes.covariates[name], []
     if _is_factor(column[used]):
         table = pd.DataFrame({"level": column.to_numpy(), "id": column.index, "y": values.to_numpy()})[used]
@@ -125,7 +135,7 @@ def by_record(study: Study, trait: str, name: str) -> tuple[Study, pd.Series, li
         text = f"{name!r} holds a few whole numbers, and the interaction is tested as a slope along them."
         notes.append(warning(text, f"If they are codes of levels, add --factor {name!r}.", subject=trait))
     covariates = phenotypes.covariates.assign(**{name: column.where(used)})
-    options = replace(study.options, replicates="records")
+    options = replace(study.options, replicates="records", environment=None)
     own = replace(study, phenotypes=replace(phenotypes, covariates=covariates), options=options)
     return own, column[used], notes
 

@@ -45,6 +45,11 @@ class ScanOptions(Options):
         "--permutations, else bonferroni.",
         "RULE",
     )
+    interaction: str | None = option(
+        None,
+        "Test whether each marker's effect depends on this environment, treatment or covariate.",
+        "COLUMN",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

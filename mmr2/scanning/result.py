@@ -73,6 +73,11 @@ class Scan:
         """Markers that pass ``thresholds.hit``, best first."""
         return self.table[self.table["p_value"] <= self.thresholds.hit].sort_values("p_value", kind="stable")
 
+    @property
+    def further_summary(self) -> dict[str, object]:
+        """What a special kind of scan adds to its row of scans.tsv."""
+        return {}
+
     def plot_manhattan(self, *, ax: "Axes | None" = None) -> "Axes":
         """−log10 p along the genome, with the thresholds."""
         from mmr2.plots import plot_manhattan

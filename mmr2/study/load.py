@@ -77,6 +77,7 @@ def load_study(
     single_step: bool = False,
     random: str | Sequence[str] = (),
     environment: str | None = None,
+    interaction: str | None = None,
 ) -> Study:
     """Read the inputs, which are paths or DataFrames, and join them by ID.
 

@@ -83,6 +83,9 @@ class StudyOptions(Options):
     environment: str | None = option(
         None, "A trial's environments: a fixed factor, and a random line × environment term.", "COLUMN"
     )
+    interaction: str | None = option(
+        None, "A further covariate, whose interaction with each marker a scan then tests.", "COLUMN"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -65,7 +65,11 @@ class Phenotypes:
 
 def named_columns(options: StudyOptions) -> tuple[str, ...]:
     """The columns that are named as something other than a trait."""
-    names = (*options.covariate, *options.factor, *filter(None, (options.weights, options.by)))
+    names = (
+        *options.covariate,
+        *options.factor,
+        *filter(None, (options.weights, options.by, options.interaction)),
+    )
     return (*names, *options.design_terms, *_parts((*options.factor, *options.design_terms)))
 
 
@@ -103,6 +107,7 @@ def sort_columns(inputs: Inputs, individuals: pd.Index | None, options: StudyOpt
     named = [*options.covariate, *options.factor]
     q = None if named else _proportions(table, pheno)
     chosen = named or [name for name in _declared_covariates(inputs, table) if name not in options.random]
+    chosen = [*chosen, *filter(None, [options.interaction])]
     terms = {
         term: term_columns(term, table, pheno.source) for term in (*options.factor, *options.design_terms)
     }

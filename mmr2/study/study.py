@@ -141,7 +141,7 @@ class Study:
         return tuple(dict.fromkeys(selected))
 
     def trait_data(self, trait: str) -> TraitData:
-        values, notes = self._values(trait, self.phenotypes)
+        values, notes = self.trait_values(trait)
         if self.options.design_terms:
             from mmr2.study.first_stage.means import second_stage_data
 
@@ -150,6 +150,10 @@ class Study:
             )
         data = prepare_trait(trait, values, self.phenotypes, self.individuals, self.options)
         return replace(data, notes=(*notes, *data.notes))
+
+    def trait_values(self, trait: str) -> tuple[pd.Series, tuple[Note, ...]]:
+        """Each record's value as a number, before anything is done to it."""
+        return self._values(trait, self.phenotypes)
 
     def first_stage(self, trait: str) -> "FirstStage":
         """The trait as a field trial, from all its plots: also those of lines that other inputs lack."""

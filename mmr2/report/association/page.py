@@ -16,9 +16,18 @@ from mmr2.report.association.sections import (
     tuning,
     uncertainty,
 )
-from mmr2.report.pages.blocks import Page
+from mmr2.report.pages.blocks import Page, Section
 from mmr2.simulate.panel import is_simulated
 from mmr2.wording import counted
+
+
+def _interaction(analysis: Analysis) -> Section:
+    if analysis.interaction is None:
+        return Section("", [])
+    from mmr2.report.association.sections.interaction import section
+
+    return section(analysis)
+
 
 # In the order of the page. A section with nothing to say returns no blocks and is left out.
 SECTIONS = (
@@ -34,6 +43,7 @@ SECTIONS = (
     uncertainty.section,
     choice.section,
     scans.section,
+    _interaction,
     hits.section,
     methods.section,
 )

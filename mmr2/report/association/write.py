@@ -57,6 +57,10 @@ def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
         )
         tables |= {name: getattr(analysis.comparison, name) for name in names}
         tables["model_choice"] = analysis.comparison.choice.table
+    if analysis.interaction is not None:
+        from mmr2.interaction.result import variances_of
+
+        tables["interaction_variances"] = variances_of(analysis.scans)
     if analysis.explanation is not None:
         names = ("loci", "marker_r2", "joint_r2", "forward")
         tables |= {name: getattr(analysis.explanation, name) for name in names}

@@ -123,10 +123,11 @@ def _scan_sentence(scan: Scan) -> str:
     fdr = f" ({discoveries:,} at a {100 * scan.thresholds.alpha:g}% false discovery rate)" * (
         discoveries > hits
     )
+    test = f" for an interaction with {scan.options.interaction}" * bool(scan.options.interaction)
     place = "" if pd.isna(best["chrom"]) else f" on chromosome {best['chrom']}"
     return (
         f"{passing} {counted(p_values.count(), 'marker')} {'pass' if hits > 1 else 'passes'} the {rule} "
-        f"threshold {model_phrase(scan.model)}{fdr}. The strongest is {best['marker']}{place} (p = "
+        f"threshold{test} {model_phrase(scan.model)}{fdr}. The strongest is {best['marker']}{place} (p = "
         f"{number(best['p_value'])}), which adds {100 * best['r2_lr_gain']:.1f} percentage points to R²LR."
     )
 
@@ -155,11 +156,12 @@ def _across_traits(comparison: Comparison | None) -> list[str]:
 
 
 def _across_scans(analysis: Analysis) -> list[str]:
-    sentences = []
+    sentences, test = [], f" for an interaction with {analysis.interaction}" * bool(analysis.interaction)
     for model, rows in analysis.scan_summary.dropna(subset="top_p_value").groupby("model", sort=False):
         best = rows.loc[rows["top_p_value"].idxmin()]
         sentences.append(
-            f"Scanned {model_phrase(model)}, {(rows['hits'] > 0).sum():,} of {counted(len(rows), 'trait')} "
+            f"Scanned{test} {model_phrase(model)}, "
+            f"{(rows['hits'] > 0).sum():,} of {counted(len(rows), 'trait')} "
             "had a marker beyond the genome-wide threshold. The strongest association is "
             f"{best['top_marker']} with {trait_label(analysis, best['trait'])} "
             f"(p = {number(best['top_p_value'])})."

@@ -101,7 +101,7 @@ def _data(analysis: Analysis) -> Iterator[str]:
     elif any(trait.records.replicated for trait in data):
         line_effect = ", with an independent random effect of the individual" * options.line_effect
         yield f"Replicated records were fitted individually{line_effect}."
-    elif _has_replicates(study):
+    elif _has_replicates(study) and (analysis.comparison or analysis.interaction is None):
         yield "Replicated records were reduced to a least-squares mean for each individual."
     if len(covariates := study.phenotypes.covariates.columns) and not options.design_terms:
         yield f"All models were adjusted for {in_words(list(covariates), 20)}."
@@ -230,7 +230,7 @@ def _markers(explanation: Explanation) -> Iterator[str]:
         yield "The joint contribution of markers is the rise in R²LR when they join the model together."
 
 
-def _scan(scans: Sequence[Scan]) -> Iterator[str]:
+def _tests(scans: Sequence[Scan]) -> Iterator[str]:
     options, models = scans[0].options, list(dict.fromkeys(scan.model for scan in scans))
     tested = _span(int(scan.table["p_value"].count()) for scan in scans)
     with_kinship = any(Model.named(model).random for model in models)
@@ -246,6 +246,15 @@ def _scan(scans: Sequence[Scan]) -> Iterator[str]:
             yield f"For {in_words(traits)}, {text}."
     if options.calibrated:
         yield "Effects and R² are from maximum-likelihood fits of the linear model to the trait itself."
+
+
+def _scan(scans: Sequence[Scan]) -> Iterator[str]:
+    if (options := scans[0].options).interaction is None:
+        yield from _tests(scans)
+    else:
+        from mmr2.report.association.sections.interaction import methods
+
+        yield from methods(scans)
     coding = "additively" if options.coding == "additive" else "as genotype classes"
     missing = {
         "mean": "missing calls took the marker's mean",

@@ -83,7 +83,7 @@ MEANINGS = {
 
 def section(analysis: Analysis) -> Section:
     scans = analysis.scans
-    if not scans:
+    if not scans or analysis.interaction is not None:
         return Section("Marker scan", [])
     fewest, most = (10, 200) if len(scans) <= MAX_DRAWN else (3, 50)
     leading = [_leading_markers(scan, fewest, most) for scan in scans]
