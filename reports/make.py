@@ -12,7 +12,7 @@ from heritability import make_figure1
 
 import mmr2
 from mmr2 import plots
-from mmr2.plots.export import draw_figure, export_settings, png_bytes
+from mmr2.report.pages.export import draw_figure, export_settings, png_bytes
 
 HERE = Path(__file__).resolve().parent
 

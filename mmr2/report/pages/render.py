@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import jinja2
 
 from mmr2._version import __version__
-from mmr2.plots.export import draw_figure, export_settings, pdf_bytes, png_bytes
 from mmr2.report.files.folder import ResultFolder, unique_names
 from mmr2.report.pages.blocks import Block, Details, Figure, FigureRow, Hover, Page, Selector
 from mmr2.report.pages.cells import table_columns
+from mmr2.report.pages.export import draw_figure, export_settings, pdf_bytes, png_bytes
 
 PIXELS_PER_INCH = 125
 

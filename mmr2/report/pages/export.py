@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from PIL import Image
 
-from mmr2.plots.slim_font import use_slim_font
+from mmr2.report.pages.slim_font import use_slim_font
 
 DPI = 200
 FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "WenQuanYi Zen Hei")

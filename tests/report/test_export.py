@@ -1,6 +1,6 @@
 from matplotlib.font_manager import findfont, get_font
 
-from mmr2.plots.export import draw_figure, export_settings, pdf_bytes, png_bytes
+from mmr2.report.pages.export import draw_figure, export_settings, pdf_bytes, png_bytes
 
 
 def labelled(*labels):
