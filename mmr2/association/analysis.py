@@ -113,9 +113,9 @@ def analyze(
         scan = study.markers is not None or not compare or bool(model or loci or forward or interaction)
     if scan:
         study, options = _with_interaction(study, options, trait)
-    traits = study.select_traits(trait)
+    traits, interaction = study.select_traits(trait), options.interaction
     scan_step = ScanStep
-    if options.interaction is not None:
+    if interaction is not None:
         from mmr2.interaction.analysis import InteractionStep
 
         if not scan:

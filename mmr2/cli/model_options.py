@@ -20,7 +20,6 @@ study = combine(
     heading(
         "Traits",
         options.trait,
-        click.option("--joint", is_flag=True, help="Fit the traits together; see docs/joint.md."),
         declared(StudyOptions, "covariate factor transform by weights replicates line_effect"),
         declared(StudyOptions, "environment random"),
     ),
@@ -31,6 +30,7 @@ study = combine(
         declared(StudyOptions, "kinship_method zero_negatives repair_kinship kinship_as_given"),
     ),
 )
+joint = heading("Traits", click.option("--joint", is_flag=True, help="Fit the traits together."))
 comparison = heading(
     "Comparing models",
     declared(CompareOptions, "bootstrap partition"),

@@ -10,6 +10,7 @@ from mmr2.cli.help import Command
 
 @click.command("analyze", cls=Command, example=model_options.EXAMPLE, everyday=model_options.EVERYDAY)
 @model_options.study
+@model_options.joint
 @model_options.comparison
 @model_options.scan
 @model_options.loci
@@ -22,6 +23,7 @@ def analyze(**arguments: Any) -> None:
 
 @click.command("compare", cls=Command, example=model_options.EXAMPLE, everyday=model_options.EVERYDAY)
 @model_options.study
+@model_options.joint
 @model_options.comparison
 @model_options.tests
 @model_options.explain
@@ -33,6 +35,7 @@ def compare(**arguments: Any) -> None:
 
 @click.command("scan", cls=Command, example=model_options.EXAMPLE, everyday=model_options.EVERYDAY)
 @model_options.study
+@model_options.joint
 @model_options.scan
 @model_options.loci
 @model_options.explain
