@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 
 from mmr2.cli import main
 
@@ -10,6 +11,8 @@ def run() -> None:
     # Loading and unloading the libraries' objects spends a tenth of a short run in the collector.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # numpy and scipy each bring a BLAS, whose idle threads would spin for 0.1 s in the way of the other's.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     main(prog_name="mmr2")
 
 

@@ -57,7 +57,7 @@ class MixedModel:
         self.check_estimable()
         likelihood = self.likelihood(restricted=restricted)
         if self.effects.parts:
-            return likelihood.maximum()
+            return likelihood.maximum(near=self.optimum)
         share = (
             self.effects.best_share(self.full_rank_x, self.y, restricted=True) if restricted else self.share
         )

@@ -27,11 +27,13 @@ class Likelihood:
     y: Floats
     restricted: bool
 
-    def maximum(self, rivals: Sequence[Rival] = ()) -> Optimum:
+    def maximum(self, rivals: Sequence[Rival] = (), near: Optimum | None = None) -> Optimum:
+        """``near`` is the maximum of a similar likelihood, which saves steps unless it lies at a bound."""
         total = float(self.records.weights @ self.residuals**2) / len(self.y)
         scales = np.array([variance_scale(matrix, self.records) for matrix in self.matrices])
         start = total / 2 * np.append(1 / (scales * len(scales)), 1)
         floors = np.append(np.zeros(len(scales)), total / MAX_SCALED_RATIO)
+        start = near.values if near is not None and near.free.all() else start
         best = maximise(self._at, self._allowed(start), floors)
         # The likelihood can have several peaks, and more terms must never fit worse.
         for values, loglik in sorted(rivals, key=lambda rival: -rival[1])[:1]:

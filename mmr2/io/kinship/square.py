@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from mmr2.arrays import Floats, Ints
 from mmr2.io import limits
@@ -11,7 +12,7 @@ from mmr2.io.kinship.labels import with_ids_first
 from mmr2.io.kinship.spelling import plain_id
 from mmr2.io.names import names_samples, r_name
 from mmr2.io.text.cells import looks_like_text, looks_numeric, quoted
-from mmr2.io.text.delimited import Delimited
+from mmr2.io.text.delimited import Block, Delimited
 from mmr2.wording import listed
 
 
@@ -40,7 +41,7 @@ def read_square(table: Delimited) -> Matrix:
         problem = f"the matrix ends after {n:,} rows, but its first line says {count:,}. Is it whole?"
         raise table.file.error(int(lines[-1]), problem)
     labels = _label_columns(table, leading, width, lines)
-    values = rest if labels else _with_leading(table, start, width)
+    values = rest if labels else np.column_stack([_as_numbers(table, leading, lines), rest])
     ids = leading if labels else None
     if header:
         ids, values = _match_header(table, header[labels:], ids, values)
@@ -105,8 +106,8 @@ def _not_square(table: Delimited, rows: str, columns: int, line: int) -> Excepti
     )
 
 
-def _with_leading(table: Delimited, start: int, width: int) -> Floats:
-    return np.concatenate([table.numbers(block, 0) for block in table.blocks(start, width)])
+def _as_numbers(table: Delimited, column: list[str], lines: Ints) -> Floats:
+    return table.numbers(Block(lines, np.arange(len(lines)), 1, pa.array(column, pa.string())), 0)
 
 
 def _match_header(
