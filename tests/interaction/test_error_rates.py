@@ -12,7 +12,7 @@ SHAPES = {
     "lognormal": lambda z, rng: np.exp(z),
     "count": lambda z, rng: rng.poisson(np.exp(1 + 0.6 * z)).astype(float),
 }
-TRAITS = {"two": 100, "covariate": 100, "four": 25, "ten": 10}
+TRAITS = {"two": 100, "covariate": 100, "four": 100, "ten": 50}
 
 
 @pytest.fixture(scope="module")
