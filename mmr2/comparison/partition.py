@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,8 @@ def marker_parts(partition: TableSource, markers: pd.DataFrame) -> tuple[dict[st
             raise InputError(
                 "--partition chromosome needs at least two. Give the markers' positions with --map."
             )
+    elif isinstance(partition, str) and not Path(partition).expanduser().exists():
+        raise InputError(f"--partition is {partition!r}, which is neither {CHROMOSOME} nor a file.")
     else:
         parts, notes = _listed_parts(partition, markers["marker"])
     if len(parts) > _MOST_PARTS:

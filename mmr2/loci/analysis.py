@@ -81,6 +81,8 @@ class ExplainStep:
     def __init__(self, study: Study, options: ExplainOptions, scanning: ScanOptions) -> None:
         self.study, self.options, self.models = study, options, (UNCORRECTED, *possible_models(study))
         self.failed: dict[str, str] = {}
+        if study.relationships.single_step:
+            raise InputError("--explain needs genotypes for everyone, so it cannot go with --single-step.")
         self._given = study.find_markers(list(dict.fromkeys(options.explain)))
         self._held, self._testing = study.find_markers(scanning.condition), scanning.plain
         self._found: dict[str, Explained] = defaultdict(Explained)

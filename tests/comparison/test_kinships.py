@@ -213,6 +213,7 @@ def test_a_part_equals_its_kinship_beside_that_of_the_rest(inputs, tmp_path):
     [
         ({"map": None}, "chromosome", "--map"),
         ({"geno": None, "map": None, "kinship_term": ()}, "chromosome", "Add --geno"),
+        ({}, "chromosomes", "neither chromosome nor a file"),
         ({}, {"x": "a"}, "names none of the markers"),
         ({}, pd.DataFrame({"marker": ["m1"], "a": 1, "b": 2}), "each marker's set"),
         ({}, {f"m{k}": "all" for k in range(240)}, "inside and outside"),

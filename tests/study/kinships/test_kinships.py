@@ -110,5 +110,6 @@ def test_single_step_is_the_inverse_of_the_usual_h_inverse():
         np.testing.assert_allclose(each.kinship, h.loc[each.individuals, each.individuals], atol=1e-9)
     assert len(with_candidates(study).individuals) == 40
     assert list(mmr2.analyze(study).comparison.models["model"]) == ["K", "P", "P+K"]
-    with pytest.raises(mmr2.InputError, match="cannot go with --single-step"):
-        mmr2.scan(study)
+    for asked in ({"scan": True}, {"explain": "m1"}, {"partition": "chromosome"}):
+        with pytest.raises(mmr2.InputError, match="cannot go with --single-step"):
+            mmr2.analyze(study, **asked)
