@@ -82,7 +82,8 @@ class _Together(Run):
             except InputError as error:
                 raise InputError(f"Cannot analyse {trait!r}. {error}") from None
             units.append((self._study.phenotypes.origins[trait][0], read[-1].transform))
-        return Sample.of(read, units, adjusted_means=bool(self._study.options.design_terms))
+        from_trial = self._study.options.design_terms or self._study.phenotypes.trait_weights
+        return Sample.of(read, units, adjusted_means=bool(from_trial))
 
     def problem(self, sample: Sample) -> JointProblem:
         return JointProblem(sample, self._problems([sample.as_one(self._study.individuals)])[0])
