@@ -51,7 +51,15 @@ def test_the_manual_names_only_options_that_exist():
 
     ours = {flag for flags in commands().values() for flag in flags} | {"--help", "--help-all"}
     # Those of PLINK, JAMMA, dask and the benchmarks.
-    others = {"--make-rel", "--distance", "--no-telemetry", "--rounds", "--redraw", "--nthreads"}
+    others = {
+        "--make-rel",
+        "--distance",
+        "--no-telemetry",
+        "--rounds",
+        "--redraw",
+        "--nthreads",
+        "--no-fixed",
+    }
     named = {flag for page in PAGES for flag in re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", page.read_text())}
     assert named - ours - others == set()
 
