@@ -152,7 +152,8 @@ def parsing(rounds: int) -> None:
     """Timed inside each process, after the imports."""
 
     def timed(statement: str) -> list[Command]:
-        code = f"import time, allel, mmr2.io; t = time.time(); {statement}; print(time.time() - t)"
+        imports = "import time, allel, mmr2.io.genotypes.read"
+        code = f"{imports}; t = time.time(); {statement}; print(time.time() - t)"
         return [[sys.executable, "-c", code]]
 
     hapmap, vcf = (as_text(simulated(300, 100_000), suffix) for suffix in (".hmp.txt", ".vcf"))
