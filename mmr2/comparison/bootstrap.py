@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Floats
-from mmr2.comparison.regions import kinship_diagrams, overlap_regions, term_regions
 from mmr2.compute.runner import split
 from mmr2.errors import InputError
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.profiles import maximum_logliks
 from mmr2.lmm.sampling import draw_responses
 from mmr2.models.model import MODELS, UNCORRECTED, Model
+from mmr2.models.regions import kinship_diagrams, overlap_regions, term_regions
 from mmr2.models.statistics import r2_lr
 from mmr2.progress import track
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from mmr2.comparison.regions import OVERLAP_REGIONS, kinship_diagrams, overlap_regions, term_regions
 from mmr2.comparison.solver import H2_COLUMNS, TraitFits
 from mmr2.models.model import Model, nested_pairs
+from mmr2.models.regions import OVERLAP_REGIONS, kinship_diagrams, overlap_regions, term_regions
 from mmr2.models.statistics import STATISTICS, r2_lr, r2_statistics
 
 _ESTIMATES = ("n", "loglik", "aic", "bic", "var_genetic", "var_residual", "h2")

@@ -11,6 +11,7 @@ from mmr2.display import notebook_html
 from mmr2.joint.sample import JOINT
 from mmr2.notes import Note, in_order
 from mmr2.scanning.options import ScanOptions
+from mmr2.scanning.result import ScanViews
 from mmr2.scanning.significance import Thresholds
 from mmr2.study.study import Study
 from mmr2.study.transform import UNTRANSFORMED
@@ -75,7 +76,7 @@ class JointComparison:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointScan:
+class JointScan(ScanViews):
     """Made by ``scan(joint=True)``. It has the attributes of a ``Scan``, and the names of the ``traits``."""
 
     traits: tuple[str, ...]
@@ -93,23 +94,6 @@ class JointScan:
     refit_threshold: float
     trait: str = JOINT
     transform: str = UNTRANSFORMED
-
-    @property
-    def hits(self) -> pd.DataFrame:
-        """Markers whose test of an effect on any trait passes ``thresholds.hit``, best first."""
-        return self.table[self.table["p_value"] <= self.thresholds.hit].sort_values("p_value", kind="stable")
-
-    def plot_manhattan(self, *, ax: "Axes | None" = None) -> "Axes":
-        """−log10 p of an effect on any trait along the genome, with the thresholds."""
-        from mmr2.plots import plot_manhattan
-
-        return plot_manhattan(self, ax=ax)
-
-    def plot_qq(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Observed against expected p-values."""
-        from mmr2.plots import plot_qq
-
-        return plot_qq(self, ax=ax)
 
     def __repr__(self) -> str:
         return (

@@ -10,6 +10,7 @@ from mmr2.joint.sample import JOINT, Sample
 from mmr2.joint.solver import JointProblem
 from mmr2.lmm.multitrait.correlations import Components
 from mmr2.models.model import Model
+from mmr2.models.regions import OVERLAP_REGIONS, overlap_regions
 
 _MIXES = {"genetic": (1, 0), "residual": (0, 1), "phenotypic": (1, 1)}
 
@@ -53,13 +54,9 @@ def model_table(joint: JointProblem, models: Sequence[Model]) -> pd.DataFrame:
 def overlap_table(table: pd.DataFrame, models: Sequence[Model]) -> pd.DataFrame:
     r2, rows = table.set_index("model")["r2_lr"], []
     for model in (each for each in models if each.has_overlap):
-        structure, kinship, both = (r2[part.name] for part in (model.structure, model.kinship, model))
-        rows.append(
-            (JOINT, model.structure.name, both - kinship, structure + kinship - both, both - structure, both)
-        )
-    return pd.DataFrame(
-        rows, columns=["trait", "structure", "structure_only", "shared", "kinship_only", "total"]
-    )
+        regions = overlap_regions(*(r2[part.name] for part in (model.structure, model.kinship, model)))
+        rows.append({"trait": JOINT, "structure": model.structure.name} | regions)
+    return pd.DataFrame(rows, columns=["trait", "structure", *OVERLAP_REGIONS])
 
 
 def correlation_table(sample: Sample, fits: Mapping[Model, Components]) -> pd.DataFrame:

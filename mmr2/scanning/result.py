@@ -17,9 +17,35 @@ from mmr2.wording import counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from mmr2.plots.subjects import ScanLike
+
+
+class ScanViews:
+    """What follows from a table of p-values and its thresholds, for one trait or several."""
+
+    table: pd.DataFrame
+    thresholds: Thresholds
+
+    @property
+    def hits(self) -> pd.DataFrame:
+        """Markers that pass ``thresholds.hit``, best first."""
+        return self.table[self.table["p_value"] <= self.thresholds.hit].sort_values("p_value", kind="stable")
+
+    def plot_manhattan(self: "ScanLike", *, ax: "Axes | None" = None) -> "Axes":
+        """−log10 p along the genome, with the thresholds."""
+        from mmr2.plots import plot_manhattan
+
+        return plot_manhattan(self, ax=ax)
+
+    def plot_qq(self: "ScanLike", *, ax: "Axes | None" = None) -> "Axes":
+        """Observed against expected p-values."""
+        from mmr2.plots import plot_qq
+
+        return plot_qq(self, ax=ax)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scan:
+class Scan(ScanViews):
     """One trait under one model.
 
     Attributes
@@ -69,26 +95,9 @@ class Scan:
         return self.baseline.n
 
     @property
-    def hits(self) -> pd.DataFrame:
-        """Markers that pass ``thresholds.hit``, best first."""
-        return self.table[self.table["p_value"] <= self.thresholds.hit].sort_values("p_value", kind="stable")
-
-    @property
     def further_summary(self) -> dict[str, object]:
         """What a special kind of scan adds to its row of scans.tsv."""
         return {}
-
-    def plot_manhattan(self, *, ax: "Axes | None" = None) -> "Axes":
-        """−log10 p along the genome, with the thresholds."""
-        from mmr2.plots import plot_manhattan
-
-        return plot_manhattan(self, ax=ax)
-
-    def plot_qq(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Observed against expected p-values."""
-        from mmr2.plots import plot_qq
-
-        return plot_qq(self, ax=ax)
 
     def plot_r2(self, *, ax: "Axes | None" = None) -> "Axes":
         """R²LR of the model with each marker, along the genome."""

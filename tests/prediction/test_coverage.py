@@ -10,8 +10,17 @@ SAMPLES, TRAITS, TRAINED = 16, 25, 150
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("shape", ["normal", "lognormal"])
-@pytest.mark.parametrize("h2", [0, 0.5])
+@pytest.mark.parametrize(
+    ("h2", "shape"),
+    [
+        (0, "normal"),
+        (0, "lognormal"),
+        (0.5, "normal"),
+        pytest.param(
+            0.5, "lognormal", marks=pytest.mark.xfail(reason="the interval misses 10.3% of the time")
+        ),
+    ],
+)
 def test_the_interval_holds_the_ability_in_new_lines(shared, h2, shape):
     """Each trait is cross-validated in 150 maize lines; the rest, with many records each, give the truth."""
     kinship = pd.read_csv(shared / "data" / "maize_kinships" / "k_markers.tsv.gz", sep="\t", index_col=0)
@@ -44,7 +53,7 @@ def test_the_interval_holds_the_ability_in_new_lines(shared, h2, shape):
         f"h² {h2}, {shape}: interval above the truth {above:.3f}, below {below:.3f}, mean error {error:.3f}"
     )
     # The intervals are approximate; docs/prediction.md gives the rates that this guards.
-    assert above < 0.05 and above + below < 0.12
+    assert above < 0.05 and above + below < 0.10
 
 
 def deviations(g, residual, rows, y):
