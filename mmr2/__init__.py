@@ -7,7 +7,7 @@ from mmr2.errors import InputError
 from mmr2.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mmr2.association.analysis import analyze
+    from mmr2.association.analysis import analyze, scan
     from mmr2.association.result import Analysis
     from mmr2.comparison.analysis import compare
     from mmr2.comparison.result import Comparison
@@ -16,10 +16,13 @@ if TYPE_CHECKING:
     from mmr2.loci.analysis import explain
     from mmr2.loci.result import Explanation
     from mmr2.models.statistics import R2Statistics, r2_statistics
+    from mmr2.multilocus.result import MultiLocus
     from mmr2.population.analysis import estimate_ancestry, estimate_kinship, principal_components
     from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
     from mmr2.prediction.analysis import predict
     from mmr2.prediction.result import Prediction
+    from mmr2.regions.result import Regions
+    from mmr2.report.files.results import Results, read_results
     from mmr2.report.write import write_results
     from mmr2.scanning.result import Scan
     from mmr2.study.load import load_study
@@ -40,10 +43,13 @@ __getattr__ = lazy_names(
         "loci.analysis": "explain",
         "loci.result": "Explanation",
         "models.statistics": "R2Statistics r2_statistics",
+        "multilocus.result": "MultiLocus",
         "population.analysis": "estimate_ancestry estimate_kinship principal_components",
         "population.result": "Ancestry Kinship PrincipalComponents",
         "prediction.analysis": "predict",
         "prediction.result": "Prediction",
+        "regions.result": "Regions",
+        "report.files.results": "Results read_results",
         "report.write": "write_results",
         "scanning.result": "Scan",
         "study.load": "load_study",
@@ -62,9 +68,12 @@ __all__ = [
     "Fit",
     "InputError",
     "Kinship",
+    "MultiLocus",
     "Prediction",
     "PrincipalComponents",
     "R2Statistics",
+    "Regions",
+    "Results",
     "Scan",
     "Study",
     "Trial",
@@ -79,6 +88,7 @@ __all__ = [
     "predict",
     "principal_components",
     "r2_statistics",
+    "read_results",
     "scan",
     "trial",
     "write_results",

@@ -17,7 +17,9 @@ from mmr2.comparison.options import CompareOptions
 from mmr2.heritability.options import HeritabilityOptions
 from mmr2.io import ReadOptions
 from mmr2.loci.options import ExplainOptions
+from mmr2.multilocus.options import MultiLocusOptions
 from mmr2.prediction.options import PredictOptions
+from mmr2.regions.options import RegionOptions
 from mmr2.scanning.options import ScanOptions
 from mmr2.study.options import StudyInputs, StudyOptions
 
@@ -54,7 +56,7 @@ def test_solvers_never_see_a_study():
         (mmr2.compare, [CompareOptions]),
         (mmr2.predict, [PredictOptions]),
         (mmr2.scan, [ScanOptions]),
-        (mmr2.analyze, [ScanOptions, CompareOptions, ExplainOptions]),
+        (mmr2.analyze, [ScanOptions, CompareOptions, ExplainOptions, MultiLocusOptions, RegionOptions]),
         (mmr2.heritability.estimate_heritability, [HeritabilityOptions]),
     ],
 )

@@ -10,6 +10,8 @@ from mmr2.errors import InputError
 from mmr2.io.types import FilePath, TableSource
 from mmr2.loci.options import ExplainOptions
 from mmr2.models.run import Run
+from mmr2.multilocus.options import MultiLocusOptions
+from mmr2.regions.options import RegionOptions
 from mmr2.scanning.analysis import ScanStep
 from mmr2.scanning.options import Method, ScanOptions
 from mmr2.scanning.result import Scan
@@ -35,6 +37,7 @@ def scan(
     threshold: str | float | None = None,
     joint: bool = False,
     interaction: str | None = None,
+    keep_p: float | None = None,
 ) -> Scan:
     """Test every marker for one trait, re-estimating the variance ratio for each.
 
@@ -62,7 +65,7 @@ def scan(
     ).scans[0]
 
 
-@documented(ScanOptions, CompareOptions, ExplainOptions)
+@documented(ScanOptions, CompareOptions, ExplainOptions, MultiLocusOptions, RegionOptions)
 def analyze(
     study: Study,
     *,
@@ -91,6 +94,11 @@ def analyze(
     partition: TableSource | None = None,
     joint: bool = False,
     interaction: str | None = None,
+    keep_p: float | None = None,
+    multi_locus: str | Sequence[str] = (),
+    genes: FilePath | None = None,
+    gene_kb: float | None = None,
+    fine_map: bool = False,
 ) -> Analysis:
     """Compare the models and scan the markers, sharing the work between traits and models.
 
@@ -109,8 +117,17 @@ def analyze(
         Fit the traits together, which gives a ``JointAnalysis``; see docs/joint.md.
     """
     options = ScanOptions.among(locals())
+    methods, around = MultiLocusOptions.among(locals()), RegionOptions.among(locals())
+    following = {
+        "--loci": loci,
+        "--forward": forward,
+        "--multi-locus": methods.multi_locus,
+        "--genes": genes is not None,
+        "--fine-map": fine_map,
+    }
+    follower = next((flag for flag, given in following.items() if given), None)
     if scan is None:
-        scan = study.markers is not None or not compare or bool(model or loci or forward or interaction)
+        scan = study.markers is not None or not compare or bool(model or follower or interaction)
     if scan:
         study, options = _with_interaction(study, options, trait)
     traits, interaction = study.select_traits(trait), options.interaction
@@ -120,16 +137,19 @@ def analyze(
 
         if not scan:
             raise InputError("interaction works on a scan, but scan is off.")
-        if loci or forward:
-            flag = "--loci" if loci else "--forward"
+        if follower:
             raise InputError(
-                f"{flag} follows main effects, so it cannot go with --interaction. Leave it out."
+                f"{follower} follows main effects, so it cannot go with --interaction. Leave it out."
             )
         scan_step, loci = InteractionStep, False
     if not (compare or scan):
         raise InputError("compare and scan are both off, so there is nothing to do.")
     if (loci or forward) and not scan:
         raise InputError("loci and forward work on a scan, but scan is off.")
+    if follower and not scan:
+        raise InputError(f"{follower} works on a scan, but scan is off.")
+    if loci is False and (genes is not None or fine_map):
+        raise InputError("--genes and --fine-map work on loci, so they cannot go with --no-loci.")
     if (bootstrap or partition is not None) and not compare:
         raise InputError(
             f"{'bootstrap' if bootstrap else 'partition'} works on the comparison, but compare is off."
@@ -143,19 +163,27 @@ def analyze(
     if inflation_markers and not (compare or choosing):
         raise InputError("inflation_markers works on the comparison, but compare is off.")
     # Steps load when they are asked for, so that a plain scan does not pay for them.
-    comparing = explaining = None
+    comparing = explaining = selecting = surveying = None
     if compare or choosing:
         from mmr2.comparison.analysis import CompareStep
 
         tested = INFLATION_MARKERS * scan if inflation_markers is None else inflation_markers
         comparing = CompareStep(study, CompareOptions(bootstrap, tested), options.plain, partition)
-    loci = compare and scan if loci is None else loci
+    loci = (compare and scan) or genes is not None or fine_map if loci is None else loci
     if loci or forward or len(explain) or explain_file:
         from mmr2.io.effects.marker_list import read_marker_list
         from mmr2.loci.analysis import ExplainStep
 
         names = as_names(explain) + (read_marker_list(explain_file) if explain_file else ())
         explaining = ExplainStep(study, ExplainOptions(loci, clump_r2, clump_kb, names, forward), options)
+    if methods.multi_locus:
+        from mmr2.multilocus.analysis import MultiLocusStep
+
+        selecting = MultiLocusStep(study, methods, options)
+    if explaining and loci:
+        from mmr2.regions.analysis import RegionStep
+
+        surveying = RegionStep(study, around, options, explaining)
 
     run = Run(
         study, traits, [each for step in (comparing, scanning, explaining) if step for each in step.models]
@@ -166,14 +194,20 @@ def analyze(
         usable = comparing.solve(group, run) if comparing else group
         best = comparing.recommended(usable) if comparing and choosing else {}
         scans = scanning.solve(usable, run, best) if scanning else []
+        usable = [each for each in usable if each.trait not in run.failed]
         if explaining:
-            explaining.solve([each for each in usable if each.trait not in run.failed], run, scans)
+            explaining.solve(usable, run, scans)
+        selected = selecting.solve(usable, run, scans) if selecting else {}
+        if surveying:
+            surveying.solve(usable, run, scans, selected)
     return Analysis(
         study=study,
         scans=scanning.result(run) if scanning else (),
         comparison=comparing.result(run) if comparing and compare else None,
         failed=run.failed,
         explanation=explaining.result(run) if explaining else None,
+        multi_locus=selecting.result(run) if selecting else None,
+        regions=surveying.result(run) if surveying else None,
     )
 
 

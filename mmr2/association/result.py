@@ -15,6 +15,8 @@ from mmr2.wording import counted
 
 if TYPE_CHECKING:
     from mmr2.loci.result import Explanation
+    from mmr2.multilocus.result import MultiLocus
+    from mmr2.regions.result import Regions
 
 _SUMMARY_COLUMNS = [
     "trait",
@@ -42,6 +44,9 @@ class Analysis:
         Traits that could not be analysed, each with the reason.
     explanation : Explanation or None
         Loci, and the R² of their leads and of other markers.
+    multi_locus : MultiLocus or None
+    regions : Regions or None
+        Credible sets, genes and LD around the loci.
     """
 
     study: Study
@@ -49,6 +54,8 @@ class Analysis:
     scans: tuple[Scan, ...]
     failed: Mapping[str, str]
     explanation: "Explanation | None" = None
+    multi_locus: "MultiLocus | None" = None
+    regions: "Regions | None" = None
 
     @property
     def traits(self) -> tuple[str, ...]:
@@ -62,7 +69,8 @@ class Analysis:
         for scan in self.scans:
             by_trait.setdefault(scan.trait, []).extend(scan.notes)
         compared = () if self.comparison is None else self.comparison.notes
-        explained = () if self.explanation is None else self.explanation.notes
+        parts = (self.explanation, self.multi_locus, self.regions)
+        explained = [note for part in parts if part is not None for note in part.notes]
         return in_order([*self.study.notes, *compared, *about_traits(by_trait), *explained])
 
     @property

@@ -16,6 +16,7 @@ from mmr2.errors import InputError
 _COMMANDS = {
     "demo": "demo",
     **dict.fromkeys(("analyze", "compare", "scan"), "association"),
+    "report": "report",
     "predict": "predict",
     "trial": "trial",
     "inspect": "inspect",

@@ -6,6 +6,8 @@ from mmr2.cli import input_options, options
 from mmr2.cli.options import combine, declared, heading, repeatable
 from mmr2.comparison.options import CompareOptions
 from mmr2.loci.options import ExplainOptions
+from mmr2.multilocus.options import MultiLocusOptions
+from mmr2.regions.options import RegionOptions
 from mmr2.scanning.options import ScanOptions
 from mmr2.study.options import StudyOptions
 
@@ -27,7 +29,7 @@ study = combine(
         "Markers, structure and kinship",
         options.marker_filters,
         declared(StudyOptions, "max_missing_individual pcs standardise_pcs groups"),
-        declared(StudyOptions, "kinship_method zero_negatives repair_kinship kinship_as_given"),
+        declared(StudyOptions, "kinship_method zero_negatives repair_kinship kinship_as_given engine"),
     ),
 )
 joint = heading("Traits", click.option("--joint", is_flag=True, help="Fit the traits together."))
@@ -56,6 +58,8 @@ loci = heading(
     _MARKERS,
     declared(ExplainOptions, "loci", default=None),
     declared(ExplainOptions, "clump_r2 clump_kb forward"),
+    declared(MultiLocusOptions),
+    declared(RegionOptions),
 )
 explain = heading(
     _MARKERS,

@@ -25,6 +25,9 @@ def check_arguments(traits: tuple[str, ...], arguments: Mapping[str, Any]) -> No
         "--permutations": given("permutations"),
         f"--threshold {given('threshold')}": str(given("threshold")).lower() in ("effective", "permutation"),
         "--forward": given("forward"),
+        "--multi-locus": len(arguments.get("multi_locus") or ()),
+        "--genes": given("genes") is not None,
+        "--fine-map": given("fine_map"),
         "--explain": len(arguments.get("explain", ())),
         "--explain-file": given("explain_file"),
     }

@@ -50,6 +50,7 @@ class ScanOptions(Options):
         "Test whether each marker's effect depends on this environment, treatment or covariate.",
         "COLUMN",
     )
+    keep_p: float | None = option(None, "Keep only the rows of a scan with p_value below this.", "P")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -78,6 +78,7 @@ def load_study(
     random: str | Sequence[str] = (),
     environment: str | None = None,
     interaction: str | None = None,
+    engine: str = "auto",
 ) -> Study:
     """Read the inputs, which are paths or DataFrames, and join them by ID.
 

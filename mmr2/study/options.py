@@ -86,6 +86,11 @@ class StudyOptions(Options):
     interaction: str | None = option(
         None, "A further covariate, whose interaction with each marker a scan then tests.", "COLUMN"
     )
+    engine: str = option(
+        "auto",
+        "exact decomposes K; iterative never forms it, for many individuals. auto chooses by memory and time.",
+        choices=("auto", "exact", "iterative"),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,13 +9,16 @@ from mmr2.report.association.sections import (
     kinships,
     methods,
     models,
+    multilocus,
     overlap,
     population,
+    regions,
     scans,
     traits,
     tuning,
     uncertainty,
 )
+from mmr2.report.files.results import Results
 from mmr2.report.pages.blocks import Page, Section
 from mmr2.simulate.panel import is_simulated
 from mmr2.wording import counted
@@ -49,7 +52,7 @@ SECTIONS = (
 )
 
 
-def analysis_page(analysis: Analysis) -> Page:
+def analysis_page(analysis: Analysis, results: Results) -> Page:
     """Describe the report; nothing is drawn until the page is written."""
     study = analysis.study
     sizes = [counted(len(study.individuals), "individual"), counted(len(analysis.traits), "trait")]
@@ -60,4 +63,10 @@ def analysis_page(analysis: Analysis) -> Page:
         title = "Structure, kinship and markers" if analysis.scans else "Structure and kinship"
     if is_simulated(study.individuals):
         title += " (simulated data)"
-    return Page(title, [section(analysis) for section in SECTIONS], subtitle=" · ".join(sizes))
+    further = regions.study_blocks(results)
+    for trait in analysis.traits[:3]:
+        further += [*multilocus.trait_blocks(results, trait), *regions.trait_blocks(results, trait)]
+        further += [block for blocks in regions.locus_blocks(results, trait).values() for block in blocks]
+    further += [*multilocus.method_blocks(results), *regions.method_blocks(results)]
+    sections = [*(section(analysis) for section in SECTIONS), Section("Loci and genes", further)]
+    return Page(title, sections, subtitle=" · ".join(sizes))

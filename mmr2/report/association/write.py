@@ -7,9 +7,11 @@ import pandas as pd
 
 from mmr2.association.result import Analysis
 from mmr2.population.result import with_ids
-from mmr2.report.files.folder import ResultFolder, unique_names
-from mmr2.report.files.number_text import SCAN_DIGITS
+from mmr2.report.association.companions import write_companions
+from mmr2.report.association.scan_files import write_scan_files
+from mmr2.report.files.folder import ResultFolder
 from mmr2.report.files.provenance import RUN_FILE, write_run
+from mmr2.report.files.results import Results
 
 
 def open_analysis_folder(out: str | PathLike[str], *, report: bool, overwrite: bool) -> ResultFolder:
@@ -21,20 +23,18 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
     for name, table in _tables(analysis).items():
         if table is not None:
             folder.write_table(f"{name}.tsv", table)
-    stems = unique_names(analysis.traits)
-    files = [f"scan/{stems[scan.trait]}.{scan.model}.{format}" for scan in analysis.scans]
-    for name, scan in zip(files, analysis.scans, strict=True):
-        folder.write_table(name, scan.table, digits=SCAN_DIGITS)
-    if files:
+    if files := write_scan_files(analysis, folder, format):
         summary = analysis.scan_summary
         summary.insert(summary.columns.get_loc("permutation_threshold") + 1, "file", files)
         folder.write_table("scans.tsv", summary)
     _write_run(analysis, folder)
+    results = Results(folder.path)
+    write_companions(results, folder)
     if report:
         from mmr2.report.association.page import analysis_page
         from mmr2.report.pages.render import write_page
 
-        write_page(analysis_page(analysis), folder)
+        write_page(analysis_page(analysis, results), folder)
     folder.finish()
 
 
@@ -64,6 +64,8 @@ def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
     if analysis.explanation is not None:
         names = ("loci", "marker_r2", "joint_r2", "forward")
         tables |= {name: getattr(analysis.explanation, name) for name in names}
+    for part in (analysis.multi_locus, analysis.regions):
+        tables |= {} if part is None else dict(part.tables())
     return tables
 
 
@@ -72,7 +74,7 @@ def _write_run(analysis: Analysis, folder: ResultFolder) -> None:
     options = asdict(study.options) | asdict(study.reading) | {"trait": analysis.traits}
     if scans:
         options |= asdict(scans[0].options) | {"model": analysis.scan_models}
-    for part in (analysis.comparison, analysis.explanation):
+    for part in (analysis.comparison, analysis.explanation, analysis.multi_locus, analysis.regions):
         options |= {} if part is None else asdict(part.options)
     write_run(
         folder,

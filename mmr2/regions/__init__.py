@@ -1,0 +1,1 @@
+"""From loci to candidates: fine-mapping, nearby genes and what a regional figure needs."""
