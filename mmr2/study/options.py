@@ -88,7 +88,7 @@ class StudyOptions(Options):
     )
     engine: str = option(
         "auto",
-        "exact decomposes K; iterative never forms it, for many individuals. auto chooses by memory and time.",
+        "exact decomposes K; iterative never forms it, for many individuals. auto goes by memory and time.",
         choices=("auto", "exact", "iterative"),
     )
 
