@@ -1,6 +1,7 @@
 """Options that are declared once. Their checks, flags, help and docstrings all come from the declaration."""
 
 import inspect
+import os
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import Field, dataclass, field, fields
@@ -32,6 +33,29 @@ def file_option(help: str) -> Any:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def as_typed(value: Any) -> Any:
+    """A value as the command takes it: paths as text, and several values or a dict as a list."""
+    if isinstance(value, Mapping):
+        return [f"{name}={as_typed(each)}" for name, each in value.items()]
+    if isinstance(value, list | tuple):
+        return [as_typed(each) for each in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def typed_inputs(**inputs: object) -> dict[str, Any] | None:
+    """Those that were given, `as_typed`; None if one is a table in memory, which no command could name."""
+
+    def is_named(value: object) -> bool:
+        value = list(value.values()) if isinstance(value, Mapping) else value
+        parts = value if isinstance(value, list | tuple) else [value]
+        return all(isinstance(each, str | bool | os.PathLike) for each in parts)
+
+    given = {name: value for name, value in inputs.items() if value is not None and value is not False}
+    if not all(map(is_named, given.values())) or isinstance(given.get("ids"), list | tuple):
+        return None
+    return {name: typed for name, value in given.items() if (typed := as_typed(value)) != []}
 
 
 @dataclass(frozen=True)

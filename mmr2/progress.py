@@ -22,8 +22,15 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 def track(items: Iterable[T], label: str, total: int) -> Iterator[T]:
-    listener = _listener.get()
-    for done, item in enumerate(items, start=1):
-        yield item
-        if listener:
-            listener(label, done, total)
+    """The listener hears of none done at the start, and of all done when the loop ends, however it ends."""
+    if (listener := _listener.get()) is None:
+        yield from items
+        return
+    listener(label, done := 0, total)
+    try:
+        for item in items:
+            yield item
+            listener(label, done := done + 1, total)
+    finally:
+        if done < total:
+            listener(label, total, total)

@@ -19,7 +19,7 @@ def spelt_out(arguments: Sequence[str], parameters: Sequence[click.Parameter]) -
         if option is None:
             result += [text] if text.startswith("-") else _files(text)
         else:
-            result += [part for value in _values(option, text) for part in (option.opts[0], value)]
+            result += [part for value in expanded(option, text) for part in (option.opts[0], value)]
     return result
 
 
@@ -44,7 +44,8 @@ def _with_options(
             yield option, argument
 
 
-def _values(option: click.Option, text: str) -> list[str]:
+def expanded(option: click.Parameter, text: str) -> list[str]:
+    """The files that a value stands for; anything else as it is."""
     if option.metavar == "DIR" or option.name == _EXPANDS_ITSELF:
         return [_with_home(text)]
     if not (option.metavar or "").startswith("FILE"):

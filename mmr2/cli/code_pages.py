@@ -22,6 +22,11 @@ def legible(text: str, stream: TextIO | None) -> str:
     return "".join(char if _fits(char, encoding) else _spelt_out(char) for char in text)
 
 
+def printable(text: str, stream: TextIO) -> str:
+    """Names from files must not steer the terminal, nor fail on one that lacks a character."""
+    return legible("".join(char if char.isprintable() or char == "\n" else " " for char in text), stream)
+
+
 def _fits(text: str, encoding: str) -> bool:
     try:
         text.encode(encoding)

@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
+from mmr2.cli import config
 from mmr2.cli.arguments import spelt_out
 from mmr2.cli.code_pages import legible
+from mmr2.cli.terminal import remember_verbose
 
 _OTHER = "Options"
 
@@ -19,12 +21,15 @@ class Command(click.Command):
     def __init__(self, *args: Any, example: str = "", everyday: str = "", **settings: Any) -> None:
         super().__init__(*args, **settings)
         self.example, self.everyday = example, everyday.split()
-        self.params.append(
-            click.Option(["--help-all"], is_flag=True, is_eager=True, expose_value=False, callback=_show_all)
-        )
+        self.params += _common_options(self.params)
+        self.everyday += ["config"] * bool(everyday)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         return super().parse_args(ctx, spelt_out(args, self.params))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        config.check_room(ctx.params.get("out"))
+        return super().invoke(ctx)
 
     def get_help(self, ctx: click.Context) -> str:
         return legible(super().get_help(ctx), sys.stdout)
@@ -33,7 +38,7 @@ class Command(click.Command):
         if self.example:
             with formatter.section("Example"):
                 formatter.write(f"  mmr2 {self.name} {self.example}\n")
-        options = [each for each in self.params if isinstance(each, click.Option) and each.expose_value]
+        options = [each for each in self.params if isinstance(each, click.Option) and not each.hidden]
         if brief := bool(self.everyday) and "help_all" not in ctx.meta:
             shown = [each for each in options if each.name in self.everyday]
         else:
@@ -47,7 +52,32 @@ class Command(click.Command):
             formatter.write_text(f"--help-all lists all {len(options)} options.")
 
 
-def _heading(option: click.Option) -> str:
+def _common_options(own: Iterable[click.Parameter]) -> list[click.Option]:
+    """Those of every command. They act through the context, so its function never sees them."""
+    unseen: dict[str, Any] = {"is_eager": True, "expose_value": False}
+    shown = [
+        click.Option(
+            ["--config"],
+            metavar="FILE",
+            help="Options in a TOML file; flags override it. Its paths are relative to its own folder.",
+            callback=config.load,
+            **unseen,
+        ),
+        click.Option(
+            ["--verbose"],
+            is_flag=True,
+            help="Print every note and table, not one screen.",
+            callback=remember_verbose,
+            expose_value=False,
+        ),
+    ]
+    heading = next((_heading(each) for each in own if each.name == "quiet"), _OTHER)
+    for option in shown:
+        vars(option)["heading"] = heading
+    return [*shown, click.Option(["--help-all"], is_flag=True, hidden=True, callback=_show_all, **unseen)]
+
+
+def _heading(option: click.Parameter) -> str:
     return str(getattr(option, "heading", _OTHER))
 
 

@@ -14,7 +14,7 @@ from mmr2.study.options import StudyOptions
 EXAMPLE = "--pheno traits.csv --geno genotypes.vcf.gz"
 EVERYDAY = (
     "pheno geno map q kinship covariates trait covariate pcs maf model "
-    "threshold bootstrap out overwrite threads"
+    "threshold multi_locus genes out overwrite threads"
 )
 
 study = combine(
@@ -48,12 +48,15 @@ scan = heading(
     ),
     declared(ScanOptions),
     click.option(
-        "--format", type=click.Choice(["tsv", "parquet"]), default="tsv", help="Format of scan tables."
+        "--format",
+        type=click.Choice(["tsv", "parquet", "gwas-ssf"]),
+        default="tsv",
+        help="Format of scan tables. gwas-ssf writes the GWAS Catalog's format beside the tsv.",
     ),
     click.option("--resume", is_flag=True, help="Continue an interrupted run in --out."),
 )
 tests = heading("Tests of markers", declared(ScanOptions, "method family"))
-_MARKERS = "What markers explain"
+_MARKERS = "Loci and genes"
 loci = heading(
     _MARKERS,
     declared(ExplainOptions, "loci", default=None),

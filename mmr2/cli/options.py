@@ -78,7 +78,9 @@ def accepted_by(function: Callable[..., object], arguments: dict[str, Any]) -> d
 
 
 def is_given(name: str) -> bool:
-    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+    """Whether the option was set, by its flag or in --config."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source in (ParameterSource.COMMANDLINE, ParameterSource.DEFAULT_MAP)
 
 
 def refuse_given(names: Collection[str], why: str) -> None:

@@ -15,7 +15,7 @@ from mmr2.study.fingerprint import file_checksum, fingerprint
 from mmr2.study.study import Study
 from mmr2.wording import listed
 
-_FILE_OPTIONS = ("partition", "explain_file", "id_map")
+_FILE_OPTIONS = ("partition", "explain_file", "id_map", "genes")
 
 
 def continues(checkpoint: Path, *, resume: bool, overwrite: bool) -> bool:

@@ -1,107 +1,122 @@
 """What the commands print: notes and progress on stderr, results on stdout."""
 
+import shutil
 import sys
-import time
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
-from mmr2.cli.code_pages import legible
-from mmr2.notes import Note, in_order
-from mmr2.progress import listening
+from mmr2.cli.code_pages import printable
+from mmr2.cli.progress_display import ProgressDisplay
+from mmr2.cli.screen.blocks import Block, Table, Text, shared
+from mmr2.cli.screen.notes import WARNING, Failures, Notes, foremost
+from mmr2.errors import InputError
+from mmr2.notes import Note
 
-if TYPE_CHECKING:
-    import pandas as pd
+HEIGHT = 23
+"""With the prompt, the 24 lines of a terminal."""
+_NARROWEST, _WIDEST = 80, 100
+_VERBOSE = "mmr2.verbose"
 
-_PROGRESS_DELAY = 1.0
-_LOG_INTERVAL = 10.0
-_MAX_ROWS = 30
+
+def remember_verbose(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:
+    ctx.meta[_VERBOSE] = wanted
 
 
 class Terminal:
     def __init__(self, quiet: bool) -> None:
-        self.quiet = quiet
-        self._noted: set[str] = set()
-        self._bars: Any = None
-        self._tasks: dict[str, Any] = {}
-        self._next_update = 0.0
+        ctx = click.get_current_context(silent=True)
+        self.verbose = ctx is not None and bool(ctx.meta.get(_VERBOSE))
+        self.quiet = quiet and not self.verbose
+        self._width = min(max(shutil.get_terminal_size((_WIDEST, 0)).columns, _NARROWEST), _WIDEST)
+        self._held: list[Note] = []
+        self._display: ProgressDisplay | None = None
 
     def say(self, text: str) -> None:
         if not self.quiet:
-            click.echo(_printable(text, sys.stdout))
+            self._print([text])
 
-    def notes(self, notes: Iterable[Note]) -> None:
-        """Warnings first, and each note once, however often it is passed."""
-        for note in in_order(notes):
-            if not self.quiet and note not in self._noted:
-                self._noted.add(note)
-                label = click.style("Warning:", fg="yellow", bold=True) if note.is_warning else "Note:"
-                click.echo(f"{label} {_printable(note, sys.stderr)}", err=True)
+    def notes(self, notes: Iterable[Note], where: str = "") -> None:
+        """Print them now, in half a screen. ``where`` is the file that has them all."""
+        if not self.quiet:
+            for lines in self._fitted(self._of_notes(notes, where), HEIGHT // 2):
+                self._print(lines, err=True)
 
-    def finish(self, out: Path, *, report: bool, failed: Mapping[str, str] | None = None) -> None:
-        """Say where the result is, and exit with status 1 if some traits failed."""
-        self.say(f"\nWrote {out / 'report.html' if report else out}")
-        for trait, reason in (failed or {}).items():
-            click.echo(_printable(f"Failed: {trait!r}. {reason}", sys.stderr), err=True)
-        if failed:
-            click.get_current_context().exit(1)
+    def hold(self, notes: Iterable[Note]) -> None:
+        """Notes that must not wait for the last screen if the work proves long, or is refused."""
+        self._held = list(notes)
 
-    def table(self, title: str, table: "pd.DataFrame", *, file: str) -> None:
-        """The first rows of a table that is written whole as ``file``."""
-        if self.quiet or table.empty:
-            return
-        text = table.head(_MAX_ROWS).to_string(index=False, na_rep="NA", float_format=_number)
-        rest = f"\n… and {len(table) - _MAX_ROWS:,} more rows" if len(table) > _MAX_ROWS else ""
-        self.say(f"\n{title} ({file})\n{text}{rest}")
+    def stage(self, name: str) -> None:
+        """Name what the work is doing now."""
+        if self._display is not None:
+            self._display.stage = name
 
     @contextmanager
-    def working(self, threads: int | None = None) -> Iterator[None]:
+    def working(self, threads: int | None = None, stage: str = "Working") -> Iterator[None]:
         """Limit the threads, and show progress once the work has lasted a moment."""
         from mmr2.compute.memory import reuse_freed_memory
         from mmr2.compute.runner import limited_threads
 
         reuse_freed_memory()
-        self._next_update = time.monotonic() + (_PROGRESS_DELAY if sys.stderr.isatty() else _LOG_INTERVAL)
+        self._display = None if self.quiet else ProgressDisplay(self._release)
+        self.stage(stage)
         try:
-            with limited_threads(threads), listening(None if self.quiet else self._advance):
+            with limited_threads(threads), self._display.running() if self._display else nullcontext():
                 yield
+        except InputError:
+            self._release()
+            raise
         finally:
-            if self._bars is not None:
-                self._bars.stop()
-            self._bars, self._tasks = None, {}
+            self._display = None
 
-    def _advance(self, label: str, done: int, total: int) -> None:
-        if total < 2 or time.monotonic() < self._next_update:
+    def finish(
+        self,
+        out: Path | None,
+        *,
+        report: bool,
+        failed: Mapping[str, str] | None = None,
+        notes: Iterable[Note] = (),
+        heading: str = "",
+        findings: Sequence[Block] = (),
+        more: Sequence[Block] = (),
+    ) -> None:
+        """Print the last screen, to which --verbose adds ``more``. The status is 1 if some traits failed."""
+        screen: list[tuple[Block, bool]] = [(Text(heading), False)]
+        screen += [(block, True) for block in self._of_notes(notes, "report.html" if report else "run.json")]
+        screen += [(block, False) for block in (*findings, *(more if self.verbose else ()))]
+        files = dict.fromkeys(each.file for each in more if isinstance(each, Table) and not each.table.empty)
+        closing = [] if out is None else [f"Wrote {out / 'report.html' if report else out}"]
+        if files and not self.verbose:
+            screen.append((Text(f"More with --verbose, or in {', '.join(files)}.", least=1), False))
+        screen = [*screen * (not self.quiet), (Failures(failed or {}), True)]
+        fitted = self._fitted([block for block, _ in screen], HEIGHT - len(closing))
+        for lines, (_, on_stderr) in zip(fitted, screen, strict=True):
+            self._print(lines, err=on_stderr)
+        for line in closing:
+            self.say(line)
+        if failed:
+            click.get_current_context().exit(1)
+
+    def _release(self) -> None:
+        held, self._held = self._held, []
+        self.notes(held)
+
+    def _of_notes(self, notes: Iterable[Note], where: str) -> list[Block]:
+        notes = list(notes)
+        first = {} if self.verbose or not notes else foremost(notes)
+        return [*first.values(), Notes((note for note in notes if note not in first), where)]
+
+    def _fitted(self, blocks: Sequence[Block], height: int) -> list[list[str]]:
+        # A line that fills the last column makes some terminals skip the next.
+        return [each.whole() for each in blocks] if self.verbose else shared(blocks, self._width - 1, height)
+
+    def _print(self, lines: Sequence[str], *, err: bool = False) -> None:
+        if not any(lines):
             return
-        label = _printable(label, sys.stderr)
-        if sys.stderr.isatty():
-            self._draw(label, done, total)
-        else:
-            self._next_update = time.monotonic() + _LOG_INTERVAL
-            click.echo(f"{label}: {done / total:.0%}", err=True)
-
-    def _draw(self, label: str, done: int, total: int) -> None:
-        if self._bars is None:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            self._bars = Progress(console=Console(stderr=True), transient=True, refresh_per_second=4)
-            self._bars.start()
-        if label not in self._tasks:
-            self._tasks[label] = self._bars.add_task(label, total=total)
-        self._bars.update(self._tasks[label], completed=done, total=total)
-        if done == total:
-            self._bars.remove_task(self._tasks.pop(label))
-
-
-def _number(value: float) -> str:
-    return f"{value:.3f}" if abs(value) >= 1e-3 or abs(value) == 0 else f"{value:.1e}"
-
-
-def _printable(text: str, stream: TextIO) -> str:
-    """Names from files must not steer the terminal, nor fail on one that lacks a character."""
-    shown = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
-    return legible(shown, stream)
+        label = click.style(WARNING, fg="yellow", bold=True)
+        shown = [printable(line, sys.stderr if err else sys.stdout) for line in lines]
+        shown = [line.replace(WARNING, label, 1) if line.startswith(WARNING) else line for line in shown]
+        with self._display.cleared() if self._display else nullcontext():
+            click.echo("\n".join(shown), err=err)

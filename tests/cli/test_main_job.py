@@ -107,7 +107,7 @@ def test_overwrite_replaces_only_what_mmr2_wrote(folder):
 
 def test_an_interrupted_overwrite_does_not_look_finished(folder, monkeypatch):
     assert run(*SCAN).exit_code == 0
-    monkeypatch.setattr("mmr2.report.association.write.unique_names", lambda names: sys.exit(9))
+    monkeypatch.setattr("mmr2.report.association.scan_files.unique_names", lambda names: sys.exit(9))
     assert run(*SCAN, "--overwrite", "--maf", "0.2").exit_code == 9
     assert not (folder / "results/run.json").exists()
 

@@ -21,7 +21,9 @@ def analyze(**arguments: Any) -> None:
     main_job.run(**arguments)
 
 
-@click.command("compare", cls=Command, example=model_options.EXAMPLE, everyday=model_options.EVERYDAY)
+@click.command(
+    "compare", cls=Command, example=model_options.EXAMPLE, everyday=model_options.EVERYDAY + " bootstrap"
+)
 @model_options.study
 @model_options.joint
 @model_options.comparison

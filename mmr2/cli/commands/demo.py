@@ -6,7 +6,6 @@ import click
 
 from mmr2.cli import main_job, options
 from mmr2.cli.help import Command
-from mmr2.cli.terminal import Terminal
 
 
 @click.command("demo", cls=Command)
@@ -29,5 +28,5 @@ def demo(*, data: str, cache: str | None, **arguments: Any) -> None:
         options.refuse_given(["cache"], "goes only with --data maize")
         panel = demo_panel()
         inputs = {name: getattr(panel, name) for name in ("pheno", "geno", "map", "q", "kinship")}
-        Terminal(arguments["quiet"]).say("These data are simulated.")
+        arguments["remark"] = "These data are simulated."
     main_job.run(**inputs, **arguments)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mmr2.cli import input_options, options
+from mmr2.cli import config, input_options, options
 from mmr2.cli.help import Command
 from mmr2.cli.options import accepted_by, declared, number, refuse_given
+from mmr2.cli.screen.blocks import Table
 from mmr2.cli.terminal import Terminal
 from mmr2.errors import InputError
 from mmr2.heritability.options import HeritabilityOptions
@@ -70,10 +71,16 @@ def heritability(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arg
     folder = open_heritability_folder(out, report=report, overwrite=overwrite)
     with terminal.working(arguments["threads"]):
         result = _estimate(arguments) if from_data else _correct(**arguments)
+        config.write(folder)
         write_heritability(result, folder, report=report)
-    terminal.notes([*result.warnings, *result.notes])
-    terminal.table("Heritability of liability", result.table.loc[:, :"flag"], file="heritability.tsv")
-    terminal.finish(out, report=report, failed=result.failed)
+    terminal.finish(
+        out,
+        report=report,
+        failed=result.failed,
+        notes=[*result.warnings, *result.notes],
+        heading="" if result.study is None else f"{result.study!r}.",
+        findings=[Table("Heritability of liability", result.table.loc[:, :"flag"], "heritability.tsv")],
+    )
 
 
 def _estimate(arguments: dict[str, Any]) -> "Heritability":

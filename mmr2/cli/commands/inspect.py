@@ -1,6 +1,7 @@
 """``mmr2 inspect``."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -8,6 +9,11 @@ from mmr2.cli import input_options
 from mmr2.cli.help import Command
 from mmr2.cli.terminal import Terminal
 from mmr2.errors import InputError
+
+if TYPE_CHECKING:
+    from mmr2.io.inspection import Inspection
+
+_COLUMNS = 8
 
 
 @click.command(
@@ -35,9 +41,20 @@ def inspect(file: tuple[str, ...], kind: str | None, map: str | None, **reading:
     terminal, options = Terminal(quiet=False), ReadOptions(**reading)
     if len(file) == 1:
         stated, path = scope_of(file[0])
-        terminal.say(str(inspect_file(path, kind=kind or stated, map=map, options=options)))
+        terminal.say(_text(inspect_file(path, kind=kind or stated, map=map, options=options), terminal))
         return
     if kind is not None:
         raise InputError(f"--as is for one file. With several, say what each is, as in {kind}={file[0]}.")
     for number, inspection in enumerate(inspect_files(file, map=map, options=options)):
-        terminal.say("\n" * bool(number) + str(inspection))
+        terminal.say("\n" * bool(number) + _text(inspection, terminal))
+
+
+def _text(inspection: "Inspection", terminal: Terminal) -> str:
+    """Of many columns, the first few, after any that are not plain numbers."""
+    columns = inspection.columns
+    if terminal.verbose or columns is None or len(columns) <= _COLUMNS:
+        return str(inspection)
+    rank = (columns["type"] != "unusable").astype(int) + columns["type"].isin(["number", "trait"])
+    shown = columns.loc[rank.sort_values(kind="stable").index[:_COLUMNS]].sort_index()
+    facts = inspection.facts | {"Columns": f"{_COLUMNS} of {len(columns):,} are below; --verbose lists all"}
+    return str(replace(inspection, facts=facts, columns=shown))

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from mmr2.cli import input_options, options
+from mmr2.cli import config, input_options, options
 from mmr2.cli.help import Command
 from mmr2.cli.options import Decorator, combine, declared
+from mmr2.cli.screen.blocks import Text
 from mmr2.cli.terminal import Terminal
 from mmr2.study.options import StudyOptions
 
@@ -42,13 +43,14 @@ def run(
     folder = open_relatedness_folder(out, command, report=report, overwrite=overwrite)
     with connect(scheduler) as client, terminal.working(arguments["threads"]):
         result = estimate(client=client, **arguments)
-        terminal.notes(write_relatedness(result, folder, report=report))
+        config.write(folder)
+        notes = write_relatedness(result, folder, report=report)
     counts = result.marker_counts
     markers = (
         "" if counts is None else f" {counts['passed']:,} of {counts['total']:,} markers passed the filters."
     )
-    terminal.say(f"{result!r}.{markers}")
-    terminal.say(f"Wrote {', '.join(name for name in folder.written if '/' not in name)} in {out}")
+    files = Text(f"Files: {', '.join(name for name in folder.written if name.startswith(command))}.")
+    terminal.finish(out, report=report, notes=notes, heading=f"{result!r}.{markers}", findings=[files])
 
 
 @click.command(

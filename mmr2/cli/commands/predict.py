@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mmr2.cli import input_options, model_options, options
+from mmr2.cli import config, input_options, model_options, options
 from mmr2.cli.help import Command
+from mmr2.cli.main_job import on_transform
+from mmr2.cli.screen.blocks import Block, Table, Text
 from mmr2.cli.terminal import Terminal
 from mmr2.prediction.options import PredictOptions
 
@@ -31,34 +33,36 @@ def predict(
 ) -> None:
     """Predict breeding values, with cross-validation."""
     from mmr2.compute.cluster import connect
-    from mmr2.errors import InputError
     from mmr2.prediction import analysis
     from mmr2.report.prediction.write import open_prediction_folder, write_prediction
     from mmr2.study.load import load_study
 
     trait, folds = arguments.pop("trait"), PredictOptions(arguments.pop("folds")).folds
     terminal, folder = Terminal(quiet), open_prediction_folder(out, report=report, overwrite=overwrite)
-    with connect(scheduler) as client, terminal.working(arguments["threads"]):
+    with connect(scheduler) as client, terminal.working(arguments["threads"], "Reading the inputs"):
         study = load_study(client=client, **arguments)
-        try:
-            result = analysis.predict(study, trait=trait, folds=folds)
-        except InputError:
-            terminal.notes(study.notes)
-            raise
+        terminal.hold(study.notes)
+        terminal.stage("Predicting")
+        result = analysis.predict(study, trait=trait, folds=folds)
+        terminal.stage("Writing")
+        config.write(folder)
         write_prediction(result, folder, report=report)
-    _summarise(result, terminal, out)
-    terminal.finish(out, report=report, failed=result.failed)
+    terminal.finish(
+        out,
+        report=report,
+        failed=result.failed,
+        notes=result.notes,
+        heading=f"{result!r} (predictions.tsv).{on_transform(study.options.transform)}",
+        findings=_findings(result, out),
+    )
 
 
-def _summarise(result: "Prediction", terminal: Terminal, out: Path) -> None:
+def _findings(result: "Prediction", out: Path) -> list[Block]:
     from mmr2.models.model import K
     from mmr2.report.prediction.write import effect_files
 
-    terminal.notes(result.notes)
-    terminal.say(f"\n{result!r} (predictions.tsv).")
-    if (transform := result.study.options.transform) != "none":
-        terminal.say(f"Every table is for traits transformed by {transform}.")
     title = "Fit and predictive ability" if result.folds else "Fit"
-    terminal.table(title, result.ability[_SHOWN].dropna(axis=1, how="all"), file="ability.tsv")
+    blocks: list[Block] = [Table(title, result.ability[_SHOWN].dropna(axis=1, how="all"), "ability.tsv")]
     if name := effect_files(result).get((trait := result.traits[0], K.name)):
-        terminal.say(f"\nTo score {trait} in another sample, give `mmr2 score` --marker-weights {out / name}")
+        blocks.append(Text(f"To score {trait} in another sample: mmr2 score --marker-weights {out / name}"))
+    return blocks

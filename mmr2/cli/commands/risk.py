@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from mmr2.cli import options
+from mmr2.cli import config, options
 from mmr2.cli.help import Command
 from mmr2.cli.options import number
+from mmr2.cli.screen.blocks import Block, Table, Text
 from mmr2.cli.terminal import Terminal
 
 _SUMMARY = {
@@ -41,21 +42,25 @@ def risk(*, out: Path | None, overwrite: bool, report: bool, quiet: bool, **argu
 
     result, terminal = risk_tables(**arguments), Terminal(quiet)
     if out is not None:
+        from mmr2.report.files.folder import ResultFolder
         from mmr2.report.risk.write import write_risk
 
         write_risk(result, out, arguments, report=report, overwrite=overwrite)
+        config.write(folder := ResultFolder(out, kind="config", overwrite=overwrite))
+        folder.finish()
     summary = result.summary.iloc[0].dropna()
-    for name, label in _SUMMARY.items():
-        if name in summary:
-            terminal.say(f"{summary[name]:<11.5g}{label.format(**summary)}")
+    findings: list[Block] = [
+        Text(f"{summary[name]:<11.5g}{label.format(**summary)}")
+        for name, label in _SUMMARY.items()
+        if name in summary
+    ]
     percentiles = result.percentiles
     if not arguments["percentile"]:
         percentiles = percentiles[percentiles["percentile"].isin([1, 10, 50, 90, 99])]
     # Risks of a rare disease need significant digits, not decimals.
     digits = "{:.4g}".format
-    terminal.table("The score as a test", result.cutoffs.loc[:, :"npv"].map(digits), file="cutoffs.tsv")
-    terminal.table("Risk by percentile", percentiles.map(digits), file="percentiles.tsv")
+    findings.append(Table("The score as a test", result.cutoffs.loc[:, :"npv"].map(digits), "cutoffs.tsv"))
+    findings.append(Table("Risk by percentile", percentiles.map(digits), "percentiles.tsv"))
     if out is None:
-        terminal.say("\nAdd --out DIR to write the tables, the figures and a report.")
-    else:
-        terminal.finish(out, report=report)
+        findings.append(Text("Add --out DIR to write the tables, the figures and a report."))
+    terminal.finish(out, report=report, findings=findings)

@@ -1,13 +1,15 @@
 """``mmr2 score``."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from mmr2.cli import input_options, options
+from mmr2.cli import config, input_options, options
 from mmr2.cli.help import Command
 from mmr2.cli.options import declared, repeatable
+from mmr2.cli.screen.blocks import Block, Table
 from mmr2.cli.terminal import Terminal
 from mmr2.study.options import StudyInputs
 
@@ -74,21 +76,28 @@ def score(
     terminal, folder = Terminal(quiet), open_score_folder(out, report=report, overwrite=overwrite)
     with terminal.working(threads):
         evaluation = evaluate(**arguments)
+        config.write(folder)
         write_evaluation(evaluation, folder, report=report)
-    _summarise(evaluation, terminal)
-    terminal.finish(out, report=report)
+    tables = list(_findings(evaluation))
+    terminal.finish(
+        out,
+        report=report,
+        notes=evaluation.notes,
+        heading=f"{evaluation!r}.",
+        findings=tables[:2],
+        more=tables[2:],
+    )
 
 
-def _summarise(evaluation: "Evaluation", terminal: Terminal) -> None:
-    terminal.notes(evaluation.notes)
-    terminal.say(f"\n{evaluation!r}.")
-    terminal.table("R²", evaluation.scores.filter(_SHOWN).dropna(axis=1, how="all"), file="scores.tsv")
+def _findings(evaluation: "Evaluation") -> Iterator[Block]:
+    scores = evaluation.scores.filter(_SHOWN).dropna(axis=1, how="all")
+    yield Table("R²", scores.sort_values("r2", ascending=False, kind="stable"), "scores.tsv", order="best")
+    if evaluation.enrichment is not None:
+        yield Table("Enrichment", evaluation.enrichment, "enrichment.tsv")
+    if evaluation.group_differences is not None:
+        yield Table("Between groups", evaluation.group_differences, "group_differences.tsv")
     if evaluation.scores["score"].nunique() > 3:
-        terminal.table("Against the best", evaluation.against_best, file="against_best.tsv")
+        yield Table("Against the best", evaluation.against_best, "against_best.tsv")
     else:
         shown = ["group", "first", "second", "difference", "se", "lower", "upper", "p_value", "comparison"]
-        terminal.table("Differences", evaluation.differences.filter(shown), file="differences.tsv")
-    if evaluation.group_differences is not None:
-        terminal.table("Between groups", evaluation.group_differences, file="group_differences.tsv")
-    if evaluation.enrichment is not None:
-        terminal.table("Enrichment", evaluation.enrichment, file="enrichment.tsv")
+        yield Table("Differences", evaluation.differences.filter(shown), "differences.tsv")

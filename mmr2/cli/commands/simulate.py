@@ -5,11 +5,14 @@ from typing import Any
 
 import click
 
-from mmr2.cli import options
+from mmr2.cli import config, options
 from mmr2.cli.help import Command
 from mmr2.cli.options import is_given, refuse_given
+from mmr2.cli.screen.blocks import Text
 from mmr2.cli.terminal import Terminal
 
+# An analysis may share the folder, and has a repeat.toml of its own.
+_CONFIG_FILE = "repeat-simulation.toml"
 _CASE_CONTROL = ("prevalence", "case_fraction", "structure", "sex_risk_ratio")
 _case_control = options.combine(
     click.option("--prevalence", default=0.01, help="Case-control: the share of cases in the population."),
@@ -62,5 +65,7 @@ def simulate(*, out: Path, overwrite: bool, quiet: bool, geno_format: str, **arg
         summary, contents = repr(study), case_control_files.study_files(study)
     for name, content in contents:
         folder.write_bytes(name, content)
+    config.write(folder, _CONFIG_FILE)
     folder.finish()
-    Terminal(quiet).say(f"{summary}\nWrote {', '.join(folder.written)} in {out}")
+    written = Text(f"Files: {', '.join(folder.written)}.")
+    Terminal(quiet).finish(out, report=False, heading=f"{summary}.", findings=[written])

@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from mmr2.cli import input_options, options
+from mmr2.cli import config, input_options, options
 from mmr2.cli.help import Command
 from mmr2.cli.options import accepted_by, declared
+from mmr2.cli.screen.blocks import Table
 from mmr2.cli.terminal import Terminal
 from mmr2.study.options import StudyInputs, StudyOptions
 
@@ -39,12 +40,19 @@ def trial(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arguments:
     with terminal.working(arguments["threads"]):
         # A line's calls do not matter to its plots.
         study = load_study(**accepted_by(load_study, arguments), max_missing_individual=1)
-        terminal.notes(note for note in study.notes if note.is_warning)
+        terminal.hold(study.notes)
         result = analysis.trial(study, trait=arguments["trait"])
+        config.write(folder)
         write_trial(result, folder, report=report)
-    terminal.notes(result.notes)
-    terminal.say(f"\n{result!r}.")
     reml = result.variances[result.variances["method"] == "REML"].drop(columns="method")
-    terminal.table("Variances by REML", reml, file="variances.tsv")
-    terminal.table("Heritability", result.trials.loc[:, :"h2_piepho"], file="trials.tsv")
-    terminal.finish(out, report=report, failed=result.failed)
+    terminal.finish(
+        out,
+        report=report,
+        failed=result.failed,
+        notes=result.notes,
+        heading=f"{result!r}.",
+        findings=[
+            Table("Heritability", result.trials.loc[:, :"h2_piepho"], "trials.tsv"),
+            Table("Variances by REML", reml, "variances.tsv"),
+        ],
+    )

@@ -1,0 +1,1 @@
+"""The one screen with which a command ends."""
