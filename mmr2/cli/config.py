@@ -126,7 +126,7 @@ def check_room(out: Path | None) -> None:
 
 
 def write(folder: "ResultFolder", name: str | None = None) -> None:
-    """Write the file that repeats the command which is running."""
+    """End a result with the file that repeats the command which is running."""
     from mmr2.report.files.config import CONFIG_FILE, config_text
 
     ctx = click.get_current_context()
@@ -144,3 +144,4 @@ def write(folder: "ResultFolder", name: str | None = None) -> None:
         defaults={name: value for name, value in present.items() if not is_given(name)},
     )
     folder.write_bytes(name or CONFIG_FILE, text)
+    folder.finish()

@@ -71,9 +71,9 @@ def run(
                 discard(checkpoint)
             raise
         terminal.stage("Writing the tables and the report" if report else "Writing the tables")
-        config.write(folder)
         joint = bool(options.get("joint"))
         _writer(joint)(analysis, folder, report=report, format=format)
+        config.write(folder)
     discard(checkpoint)
     first, more = ([], []) if terminal.quiet else _findings(analysis, joint, format)
     skipped = {} if analysis.comparison is None else analysis.comparison.skipped

@@ -71,8 +71,8 @@ def heritability(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arg
     folder = open_heritability_folder(out, report=report, overwrite=overwrite)
     with terminal.working(arguments["threads"]):
         result = _estimate(arguments) if from_data else _correct(**arguments)
-        config.write(folder)
         write_heritability(result, folder, report=report)
+        config.write(folder)
     terminal.finish(
         out,
         report=report,

@@ -43,8 +43,8 @@ def run(
     folder = open_relatedness_folder(out, command, report=report, overwrite=overwrite)
     with connect(scheduler) as client, terminal.working(arguments["threads"]):
         result = estimate(client=client, **arguments)
-        config.write(folder)
         notes = write_relatedness(result, folder, report=report)
+        config.write(folder)
     counts = result.marker_counts
     markers = (
         "" if counts is None else f" {counts['passed']:,} of {counts['total']:,} markers passed the filters."

@@ -45,8 +45,8 @@ def predict(
         terminal.stage("Predicting")
         result = analysis.predict(study, trait=trait, folds=folds)
         terminal.stage("Writing")
-        config.write(folder)
         write_prediction(result, folder, report=report)
+        config.write(folder)
     terminal.finish(
         out,
         report=report,

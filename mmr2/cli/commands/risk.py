@@ -46,8 +46,7 @@ def risk(*, out: Path | None, overwrite: bool, report: bool, quiet: bool, **argu
         from mmr2.report.risk.write import write_risk
 
         write_risk(result, out, arguments, report=report, overwrite=overwrite)
-        config.write(folder := ResultFolder(out, kind="config", overwrite=overwrite))
-        folder.finish()
+        config.write(ResultFolder(out, kind="config", overwrite=overwrite))
     summary = result.summary.iloc[0].dropna()
     findings: list[Block] = [
         Text(f"{summary[name]:<11.5g}{label.format(**summary)}")

@@ -76,14 +76,14 @@ def score(
     terminal, folder = Terminal(quiet), open_score_folder(out, report=report, overwrite=overwrite)
     with terminal.working(threads):
         evaluation = evaluate(**arguments)
-        config.write(folder)
         write_evaluation(evaluation, folder, report=report)
+        config.write(folder)
     tables = list(_findings(evaluation))
     terminal.finish(
         out,
         report=report,
         notes=evaluation.notes,
-        heading=f"{evaluation!r}.",
+        heading=f"{evaluation!r}." + f" {evaluation.case!r} is the case." * (evaluation.case is not None),
         findings=tables[:2],
         more=tables[2:],
     )

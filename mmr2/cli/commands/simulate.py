@@ -66,6 +66,5 @@ def simulate(*, out: Path, overwrite: bool, quiet: bool, geno_format: str, **arg
     for name, content in contents:
         folder.write_bytes(name, content)
     config.write(folder, _CONFIG_FILE)
-    folder.finish()
     written = Text(f"Files: {', '.join(folder.written)}.")
     Terminal(quiet).finish(out, report=False, heading=f"{summary}.", findings=[written])

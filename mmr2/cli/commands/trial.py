@@ -42,8 +42,8 @@ def trial(*, out: Path, overwrite: bool, report: bool, quiet: bool, **arguments:
         study = load_study(**accepted_by(load_study, arguments), max_missing_individual=1)
         terminal.hold(study.notes)
         result = analysis.trial(study, trait=arguments["trait"])
-        config.write(folder)
         write_trial(result, folder, report=report)
+        config.write(folder)
     reml = result.variances[result.variances["method"] == "REML"].drop(columns="method")
     terminal.finish(
         out,
