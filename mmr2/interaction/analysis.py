@@ -66,7 +66,7 @@ def _same_in_every_record(study: Study, trait: str) -> bool:
 
 def _refuse_others(options: ScanOptions) -> None:
     refused = {
-        "--coding genotypic": options.coding != "additive",
+        f"--coding {options.coding}": options.coding != "additive",
         "--missing drop": options.missing != "mean",
         "--family binomial": options.family == "binomial",
         "--threshold effective": options.rule == "effective",

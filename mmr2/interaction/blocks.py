@@ -10,7 +10,8 @@ from mmr2.compute.checkpoint import Arrays
 from mmr2.compute.runner import split
 from mmr2.lmm.environments.layout import Layout
 from mmr2.markers import PASSED, MarkerSet
-from mmr2.scanning.blocks import SMALLEST_CLASS, join
+from mmr2.scanning.blocks import join
+from mmr2.scanning.coding import SMALLEST_CLASS
 
 Test = Callable[[Floats, Mask], dict[str, Floats]]
 _BLOCK_CELLS = 1 << 20

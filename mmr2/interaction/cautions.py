@@ -13,7 +13,7 @@ from mmr2.lmm.environments.layout import Layout
 from mmr2.lmm.environments.null import Point
 from mmr2.lmm.result import Fit
 from mmr2.notes import Note, warning
-from mmr2.scanning.blocks import SMALLEST_CLASS
+from mmr2.scanning.coding import SMALLEST_CLASS
 from mmr2.scanning.options import ScanOptions
 from mmr2.study.trait_data import TraitData
 from mmr2.wording import counted

@@ -19,7 +19,7 @@ def check_arguments(traits: tuple[str, ...], arguments: Mapping[str, Any]) -> No
         "--inflation-markers": given("inflation_markers"),
         "--model best": "best" in map(str.lower, as_names(given("model") or ())),
         "--pcs auto": given("pcs") == "auto",
-        "--coding genotypic": given("coding") == "genotypic",
+        f"--coding {given('coding')}": given("coding") not in (None, "additive"),
         "--missing drop": given("missing") == "drop",
         "--family binomial": given("family") == "binomial",
         "--permutations": given("permutations"),

@@ -16,6 +16,7 @@ from mmr2.models.model import UNCORRECTED, Model
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
 from mmr2.models.sources import possible_models, select_models
+from mmr2.scanning.coding import codes_of
 from mmr2.scanning.options import BEST, ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.scanning.solver import Scanner
@@ -42,6 +43,7 @@ class ScanStep:
             raise InputError("A scan needs genotypes for everyone, so it cannot go with --single-step.")
         if study.markers is None:
             raise InputError("A scan needs genotypes. Add --geno.")
+        codes_of(options.coding, study.markers.ploidy)
         names = [BEST if name.lower() == BEST else name for name in as_names(models or ())]
         named = [name for name in names if name != BEST]
         self.study, self.wants_best = study, BEST in names

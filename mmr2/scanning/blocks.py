@@ -20,13 +20,12 @@ from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND
 from mmr2.lmm.spectrum import Spectrum
 from mmr2.markers import PASSED, MarkerSet, centre
 from mmr2.models.statistics import r2_lr
+from mmr2.scanning.coding import SMALLEST_CLASS, require_whole_calls
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.significance import f_tail
 
 FLAGS = ("", AT_LOWER_BOUND, AT_UPPER_BOUND, "collinear", "too_few_calls", "rare_class", "few_individuals")
 _LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS, RARE_CLASS, FEW_INDIVIDUALS = range(1, 7)
-# A smaller class tests whether its few members are outliers, not the marker.
-SMALLEST_CLASS = 5
 _BLOCK_CELLS = 1 << 21
 _BLOCKS_PER_TASK = 4
 _FEWEST_TASKS = 6
@@ -93,7 +92,7 @@ class ScanJob:
         result: Arrays = {"status": block.status, "row": start + passed, "frequency": block.frequency}
         if len(passed) == 0:
             return result
-        needs_calls = self.options.coding == "genotypic" or self.options.missing == "drop"
+        needs_calls = self.options.by_class or self.options.missing == "drop"
         dosages = self.markers.read(start, stop)[passed] if needs_calls else None
         result["variance"] = np.einsum("mi,mi->m", block.centred, block.centred) / np.maximum(
             block.called - 1, 1
@@ -117,12 +116,12 @@ class ScanJob:
             estimates |= _stacked(
                 [_screen(each, centred, spectrum, rotated, squared, means) for each in batch.calibrated]
             )
-            if self.options.coding == "genotypic":
+            if self.options.by_class:
                 assert dosages is not None
                 _test_classes(batch, dosages, self.markers.ploidy, estimates)
             results.append(_with_heritability(batch, estimates))
         stacked = _stacked(results)
-        if self.options.coding == "genotypic":
+        if self.options.by_class:
             assert dosages is not None
             sizes = _class_sizes(dosages, self.markers.ploidy)
             rare = ((sizes > 0) & (sizes < SMALLEST_CLASS)).any(axis=0)
@@ -220,8 +219,7 @@ def _class_sizes(dosages: Floats, ploidy: int) -> Ints:
 
 def _test_classes(batch: Batch, dosages: Floats, ploidy: int, estimates: Arrays) -> None:
     """Replace the additive test where a marker has more than two classes; with two they are the same."""
-    if (np.nan_to_num(dosages) % 1).any():
-        raise InputError("--coding genotypic needs whole-number calls, but these dosages have fractions.")
+    require_whole_calls(dosages, "genotypic")
     estimates["df"] = np.ones_like(estimates["lrt"])
     several = np.flatnonzero(np.count_nonzero(_class_sizes(dosages, ploidy), axis=0) > 2)
     for first, last in split(0, len(several), _CLASS_BLOCK):

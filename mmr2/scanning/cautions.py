@@ -11,7 +11,7 @@ from mmr2.lmm.calibrated.shape import is_far_from_normal
 from mmr2.lmm.calibrated.steps import Calibrated, suits_logistic
 from mmr2.lmm.model import MixedModel
 from mmr2.notes import Note, warning
-from mmr2.scanning.blocks import SMALLEST_CLASS
+from mmr2.scanning.coding import SMALLEST_CLASS
 from mmr2.scanning.options import ScanOptions
 from mmr2.wording import counted, listed
 
@@ -63,10 +63,10 @@ def calibration_notes(
     if isinstance(calibrated.test, LogisticTest) and not calibrated.test.fit.converged:
         text = "The logistic mixed model did not settle, so its p-values are approximate."
         yield warning(text, "Compare them with those of --family gaussian.", subject=trait)
-    if options.coding == "genotypic" and "saddlepoint" in calibrated.steps:
+    if options.by_class and "saddlepoint" in calibrated.steps:
         yield warning(
-            "Under --coding genotypic, the test of a marker with three or more classes is not calibrated for "
-            "a trait of this shape.",
+            f"Under --coding {options.coding}, the test of a marker with three or more classes is not "
+            "calibrated for a trait of this shape.",
             "Check any such hit with --coding additive.",
             subject=trait,
         )

@@ -12,6 +12,18 @@ BEST = "best"
 """In place of a model: the one that the comparison recommends for each trait."""
 THRESHOLDS = ("bonferroni", "effective", "fdr", "permutation")
 _USUAL_PERMUTATIONS = 1000
+_BOTH_WAYS = ", tested for each allele and counted as two tests"
+_CODINGS = {
+    "additive": "additively",
+    "genotypic": "as genotype classes",
+    "dominant": "with the effect allele dominant",
+    "recessive": "with the effect allele recessive",
+    "overdominant": "as heterozygous or not",
+    "simplex-dominant": "with one copy of an allele giving its whole effect" + _BOTH_WAYS,
+    "duplex-dominant": "with two copies of an allele giving its whole effect" + _BOTH_WAYS,
+    "diploidised": "with every heterozygote midway between the homozygotes",
+    "diploidised-genotypic": "as three classes, with all heterozygotes in one",
+}
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,9 @@ class ScanOptions(Options):
         choices=("calibrated", "ml", "reml", "p3d"),
     )
     coding: str = option(
-        "additive", "A marker as a dosage, or as classes.", choices=("additive", "genotypic")
+        "additive",
+        "A marker as a dosage, as classes, or by a model of gene action; see docs/gene-action.md.",
+        choices=tuple(_CODINGS),
     )
     missing: str = option(
         "mean", "Give a missing call the mean, or refit without the individual.", choices=("mean", "drop")
@@ -73,6 +87,16 @@ class ScanOptions(Options):
     @property
     def calibrated(self) -> bool:
         return self.method == "calibrated"
+
+    @property
+    def by_class(self) -> bool:
+        """Whether each class of a marker has an effect of its own."""
+        return self.coding.endswith("genotypic")
+
+    @property
+    def coding_words(self) -> str:
+        """Ends the sentence "Markers were coded"."""
+        return _CODINGS[self.coding]
 
     @property
     def estimator(self) -> Literal["ml", "reml", "p3d"]:

@@ -23,7 +23,7 @@ from mmr2.models.problem import Problem, leaving_out
 from mmr2.models.run import Run
 from mmr2.models.statistics import r2_lr
 from mmr2.notes import in_order
-from mmr2.scanning import cautions, significance
+from mmr2.scanning import cautions, coding, significance
 from mmr2.scanning.blocks import FEW_INDIVIDUALS, FLAGS, RARE_CLASS, Batch, PermutationJob, ScanJob, join
 from mmr2.scanning.effective import effective_threshold
 from mmr2.scanning.held import filled_from_genome
@@ -108,22 +108,28 @@ class Scanner:
         if not (usable := run.each_usable(models, prepare)):
             return []
         targets.sort(key=lambda target: (target.built.share, target.built.x.tobytes()))
-        markers = held.among(usable[0].markers)
+        markers = coding.coded(held.among(usable[0].markers), self.options.coding)
         results = _in_marker_order(
             [self._scan_part(*part, run.runner) for part in self._parts(markers, targets, held)]
         )
-        counts = count_statuses(results["status"])
+        counts = count_statuses(results["status"].reshape(-1, coding.directions(markers)).min(axis=1))
         if counts["passed"] == 0:
             run.failed |= {problem.trait: str(markers.none_passed(counts)) for problem in usable}
             return []
         described = self.marker_table[list(MARKER_COLUMNS)]
-        if counts["passed"] < len(described):
+        contrasts = coding.contrasts(markers, results["row"])
+        results["row"] = results["row"] // coding.directions(markers)
+        if counts["passed"] < len(described) or contrasts is not None:
             described = described.take(results["row"]).reset_index(drop=True)
         scans = [
             self._result(target, described, _of_response(results, index), counts, markers, run.runner)
             for index, target in enumerate(targets)
         ]
-        return [self._checked(scan, target, held) for scan, target in zip(scans, targets, strict=True)]
+        for scan in scans if contrasts is not None else ():
+            scan.table["contrast"] = contrasts
+        return [
+            self._checked(scan, target, held, markers) for scan, target in zip(scans, targets, strict=True)
+        ]
 
     def _held(self, markers: MarkerSet, runner: Runner) -> _Held:
         lacking = np.asarray(np.isnan(markers.take(self.conditioned)).any(axis=0))
@@ -257,13 +263,14 @@ class Scanner:
             tau=calibrated.tau if calibrated else None,
         )
 
-    def _checked(self, scan: Scan, target: _Target, held: _Held) -> Scan:
+    def _checked(self, scan: Scan, target: _Target, held: _Held, markers: MarkerSet) -> Scan:
         """Flag the hits that rest on one or two individuals."""
         notes, data = list(scan.notes), target.problem.data
         if held.lacking.any():
             notes.append(cautions.held_note(scan.trait, int(held.lacking.sum()), dropped=held.dropping))
         if len(hits := scan.hits.head(_MOST_HITS_CHECKED)):
-            centred = held.among(target.problem.markers).centred(scan.marker_rows.to_numpy()[hits.index])
+            rows = coding.rows_of(markers, scan.marker_rows.to_numpy()[hits.index], hits.get("contrast"))
+            centred = markers.centred(rows)
             fragile, decisive = decisive_individuals(_linear_test(target), centred.astype(np.float32))
             # A hit among classes need not have an additive effect to lose.
             fragile &= np.asarray(hits.get("df", 1) == 1)

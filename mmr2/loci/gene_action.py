@@ -1,0 +1,49 @@
+"""The additive and dominance effects of markers, fitted together."""
+
+import numpy as np
+import pandas as pd
+
+from mmr2.arrays import Floats
+from mmr2.lmm.model import MixedModel
+from mmr2.loci.marker_r2 import marker_r2
+from mmr2.markers import centre
+from mmr2.scanning.coding import SMALLEST_CLASS
+from mmr2.scanning.options import ScanOptions
+
+GENE_ACTION_COLUMNS = [
+    *("marker", "chrom", "pos", "effect_allele", "heterozygotes", "additive", "additive_se"),
+    *("dominance", "dominance_se", "p_dominance", "degree", "r2_lr_gain_dominance"),
+]
+
+
+def gene_action(
+    model: MixedModel, described: pd.DataFrame, dosages: Floats, ploidy: int, testing: ScanOptions
+) -> pd.DataFrame:
+    """A row for each marker with three classes large enough to tell the two effects apart.
+
+    With c copies at ploidy k, the value is a·c + d·4c(k − c)/k². So d is how far the balanced heterozygote
+    lies above the midpoint of the homozygotes, and the degree 2d/(k·a) is 1 when it equals one of them.
+    """
+    rows = []
+    for index, copies in enumerate(dosages):
+        calls = np.round(copies)
+        sizes = np.array([(calls == count).sum() for count in range(ploidy + 1)])
+        if (sizes >= SMALLEST_CLASS).sum() < 3:
+            continue
+        columns = np.array([calls, 4 * calls * (ploidy - calls) / ploidy**2])
+        centre(columns)
+        fitted, _ = marker_r2({"": model}, described.iloc[[index, index]], columns, columns, testing)
+        additive, dominance = (fitted.iloc[place] for place in range(2))
+        if np.isnan(fitted["conditional_beta"]).any():
+            continue
+        rows.append(
+            [
+                *described.iloc[index][GENE_ACTION_COLUMNS[:4]],
+                int(sizes[1:-1].sum()),
+                *additive[["conditional_beta", "conditional_se"]],
+                *dominance[["conditional_beta", "conditional_se", "conditional_p_value"]],
+                2 * dominance["conditional_beta"] / (ploidy * additive["conditional_beta"] or np.nan),
+                dominance["conditional_r2_lr_gain"],
+            ]
+        )
+    return pd.DataFrame(rows, columns=GENE_ACTION_COLUMNS).astype({"pos": described["pos"].dtype})
