@@ -14,7 +14,7 @@ from mmr2.study.options import StudyOptions
 EXAMPLE = "--pheno traits.csv --geno genotypes.vcf.gz"
 EVERYDAY = (
     "pheno geno map q kinship covariates trait covariate pcs maf model "
-    "threshold multi_locus genes out overwrite threads"
+    "threshold multi_locus genes out overwrite"
 )
 
 study = combine(

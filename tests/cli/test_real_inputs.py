@@ -11,7 +11,7 @@ from tests.support import polygenic_trait, random_dosages
 
 
 def run(command, out):
-    result = CliRunner().invoke(main, [*command.split(), "--no-report", "--out", str(out)])
+    result = CliRunner().invoke(main, [*command.split(), "--no-report", "--verbose", "--out", str(out)])
     assert result.exit_code == 0, result.output
     return result.output
 

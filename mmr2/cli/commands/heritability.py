@@ -25,7 +25,7 @@ _model = options.heading(
     number(
         "--prevalence",
         "K",
-        "The share of cases in the population. One value, or one for each --trait.",
+        "Share of cases in the population. One value, or one for each --trait.",
         multiple=True,
         required=True,
     ),
@@ -43,8 +43,8 @@ _quality = options.heading(
 _published = options.heading(
     "Without data",
     number("--published", "H", "Correct this published mixed-model estimate (liability scale)."),
-    number("--se", "S", "The standard error of --published."),
-    number("--case-fraction", "P", "The share of cases in the study of --published."),
+    number("--se", "S", "Standard error of --published."),
+    number("--case-fraction", "P", "Share of cases in the study of --published."),
 )
 
 

@@ -22,7 +22,7 @@ _SHOWN = ["trait", "model", "n", "r2_lr", "h2_reml", "ability", "ability_se", "s
     "predict",
     cls=Command,
     example=model_options.EXAMPLE,
-    everyday="pheno geno q kinship pedigree single_step covariates trait folds out overwrite threads",
+    everyday="pheno geno q kinship pedigree single_step covariates trait folds out overwrite",
 )
 @model_options.study
 @options.heading("Prediction", options.declared(PredictOptions))

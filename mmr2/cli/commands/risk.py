@@ -13,13 +13,12 @@ from mmr2.cli.terminal import Terminal
 
 _SUMMARY = {
     "r2": "R² on the liability scale",
-    "se": "  its standard error",
     "r2_observed": "R² on the observed scale, with {case_fraction:g} of the sample cases",
-    "se_observed": "  its standard error",
     "auc": "AUC, exact",
     "auc_binormal": "AUC, binormal",
     "top_area": "Area under the share of cases in the top fraction",
 }
+_ERRORS = {"r2": "se", "r2_observed": "se_observed"}
 
 
 @click.command("risk", cls=Command, example="--prevalence 0.01 --r2 0.1")
@@ -28,10 +27,10 @@ _SUMMARY = {
 @number("--auc", "A", "The score's AUC, in place of --r2.")
 @number("--r2-observed", "V", "R² on the 0/1 scale, in place of --r2; needs --case-fraction.")
 @number("--case-fraction", "P", "Share of cases in a sample, for R² on the observed scale.")
-@number("--se", "SE", "Standard error of the R² given, to carry to the other scale.")
-@number("--top", "FRACTION", "Call this top fraction of scores positive; repeatable.", multiple=True)
-@number("--cutoff", "RISK", "Call a predicted risk above this positive; repeatable.", multiple=True)
-@number("--percentile", "P", "Give the risk at this percentile; repeatable.", multiple=True)
+@number("--se", "S", "Standard error of the R² given, to carry to the other scale.")
+@number("--top", "FRACTION", "Call this top fraction of scores positive. Repeatable.", multiple=True)
+@number("--cutoff", "RISK", "Call a predicted risk above this positive. Repeatable.", multiple=True)
+@number("--percentile", "P", "Give the risk at this percentile. Repeatable.", multiple=True)
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Output folder; by default none.")
 @options.overwrite
 @options.report
@@ -48,8 +47,9 @@ def risk(*, out: Path | None, overwrite: bool, report: bool, quiet: bool, **argu
         write_risk(result, out, arguments, report=report, overwrite=overwrite)
         config.write(ResultFolder(out, kind="config", overwrite=overwrite))
     summary = result.summary.iloc[0].dropna()
+    errors = {name: f"; standard error {summary[se]:.5g}" for name, se in _ERRORS.items() if se in summary}
     findings: list[Block] = [
-        Text(f"{summary[name]:<11.5g}{label.format(**summary)}")
+        Text(f"{summary[name]:<11.5g}{label.format(**summary)}{errors.get(name, '')}")
         for name, label in _SUMMARY.items()
         if name in summary
     ]

@@ -47,7 +47,13 @@ def _fields(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
 @repeatable(
     "--expected-share", "SHARE...", "Each score's share of markers: test enrichment.", callback=_numbers
 )
-@click.option("--bootstrap", type=click.IntRange(0), default=0, metavar="N", help="Resamples for intervals.")
+@click.option(
+    "--bootstrap",
+    default=0,
+    metavar="N",
+    type=click.IntRange(0),
+    help="Replicates for 95% intervals; try 1000.",
+)
 @options.seed
 @options.heading(
     "Computing scores",

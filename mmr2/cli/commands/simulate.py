@@ -15,8 +15,12 @@ from mmr2.cli.terminal import Terminal
 _CONFIG_FILE = "repeat-simulation.toml"
 _CASE_CONTROL = ("prevalence", "case_fraction", "structure", "sex_risk_ratio")
 _case_control = options.combine(
-    click.option("--prevalence", default=0.01, help="Case-control: the share of cases in the population."),
-    click.option("--case-fraction", default=0.5, help="Case-control: the share of cases in the study."),
+    click.option(
+        "--prevalence", default=0.01, metavar="K", help="Case-control: the share of cases in the population."
+    ),
+    click.option(
+        "--case-fraction", default=0.5, metavar="P", help="Case-control: the share of cases in the study."
+    ),
     click.option(
         "--structure", default=0.0, help="Case-control: the share of markers common to families of 100."
     ),
@@ -35,7 +39,13 @@ _case_control = options.combine(
 @click.option("--markers", type=int, metavar="N", help="By default 3,000, 5,000 or 10,000, by kind.")
 @click.option("--qtl", type=int, default=3, metavar="N", help="Loci of large effect for each trait.")
 @click.option("--h2", type=float, help="Heritability; by default 0.75 for a panel, and 0.5 of liability.")
-@click.option("--missing", type=float, default=0.02, help="Share of calls and trait values that are missing.")
+@click.option(
+    "--missing",
+    type=float,
+    metavar="SHARE",
+    default=0.02,
+    help="Share of calls and trait values that are missing.",
+)
 @click.option(
     "--geno-format",
     type=click.Choice(["hapmap", "bed"]),

@@ -110,7 +110,8 @@ def _finds(analysis: Analysis) -> Iterator[Block]:
     tables = {name: table for part in parts for name, table in part.tables()}
     if analysis.explanation is not None and (forward := analysis.explanation.forward) is not None:
         chosen = forward.loc[forward["selected"] & forward["marker"].notna(), "marker"]
-        yield Text(f"Forward selection (forward.tsv): {_some(chosen, 'marker')}. {_OPTIMISM}", least=2)
+        text = f"Forward selection (forward.tsv): {_some(chosen, 'marker')}."
+        yield Text(text + f" {_OPTIMISM}" * bool(len(chosen)), least=2)
     if analysis.multi_locus is not None and (selected := tables.get("selected")) is not None:
         counts = selected["method"].value_counts()
         each = ", ".join(

@@ -1,5 +1,6 @@
 """Text and tables that can be shown in more lines or fewer, and the sharing of a screen among them."""
 
+import re
 import textwrap
 from collections import deque
 from collections.abc import Sequence
@@ -10,6 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LONGEST_CELL = 24
+_P_VALUES = re.compile(r"(^|_)p($|_)")
+_ROUNDING = 1e-13
 
 
 class Block(Protocol):
@@ -89,6 +92,8 @@ def _clipped(text: str, width: int | None) -> str:
 
 
 def _column(name: object, cells: "pd.Series", longest: int | None) -> list[str]:
+    if cells.dtype.kind == "f" and not _P_VALUES.search(str(name)):
+        cells = cells.mask(cells.abs() < _ROUNDING, 0.0)
     texts = ["NA" if missing else _cell(cell) for cell, missing in zip(cells, cells.isna(), strict=True)]
     texts = [_clipped(text.replace("\n", " "), longest) for text in [str(name), *texts]]
     width, is_number = max(map(len, texts)), cells.dtype.kind in "iuf"

@@ -98,7 +98,9 @@ def foremost(notes: Iterable[Note]) -> dict[Note, Block]:
             blocks[note] = Text(first + matched + rest.replace(" IDs matched", ""), least=4)
         elif note.subject == LEFT_OUT:
             blocks[note] = Text(note, least=1)
-        elif note.subject == "engine":
+        elif "matched by row order" in note:
+            blocks[note] = Text(_FOLDERS.sub("", note), least=2)
+        elif note.subject == "engine" or ("iterative engine" in note and not _split(note)[0]):
             blocks[note] = Text(note, least=2)
     return blocks
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mmr2.association.result import Analysis
+from mmr2.errors import InputError
 from mmr2.notes import Note
 from mmr2.report.files import ssf
 from mmr2.report.files.folder import ResultFolder, unique_names
@@ -24,6 +25,17 @@ def check_format(format: str, options: Mapping[str, Any]) -> None:
         ssf.check_options(options)
 
 
+def check_result(format: str, result: object) -> None:
+    """The same for a result from Python, before anything is written."""
+    scans = getattr(result, "scans", ())
+    joint = bool(scans) and not isinstance(result, Analysis)
+    check_format(format, vars(scans[0].options) | {"joint": joint} if scans else {})
+    if format == _SSF:
+        if not (isinstance(result, Analysis) and scans):
+            raise InputError("gwas-ssf needs scans together with their study. Pass the result of analyze.")
+        ssf.Catalog(result.study)
+
+
 def format_notes(format: str, study: Study) -> list[Note]:
     """What the format will make of the study's markers. It refuses those that it cannot describe."""
     return ssf.Catalog(study).notes if format == _SSF else []
@@ -31,10 +43,7 @@ def format_notes(format: str, study: Study) -> list[Note]:
 
 def write_scan_files(analysis: Analysis, folder: ResultFolder, format: str) -> list[str]:
     """Returns the file of each scan, for scans.tsv. One table is in memory at a time."""
-    catalog = None
-    if format == _SSF and analysis.scans:
-        check_format(format, vars(analysis.scans[0].options))
-        catalog = ssf.Catalog(analysis.study)
+    catalog = ssf.Catalog(analysis.study) if format == _SSF else None
     stems, suffix = unique_names(analysis.traits), "parquet" if format == "parquet" else "tsv"
     # A plain scan is kept as quick as can be.
     wants_hits = any(

@@ -19,6 +19,10 @@ from mmr2.report.files.results import Results
 from mmr2.scanning.options import BEST, ScanOptions
 from mmr2.study.options import StudyInputs, StudyOptions
 
+_COMMANDS = (
+    *("analyze", "compare", "scan", "predict", "trial"),
+    *("kinship", "pca", "ancestry", "score", "heritability"),
+)
 _DECLARED = [
     each
     for kind in (
@@ -50,6 +54,8 @@ def write_repeat(
 def _chosen(results: Results) -> dict[str, Any] | None:
     """The options in run.json that are not defaults; None if the command could not repeat the run."""
     run, options = results.run, dict(results.options)
+    if run["command"] not in _COMMANDS:
+        return None
     command, joint = run["command"], options.get("joint")
     in_memory = options.get("partition") == "a table" or isinstance(options.get("id_map"), dict)
     if in_memory or not all(each["files"] for each in run["inputs"].values()):

@@ -86,14 +86,14 @@ class Catalog:
             notes.append(warning(text, "The tables in scan/ have them.", subject=_SUBJECT))
         codes = {self._codes[name] for name in markers["chrom"].unique()}
         if foreign := natural_order(codes - _AUTOSOMES - set(_HUMAN.values())):
-            text = f"GWAS-SSF has the human chromosomes 1 to 25, so {listed(foreign)} keep their names."
+            text = f"GWAS-SSF has only the human chromosomes 1 to 25. Written as named: {listed(foreign)}."
             notes.append(warning(text, submit, subject=_SUBJECT))
         elif not codes >= _AUTOSOMES:
             text = "The GWAS Catalog is for human studies: its validator wants all of chromosomes 1 to 22."
             notes.append(Note(text, subject=_SUBJECT))
         alleles = pd.concat([markers[side].drop_duplicates() for side in _ALLELES]).drop_duplicates()
         if len(odd := alleles[~alleles.str.fullmatch("[ACGTacgt]+")]):
-            text = f"GWAS-SSF wants alleles of A, C, G and T, but {listed(odd)} are written as they are."
+            text = f"GWAS-SSF has only alleles of A, C, G and T. Written as named: {listed(odd)}."
             notes.append(warning(text, submit, subject=_SUBJECT))
         if self._unit > 1:
             text = f"GWAS-SSF's positions are converted from {unit}, and are no finer than the map."

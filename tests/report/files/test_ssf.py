@@ -5,9 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import mmr2
+from mmr2.report.association.scan_files import check_result
 from tests.support import frames, run, write_plink
 
-MANDATORY = "chromosome base_pair_location effect_allele other_allele {} standard_error effect_allele_frequency p_value"
+MANDATORY = "chromosome base_pair_location effect_allele other_allele {} standard_error "
+MANDATORY += "effect_allele_frequency p_value"
 SCAN = ("scan", "--pheno", "y.csv", "--geno", "g.bed", "--model", "K", "--no-report", "--format", "gwas-ssf")
 
 
@@ -72,7 +75,7 @@ def test_other_genomes_keep_their_names_and_are_told_so():
     result = run(*SCAN, "--trait", "y", "--verbose")
     assert set(read("results/gwas-ssf/y.K.tsv")["chromosome"]) == {"1A", "2", "X", "23"}
     for said in result.stderr, metadata("y.K")["author_notes"]:
-        assert "'1A', 'X' keep their names" in said and "'B' are written as they are" in said
+        assert "as named: '1A', 'X'." in said and "as named: 'B'." in said
 
 
 def test_megabases_become_base_pairs():
@@ -97,3 +100,15 @@ def test_what_the_format_cannot_hold_is_refused_before_the_work(tmp_path, more, 
     result = run(*command, *more.split())
     assert result.exit_code == 2 and "--format gwas-ssf" in result.stderr and message in result.stderr
     assert not (tmp_path / "results").exists()
+
+
+def test_results_that_the_format_cannot_hold():
+    study = mmr2.load_study(pheno="y.csv", geno="g.bed")
+    check_result("gwas-ssf", mmr2.analyze(study, trait="y", model="K", compare=False))
+    for result, message in [
+        (mmr2.scan(study, trait="y", model="K"), "result of analyze"),
+        (mmr2.analyze(study, joint=True, model="K", compare=False), "--joint"),
+        (mmr2.analyze(study, trait="y", model="K", compare=False, coding="genotypic"), "--coding"),
+    ]:
+        with pytest.raises(mmr2.InputError, match=message):
+            check_result("gwas-ssf", result)
