@@ -43,7 +43,16 @@ def test_published_trials_match_lme4(shared, name):
 def test_the_published_maize_file_gives_a_report_on_its_ten_experiments(shared, tmp_path):
     file = shared / "data" / "maize_drops" / "pheno.tsv.gz"
     done = run(
-        "trial", "--pheno", file, "--environment", "Experiment", "--trait", "grain.yield", "--out", tmp_path
+        "trial",
+        "--pheno",
+        file,
+        "--environment",
+        "Experiment",
+        "--trait",
+        "grain.yield",
+        "--verbose",
+        "--out",
+        tmp_path,
     )
     assert done.exit_code == 0
     assert "line × environment is part of the residual" in done.output

@@ -19,10 +19,8 @@ from mmr2.report.files.results import Results
 from mmr2.scanning.options import BEST, ScanOptions
 from mmr2.study.options import StudyInputs, StudyOptions
 
-_COMMANDS = (
-    *("analyze", "compare", "scan", "predict", "trial"),
-    *("kinship", "pca", "ancestry", "score", "heritability"),
-)
+_COMMANDS = {"analyze", "compare", "scan", "predict", "trial"}
+_COMMANDS |= {"kinship", "pca", "ancestry", "score", "heritability"}
 _DECLARED = [
     each
     for kind in (

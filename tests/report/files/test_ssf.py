@@ -102,8 +102,8 @@ def test_what_the_format_cannot_hold_is_refused_before_the_work(tmp_path, more, 
     assert not (tmp_path / "results").exists()
 
 
-def test_results_that_the_format_cannot_hold():
-    study = mmr2.load_study(pheno="y.csv", geno="g.bed")
+def test_results_that_the_format_cannot_hold(panel):
+    study = mmr2.load_study(pheno=panel["pheno"].assign(ill=np.arange(80.0)), geno="g.bed")
     check_result("gwas-ssf", mmr2.analyze(study, trait="y", model="K", compare=False))
     for result, message in [
         (mmr2.scan(study, trait="y", model="K"), "result of analyze"),
