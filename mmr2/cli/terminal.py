@@ -89,7 +89,9 @@ class Terminal:
         files = dict.fromkeys(each.file for each in more if isinstance(each, Table) and not each.table.empty)
         closing = [] if out is None else [f"Wrote {out / 'report.html' if report else out}"]
         if files and not self.verbose:
-            screen.append((Text(f"More with --verbose, or in {', '.join(files)}.", least=1), False))
+            screen.append(
+                (Text(f"More with --verbose, and in {', '.join(list(files)[:3])}.", least=1), False)
+            )
         screen = [*screen * (not self.quiet), (Failures(failed or {}), True)]
         fitted = self._fitted([block for block, _ in screen], HEIGHT - len(closing))
         for lines, (_, on_stderr) in zip(fitted, screen, strict=True):

@@ -131,7 +131,7 @@ def test_a_job_too_large_for_memory_is_refused_with_the_estimate(folder, monkeyp
     ("arguments", "absent"),
     [
         (["--help"], {"numpy", "pandas"}),
-        (SCAN, {"matplotlib", "statsmodels", "allel", "scipy.stats", "jinja2"}),
+        (SCAN, {"matplotlib", "statsmodels", "allel", "scipy.stats", "jinja2", "xlsxwriter", "rich"}),
     ],
 )
 def test_heavy_libraries_load_only_when_needed(folder, arguments, absent):

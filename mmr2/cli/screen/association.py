@@ -38,6 +38,7 @@ def findings(analysis: Analysis) -> tuple[list[Block], list[Block]]:
     if comparison is not None:
         choice, traits, scanned = comparison.choice, comparison.traits, analysis.scan_models
         if len(traits) == 1:
+            first += _overlap(comparison) if analysis.scans else []
             first.append(Text(f"{traits[0]}: {choice.advice(traits[0], scanned)}"))
         else:
             first.append(Text(choice.tally(scanned), least=2))
@@ -55,6 +56,17 @@ def _models(comparison: Comparison) -> list[Block]:
     return [
         Table("R²LR by model", _spread(comparison.models, ["trait", "n"], "model"), "models.tsv"),
         Table("Overlap of structure and kinship", comparison.overlap, "overlap.tsv"),
+    ]
+
+
+def _overlap(comparison: Comparison) -> list[Block]:
+    """One trait's first Venn diagram, as a sum."""
+    return [
+        Text(
+            f"R²LR of {row.structure}+K: {row.total:z.3f} = {row.structure_only:z.3f} {row.structure} only + "
+            f"{row.shared:z.3f} shared + {row.kinship_only:z.3f} K only."
+        )
+        for row in comparison.overlap.head(1).itertuples()
     ]
 
 

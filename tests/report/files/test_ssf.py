@@ -103,7 +103,9 @@ def test_what_the_format_cannot_hold_is_refused_before_the_work(tmp_path, more, 
 
 
 def test_results_that_the_format_cannot_hold(panel):
-    study = mmr2.load_study(pheno=panel["pheno"].assign(ill=np.arange(80.0)), geno="g.bed")
+    study = mmr2.load_study(
+        pheno=panel["pheno"].assign(ill=np.random.default_rng(1).normal(size=80)), geno="g.bed"
+    )
     check_result("gwas-ssf", mmr2.analyze(study, trait="y", model="K", compare=False))
     for result, message in [
         (mmr2.scan(study, trait="y", model="K"), "result of analyze"),
