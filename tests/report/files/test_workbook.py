@@ -59,7 +59,7 @@ def test_analyze_writes_the_hits_and_a_plain_scan_does_not(tmp_path):
     bed = write_plink(tmp_path / "g", dosages, dosages[:, 7] + rng.normal(size=60) / 3)
     arguments = "--geno", bed, "--no-report", "--out", (out := tmp_path / "out")
     assert run("analyze", *arguments).exit_code == 0
-    sheets = pd.read_excel(out / "hits.xlsx", sheet_name=None)
+    sheets = pd.read_excel(out / "hits.xlsx", sheet_name=None, engine="openpyxl")
     assert list(sheets)[:2] == ["hits", "loci"] and sheets["hits"]["marker"][0] == "m7"
     scans = pd.read_csv(out / "scans.tsv", sep="\t")
     assert len(sheets["hits"]) == scans["hits"][0]
