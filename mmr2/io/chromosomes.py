@@ -7,6 +7,30 @@ _PREFIX = re.compile(r"^(chromosome|chrom|chr|ch)[ _.-]?(?=.)")
 _ROMAN = re.compile(r"(?=.)(x{0,3})(ix|iv|v?i{0,3})")
 _UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _AFTER_AUTOSOMES = ("x", "y", "xy", "z", "w", "m", "mt")
+_ORGANELLES = {
+    **dict.fromkeys(("m", "mito", "mtdna", "mitochondria", "mitochondrion", "mitochondrion_genome"), "mt"),
+    **dict.fromkeys(("cp", "pltd", "plastid", "chloroplast"), "pt"),
+}
+
+
+def chromosome_key(name: str) -> str:
+    """What Chr01, chr1, 1 and SL4.0ch01 have in common."""
+    stem = re.sub(r"^[a-z]+[0-9.]+_?(?=chr?[0-9]+$)", "", name.strip().lower())
+    if stem == "chrc":  # TAIR's chloroplast; a plain C may be a cat's chromosome or a linkage group
+        return "pt"
+    stem = re.sub(r"^0+(?=[0-9])", "", _PREFIX.sub("", stem))
+    return _ORGANELLES.get(stem, stem)
+
+
+def in_arabic(keys: Iterable[str]) -> dict[str, str]:
+    """The number of each key that is a Roman numeral. X is ten only after a IX."""
+    keys = set(keys)
+    numerals = {key: _ROMAN.fullmatch(key) for key in keys if "ii" in keys and (key != "x" or "ix" in keys)}
+    return {key: _number(numeral) for key, numeral in numerals.items() if numeral}
+
+
+def _number(numeral: re.Match[str]) -> str:
+    return str(10 * len(numeral[1]) + _UNITS.index(numeral[2]))
 
 
 def natural_order(names: Iterable[str]) -> list[str]:
@@ -18,7 +42,7 @@ def natural_order(names: Iterable[str]) -> list[str]:
 
 def _key(stem: str, roman: bool) -> tuple[int, list[tuple[int, str]]]:
     if roman and (numeral := _ROMAN.fullmatch(stem)):
-        stem = str(10 * len(numeral[1]) + _UNITS.index(numeral[2]))
+        stem = _number(numeral)
     if stem in _AFTER_AUTOSOMES:
         return 1, [(_AFTER_AUTOSOMES.index(stem), "")]
     # Text and digits alternate. Digits compare by length and then as text, so any number of them will do.

@@ -9,7 +9,7 @@ from mmr2.compute.memory import require_memory
 from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.genotypes.positions import base_pairs_in
-from mmr2.loci.clumping import LOCUS_COLUMNS
+from mmr2.loci.clumping import LOCUS_COLUMNS, Locus
 from mmr2.loci.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS
 from mmr2.loci.options import ExplainOptions
 from mmr2.loci.result import Explanation
@@ -86,7 +86,7 @@ class ExplainStep:
         self._given = study.find_markers(list(dict.fromkeys(options.explain)))
         self._held, self._testing = study.find_markers(scanning.condition), scanning.plain
         self._found: dict[str, Explained] = defaultdict(Explained)
-        self._reach = clump_reach(study, options)
+        self.reach = clump_reach(study, options)
         require_memory(len(study.individuals))
 
     def solve(self, group: Sequence[Problem], run: Run, scans: Sequence[Scan]) -> None:
@@ -98,7 +98,7 @@ class ExplainStep:
                 self.options,
                 self._testing,
                 self.study.marker_table,
-                self._reach,
+                self.reach,
                 run.runner,
                 found,
             )
@@ -106,6 +106,10 @@ class ExplainStep:
                 explainer.explain(own, self._given, self._held)
             except InputError as error:
                 self.failed[problem.trait] = str(error)
+
+    def loci_of(self, scan: Scan) -> list[Locus]:
+        """Those of a scan that ``solve`` has seen, in the order of their numbers."""
+        return self._found[scan.trait].loci.get(scan.model, [])
 
     def result(self, run: Run) -> Explanation:
         found = {trait: self._found[trait] for trait in run.traits}

@@ -1,5 +1,8 @@
 """Groups hits into loci by linkage disequilibrium."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -12,12 +15,22 @@ LOCUS_COLUMNS = ["locus", "marker", "chrom", "pos", "start", "end", "hits", "p_v
 _SLACK = 1e-9
 
 
-def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None) -> pd.DataFrame:
-    """One row for each locus, indexed by the place of its lead among ``hits``.
+class Locus(NamedTuple):
+    rows: Ints
+    """Of its hits in the marker table, best first."""
+    p_value: float
+    beta: float
+    """Both of the lead."""
 
-    The strongest hit not yet taken leads a locus, and takes the others on its chromosome, and within
-    ``reach`` in the unit of ``pos``, whose squared correlation with it is at least ``r2``. A missing place is
-    no bar to joining.
+
+def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None) -> pd.DataFrame:
+    return loci_table(hits, ld_groups(hits, centred, r2=r2, reach=reach))
+
+
+def ld_groups(hits: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None) -> list[Ints]:
+    """The places among ``hits`` of each locus's members, with its lead first.
+
+    The strongest hit not yet taken leads a locus, and takes the others that are ``linked`` to it.
 
     Parameters
     ----------
@@ -26,31 +39,45 @@ def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None
     centred : (hits, individuals) array
         Their dosages less the mean.
     """
-    unit = centred / np.linalg.norm(centred, axis=1, keepdims=True)
-    linked = (unit @ unit.T) ** 2 >= r2 - _SLACK
-    chromosome = pd.factorize(hits["chrom"])[0]
-    position = hits["pos"].to_numpy(float, na_value=np.nan)
-    linked &= chromosome == chromosome[:, None]
-    if reach is not None:
-        linked &= ~(np.abs(position - position[:, None]) > reach + _SLACK)
-    groups = _greedy_groups(linked)
-    dtype = "Float64" if hits["pos"].dtype.kind == "f" else "Int64"
-    names, leads = hits["marker"].to_numpy(object), [int(group[0]) for group in groups]
-    loci = hits.iloc[leads].set_axis(leads)
-    return loci.assign(
-        locus=np.arange(len(leads)) + 1,
-        start=pd.array([np.fmin.reduce(position[group]) for group in groups], dtype),
-        end=pd.array([np.fmax.reduce(position[group]) for group in groups], dtype),
-        hits=[len(group) for group in groups],
-        members=[",".join(names[group]) for group in groups],
-    )[LOCUS_COLUMNS]
-
-
-def _greedy_groups(linked: Mask) -> list[Ints]:
-    free = np.ones(len(linked), bool)
+    links = linked(hits, centred, r2=r2, reach=reach)
+    free = np.ones(len(links), bool)
     groups: list[Ints] = []
-    for lead in range(len(linked)):
+    for lead in range(len(links)):
         if free[lead]:
-            groups.append(np.flatnonzero(free & linked[lead]))
+            groups.append(np.flatnonzero(free & links[lead]))
             free[groups[-1]] = False
     return groups
+
+
+def linked(markers: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None) -> Mask:
+    """The pairs on one chromosome, and within ``reach`` in the unit of ``pos``, with at least this r².
+
+    A missing place is no bar.
+    """
+    unit = centred / np.linalg.norm(centred, axis=1, keepdims=True)
+    links: Mask = (unit @ unit.T) ** 2 >= r2 - _SLACK
+    chromosome = pd.factorize(markers["chrom"])[0]
+    position = markers["pos"].to_numpy(float, na_value=np.nan)
+    links &= chromosome == chromosome[:, None]
+    if reach is not None:
+        links &= ~(np.abs(position - position[:, None]) > reach + _SLACK)
+    return links
+
+
+def loci_table(hits: pd.DataFrame, groups: Sequence[Ints]) -> pd.DataFrame:
+    """One row for each of the ``ld_groups``, indexed by the place of its lead among ``hits``."""
+    position = hits["pos"].to_numpy(float, na_value=np.nan)
+    dtype = "Float64" if hits["pos"].dtype.kind == "f" else "Int64"
+    names = hits["marker"].to_numpy(object)
+    leads = [int(group[0]) for group in groups]
+    return (
+        hits.iloc[leads]
+        .set_axis(leads)
+        .assign(
+            locus=np.arange(len(groups)) + 1,
+            start=pd.array([np.fmin.reduce(position[group]) for group in groups], dtype),
+            end=pd.array([np.fmax.reduce(position[group]) for group in groups], dtype),
+            hits=[len(group) for group in groups],
+            members=[",".join(names[group]) for group in groups],
+        )[LOCUS_COLUMNS]
+    )

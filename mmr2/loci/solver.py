@@ -11,7 +11,7 @@ from mmr2.arrays import Ints
 from mmr2.compute.runner import Runner
 from mmr2.io.types import MARKER_COLUMNS
 from mmr2.lmm.model import MixedModel
-from mmr2.loci.clumping import MAX_HITS, clump
+from mmr2.loci.clumping import MAX_HITS, Locus, ld_groups, loci_table
 from mmr2.loci.forward import Step, select_forward
 from mmr2.loci.marker_r2 import TOO_MANY, marker_r2
 from mmr2.loci.options import ExplainOptions
@@ -33,6 +33,8 @@ class Explained:
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     marker_rows: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    loci: dict[str, list[Locus]] = field(default_factory=dict)
+    """By the scan's model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,11 @@ class Explainer:
 
     def explain(self, scans: Sequence[Scan], given: Ints, held: Ints) -> None:
         """``given`` and ``held`` are the rows of the markers to explain by, and of those in every model."""
-        leads = {scan.model: self._leads(scan) for scan in scans if self.options.loci and len(scan.hits)}
+        leads = {
+            scan.model: self._leads(scan, hits)
+            for scan in scans
+            if self.options.loci and len(hits := scan.hits)
+        }
         if not (leads or len(given) or self.options.forward):
             return
         columns = filled_from_genome(self.problem.markers, held, self.runner).T
@@ -62,15 +68,17 @@ class Explainer:
             self._explain_set(FORWARD, scan.model, self._forward(scan, models[scan.model]), models)
         self._explain_set(GIVEN, None, given, models)
 
-    def _leads(self, scan: Scan) -> Ints:
-        hits, notes = scan.hits, self.found.notes
+    def _leads(self, scan: Scan, hits: pd.DataFrame) -> Ints:
+        notes = self.found.notes
         if len(hits) > MAX_HITS:
             hits = hits.head(MAX_HITS)
             notes.append(f"Only the {MAX_HITS:,} strongest hits under {scan.model} were clumped into loci.")
         rows = scan.marker_rows.to_numpy()[hits.index]
         centred = self.problem.markers.centred(rows)
-        loci = clump(hits, centred, r2=self.options.clump_r2, reach=self.reach)
-        self.found.tables["loci"].append(loci.assign(model=scan.model))
+        loci = ld_groups(hits, centred, r2=self.options.clump_r2, reach=self.reach)
+        self.found.tables["loci"].append(loci_table(hits, loci).assign(model=scan.model))
+        p_values, betas = hits["p_value"].to_numpy(), hits["beta"].to_numpy()
+        self.found.loci[scan.model] = [Locus(rows[each], p_values[each[0]], betas[each[0]]) for each in loci]
         most = min(MAX_LEADS, max(1, centred.shape[1] // INDIVIDUALS_PER_LEAD))
         if len(loci) > most:
             notes.append(
@@ -81,7 +89,7 @@ class Explainer:
                 "The R² of lead markers uses additive coding, the mean for a missing call and K from all "
                 "chromosomes, so it can differ from that in the scan's table."
             )
-        return np.asarray(rows[loci.index[:most]])
+        return np.asarray(rows[[each[0] for each in loci[:most]]])
 
     def _forward(self, scan: Scan, model: MixedModel) -> Ints:
         most = self.options.forward

@@ -6,6 +6,8 @@ from mmr2.plots.heritability import plot_heritability, plot_similarity
 from mmr2.plots.kinships import plot_kinship_venn, plot_partition
 from mmr2.plots.models import plot_overview, plot_statistics
 from mmr2.plots.prediction import plot_ability, plot_predictions
+from mmr2.plots.regions.decay import plot_ld_decay
+from mmr2.plots.regions.region import plot_region
 from mmr2.plots.risk import plot_cases_in_top, plot_risk_density, plot_risk_percentiles, plot_roc
 from mmr2.plots.samples import plot_ancestry, plot_distribution, plot_kinship, plot_pca
 from mmr2.plots.scans import plot_manhattan, plot_qq, plot_r2
@@ -28,6 +30,7 @@ __all__ = [
     "plot_intervals",
     "plot_kinship",
     "plot_kinship_venn",
+    "plot_ld_decay",
     "plot_manhattan",
     "plot_model_qq",
     "plot_overview",
@@ -37,6 +40,7 @@ __all__ = [
     "plot_predictions",
     "plot_qq",
     "plot_r2",
+    "plot_region",
     "plot_risk_density",
     "plot_risk_percentiles",
     "plot_roc",

@@ -16,7 +16,21 @@ HALF_WIDTH = 0.3
 
 def plot_genotypes(explanation: ExplanationLike, trait: str, marker: str, *, ax: Axes | None = None) -> Axes:
     """Draw the individuals with a call, and each class's mean. Fractional dosages make a scatter plot."""
-    called = explanation.by_genotype(trait, marker).dropna()
+    lines, allele = explanation.by_genotype(trait, marker), explanation.effect_allele(trait, marker)
+    return draw_genotypes(lines, trait, marker, allele, explanation.transform, ax=ax)
+
+
+def draw_genotypes(
+    lines: pd.DataFrame,
+    trait: str,
+    marker: str,
+    allele: str | None,
+    transform: str,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """``lines`` has each individual's ``dosage`` of ``allele``, and its ``value``."""
+    called = lines[["dosage", "value"]].dropna().astype(float)
     ax = styled_axes(ax)
     x = called["dosage"].to_numpy()
     if not (x % 1).any():
@@ -32,13 +46,12 @@ def plot_genotypes(explanation: ExplanationLike, trait: str, marker: str, *, ax:
         alpha=0.55,
         rasterized=len(x) > MAX_VECTOR_POINTS,
     )
-    allele = explanation.effect_allele(trait, marker)
     counted = "the counted allele" if allele is None else shorten(allele, 12)
     label_axes(
         ax,
         title=shorten(marker, 22),
         x=f"Copies of {counted}",
-        y=labelled(shorten(trait, 22), explanation.transform),
+        y=labelled(shorten(trait, 22), transform),
     )
     return ax
 

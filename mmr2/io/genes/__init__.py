@@ -1,0 +1,1 @@
+"""Gene annotations: GFF3, GTF and BED."""

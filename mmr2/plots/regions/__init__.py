@@ -1,0 +1,1 @@
+"""A stretch of a chromosome, and the decay of LD."""
