@@ -9,17 +9,16 @@ _UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _AFTER_AUTOSOMES = ("x", "y", "xy", "z", "w", "m", "mt")
 _ORGANELLES = {
     **dict.fromkeys(("m", "mito", "mtdna", "mitochondria", "mitochondrion", "mitochondrion_genome"), "mt"),
-    **dict.fromkeys(("cp", "pltd", "plastid", "chloroplast"), "pt"),
+    # TAIR has ChrC; a plain C may be a linkage group.
+    **dict.fromkeys(("chrc", "cp", "pltd", "plastid", "chloroplast"), "pt"),
 }
 
 
 def chromosome_key(name: str) -> str:
     """What Chr01, chr1, 1 and SL4.0ch01 have in common."""
     stem = re.sub(r"^[a-z]+[0-9.]+_?(?=chr?[0-9]+$)", "", name.strip().lower())
-    if stem == "chrc":  # TAIR's chloroplast; a plain C may be a cat's chromosome or a linkage group
-        return "pt"
-    stem = re.sub(r"^0+(?=[0-9])", "", _PREFIX.sub("", stem))
-    return _ORGANELLES.get(stem, stem)
+    bare = re.sub(r"^0+(?=[0-9])", "", _PREFIX.sub("", stem))
+    return _ORGANELLES.get(stem) or _ORGANELLES.get(bare, bare)
 
 
 def in_arabic(keys: Iterable[str]) -> dict[str, str]:

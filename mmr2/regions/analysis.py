@@ -9,6 +9,7 @@ from mmr2.errors import InputError
 from mmr2.io.genotypes.positions import BASE_PAIRS, markers_in_base_pairs
 from mmr2.io.types import FilePath
 from mmr2.loci.analysis import ExplainStep
+from mmr2.models.model import Model
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run
 from mmr2.notes import Note, about_traits, in_order, warning
@@ -59,8 +60,8 @@ class RegionStep:
         name, unit = annotation.source.name, "cM" if genome.unit == "cM" else "an unknown unit"
         self._notes.append(
             warning(
-                f"The markers' positions are in {unit} and those of {name} in base pairs, so the assemblies may "
-                "differ, and no genes are listed.",
+                f"The markers' positions are in {unit} and those of {name} in base pairs, so the assemblies "
+                "may differ, and no genes are listed.",
                 "Give a --map in base pairs, or --map-unit if it is in kb or Mb.",
                 subject=name,
             )
@@ -82,7 +83,7 @@ class RegionStep:
                     scan, loci=list(self._loci.loci_of(scan))
                 )
                 surveyor, from_scan = Surveyor(self._panel, problem, found), len(found.loci)
-                if scan is own[0] and problem.trait in selected:
+                if problem.trait in selected and scan is max(own, key=_correction):
                     rows, r2 = np.asarray(selected[problem.trait], int), self._loci.options.clump_r2
                     found.loci += surveyor.further_loci(rows, known, r2, self._loci.reach)
                 if found.loci and self.options.fine_map:
@@ -109,7 +110,16 @@ class RegionStep:
         else:
             reach = f"{panel.decay.bound} {panel.decay.reach * panel.candidates.base_pairs / 1000:,.10g} kb"
             why = f"since mean r² falls to {EXCESS:g} above that of unlinked markers in {reach.strip()}"
+        if (share := panel.genome.share_within(panel.gene_window / panel.candidates.base_pairs)) < 0.5:
+            why += (
+                f". Only {share:.0%} of the map is that near a marker, so a causal gene may well be further"
+            )
         yield Note(f"{text}, {why}.", "--gene-kb sets another distance.", subject="genes")
+
+
+def _correction(scan: Scan) -> tuple[int, int]:
+    model = Model.named(scan.model)
+    return len(model.random), len(model.fixed)
 
 
 def _most_drawn(problem: Problem, run: Run) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Floats, Ints
+from mmr2.io.chromosomes import natural_order
 from mmr2.markers import PASSED, MarkerSet
 
 # Markers this close in the file are read together, with those between them.
@@ -52,12 +53,19 @@ class Genome:
         (codes, names), rows = self._codes, np.flatnonzero(~np.isnan(self.positions))
         rows = rows[np.lexsort((self.positions[rows], codes[rows]))]
         parts = np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else []
-        found = (Chromosome(names[codes[part[0]]], part, self.positions[part]) for part in parts)
-        return {chromosome.name: chromosome for chromosome in found}
+        found = {names[codes[part[0]]]: part for part in parts}
+        return {
+            name: Chromosome(name, found[name], self.positions[found[name]]) for name in natural_order(found)
+        }
 
     def chromosome_of(self, row: int) -> Chromosome | None:
         codes, names = self._codes
         return None if np.isnan(self.positions[row]) else self.chromosomes[names[codes[row]]]
+
+    def share_within(self, distance: float) -> float:
+        """How much of the map is this near to a marker."""
+        gaps = np.concatenate([np.diff(each.positions) for each in self.chromosomes.values()])
+        return float(np.minimum(gaps, 2 * distance).sum() / gaps.sum()) if gaps.any() else 1.0
 
     def placed(self, rows: Ints) -> Ints:
         return np.asarray(rows[~np.isnan(self.positions[rows])])

@@ -45,7 +45,7 @@ class Panel:
     def view(self, chromosome: Chromosome, lead: int, others: Ints) -> tuple[float, float]:
         """The ends of a figure: the lead, those of ``others`` that are not far, and a flank on both sides."""
         position = self.genome.positions[lead]
-        flank = max(self.flank, chromosome.distance_to(position, _FEWEST_IN_VIEW))
+        flank = max(self.flank, 1.05 * chromosome.distance_to(position, _FEWEST_IN_VIEW))
         if self.candidates is not None:
             flank = max(flank, 1.2 * self.gene_window / self.candidates.base_pairs)
         near: Floats = self.genome.positions[np.append(others, lead)]

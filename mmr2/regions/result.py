@@ -10,7 +10,7 @@ import pandas as pd
 
 from mmr2.display import notebook_html
 from mmr2.errors import InputError
-from mmr2.io.chromosomes import chromosome_key, natural_order
+from mmr2.io.chromosomes import chromosome_key
 from mmr2.notes import Note
 from mmr2.regions.genome import Chromosome
 from mmr2.regions.options import RegionOptions
@@ -160,7 +160,7 @@ class Regions:
         known = self._panel.genome.chromosomes
         alike = {chromosome_key(each.name): each for each in known.values()}
         if (chromosome := known.get(name) or alike.get(chromosome_key(name))) is None:
-            raise not_found("chromosome", name, natural_order(known), "the map")
+            raise not_found("chromosome", name, known, "the map")
         return chromosome
 
     def _table(self, name: str) -> pd.DataFrame:

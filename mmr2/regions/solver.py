@@ -86,9 +86,7 @@ class Surveyor:
         found.tables["pips"].append(panel.described(fine.pip.index).assign(pip=fine.pip.to_numpy()))
         found.notes += map(Note, fine.notes)
         if scan.options.loco or (scan.options.coding, scan.options.missing) != ("additive", "mean"):
-            text = (
-                "Fine-mapping uses additive coding, the mean for a missing call and K from all chromosomes."
-            )
+            text = "Fine-mapping uses additive coding, the mean for a missing call and the whole genome's K."
             found.notes.append(Note(text))
 
     def describe(self, from_scan: int, most_drawn: int) -> None:
@@ -120,7 +118,9 @@ class Surveyor:
             table = table.join(self._genes(panel.candidates, table["marker"].to_numpy(object)))
         self.found.tables["regions"].append(table)
         if most_drawn and not drawn.all():
-            text = f"Figures are for only the strongest {counted(int(drawn.sum()), 'lead marker')} under {scan.model}"
+            text = (
+                f"Under {scan.model}, figures are for only the strongest {counted(int(drawn.sum()), 'lead')}"
+            )
             self.found.notes.append(Note(f"{text}; mmr2.plots.plot_region draws any other."))
         lost = table["marker"][np.isnan(panel.genome.positions[leads])]
         if len(lost) and (panel.candidates is not None or "pips" in self.found.tables):

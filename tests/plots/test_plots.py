@@ -16,6 +16,8 @@ PLOTS = {
     "plot_genotypes": lambda a: [a.explanation, a.traits[0], a.scans[0].table["marker"][0]],
     "plot_intervals": lambda a: [a.comparison, a.traits[0]],
     "plot_kinship": lambda a: [a.study.kinship.iloc[:12, :12].add_prefix(r"$\x$", axis=0)],
+    "plot_ld_decay": lambda a: [a.regions.ld_decay],
+    "plot_region": lambda a: [a, a.traits[0], a.scans[0].table["marker"][0]],
     "plot_manhattan": lambda a: a.scans,
     "plot_model_qq": lambda a: [a.comparison.choice, a.traits[0]],
     "plot_overview": lambda a: [a.comparison],

@@ -122,8 +122,9 @@ def _joined(
     """Join the pieces of a gene whose rows were far apart in the file, as when it is sorted by type."""
     order = np.lexsort((kind, start, key))
     keep, head, previous = np.ones(len(key), bool), -1, -1
-    for place in np.flatnonzero(np.diff(key[order]) == 0):
-        head, piece, previous = head if place == previous else order[place], order[place + 1], place + 1
+    for place in map(int, np.flatnonzero(np.diff(key[order]) == 0)):
+        head = head if place == previous else int(order[place])
+        piece, previous = int(order[place + 1]), place + 1
         gap = 0 if kind[head] == WHOLE else _GAPS[max(kind[head], kind[piece])]
         if start[piece] > end[head] + gap or kind[head] == kind[piece] == WHOLE:
             head = piece

@@ -41,8 +41,8 @@ def match_chromosomes(annotation: Annotation, markers: pd.DataFrame) -> tuple[di
             matched |= more
     if not matched:
         raise InputError(
-            f"The markers and {file} have no chromosome in common. The markers are on {listed(names, 8)}; the "
-            f"genes are on {listed(natural_order(annotation.names.values()), 8)}. Rename one side. For "
+            f"The markers and {file} have no chromosome in common. The markers are on {listed(names, 8)}; "
+            f"the genes are on {listed(natural_order(annotation.names.values()), 8)}. Rename one side. For "
             "accessions such as NC_003070.9, give NCBI's GFF3, whose region lines name the chromosomes."
         )
     if lacking := [name for name, key in keys.items() if name not in matched and key not in _UNPLACED]:
@@ -74,8 +74,8 @@ def _assembly_notes(
     )
     if (last < _TOO_SHORT * ends).all():
         yield warning(
-            f"The markers end at {last.max():,.0f} and the chromosomes of {file} at {ends.max():,}, so the map "
-            "may be in cM, kb or Mb, or the assemblies may differ.",
+            f"The markers end at {last.max():,.0f} and the chromosomes of {file} at {ends.max():,}, so the "
+            "map may be in cM, kb or Mb, or the assemblies may differ.",
             "Give --map-unit, or a --map in base pairs.",
             subject=file,
         )
@@ -86,8 +86,8 @@ def _assembly_notes(
         end = "the end" if given[worst] else "the last gene"
         yield Note(
             f"{file}: {counted(int(beyond.sum()), 'marker')} beyond {end} of a chromosome, so the assemblies "
-            f"may differ. On {last.index[worst]!r} the markers reach {last.iloc[worst]:,.0f}, and {end} is at "
-            f"{ends.iloc[worst]:,}.",
+            f"may differ. On {last.index[worst]!r} the markers reach {last.iloc[worst]:,.0f}, and {end} is "
+            f"at {ends.iloc[worst]:,}.",
             SAME_ASSEMBLY,
             subject=file,
             level="warning" if certain.any() else "information",

@@ -87,8 +87,8 @@ def trait_blocks(results: Results, trait: str) -> list[Block]:
     columns = ["locus", *columns, "marker", "chrom", "pos", "p_value", "raising_allele", "lowering_allele"]
     frame = loci.reindex(columns=[*columns, "sets", "genes", "nearest", "nearest_distance"])
     caption = (
-        f"The loci of {trait}, as in regions.tsv, with the alleles of the lead marker that go with higher and "
-        "lower values. Which is favourable depends on your aim."
+        f"The loci of {trait}, as in regions.tsv, with the alleles of the lead marker that go with higher "
+        "and lower values. Which is favourable depends on your aim."
     )
     return [_table(frame.dropna(axis=1, how="all"), caption, sortable=len(frame) > 10, max_rows=MAX_ROWS)]
 
@@ -143,9 +143,9 @@ def method_blocks(results: Results) -> list[Block]:
     if (decay := results.table("ld_decay")) is not None:
         first = decay.iloc[0]
         sentences.append(
-            "LD was the squared correlation of dosages. Its reach, where a falling curve through the mean r² of "
-            f"sampled pairs of common markers came within {first['r2_level'] - first['r2_unlinked']:.2g} of that "
-            f"of unlinked markers, was {distance_label(first['reach'], first['unit'])}."
+            "LD was the squared correlation of dosages. Its reach, where a falling curve through the mean r² "
+            f"of sampled pairs of common markers came within {first['r2_level'] - first['r2_unlinked']:.2g} "
+            f"of that of unlinked markers, was {distance_label(first['reach'], first['unit'])}."
         )
     if loci["gene_kb"].notna().any():
         file = str(results.options["genes"]).replace("\\", "/").rpartition("/")[2]
@@ -154,9 +154,10 @@ def method_blocks(results: Results) -> list[Block]:
         )
     if fine := bool(results.options.get("fine_map")):
         sentences.append(
-            "Loci were fine-mapped by SuSiE (Wang et al. 2020) with up to five effects, on the trait and markers "
-            "freed of the fixed effects and decorrelated by the covariance of the scan's model. Neighbouring loci "
-            "were fitted together. Credible sets have a coverage of 95% and a purity of at least 0.5."
+            "Loci were fine-mapped by SuSiE (Wang et al. 2020) with up to five effects, on the trait and "
+            "markers freed of the fixed effects and decorrelated by the covariance of the scan's model. "
+            "Neighbouring loci were fitted together. Credible sets have a coverage of 95% and a purity of at "
+            "least 0.5."
         )
     return [Paragraph(" ".join(sentences)), *[Bullets([SUSIE])] * fine] if sentences else []
 
@@ -193,8 +194,8 @@ def _direction(locus: Mapping[str, Any], lines: pd.DataFrame) -> str:
         return "The scan does not show which allele raises the trait."
     raising, lowering = _alleles(locus)
     text = (
-        f"The trait is higher with {raising} and lower with {lowering}, by {number(abs(locus['beta']))} for each "
-        f"copy. So {raising} is favourable if you want high values, and {lowering} if you want low ones."
+        f"The trait is higher with {raising} and lower with {lowering}, by {number(abs(locus['beta']))} for "
+        f"each copy. So {raising} is favourable if you want high values, and {lowering} if you want low ones."
     )
     if len(lines) and lines["raising_copies"].cov(lines["value"]) < 0:
         text += " That is after correction: the plain means go the other way."
@@ -261,8 +262,8 @@ def _carriers(locus: Mapping[str, Any], lines: pd.DataFrame) -> list[Block]:
 def _sets(markers: pd.DataFrame) -> Block:
     if markers.empty:
         return Paragraph(
-            "This locus has no credible set of its own: a neighbour's set explains its signal, or the signal is "
-            "too weak to place."
+            "This locus has no credible set of its own: a neighbour's set explains its signal, or the signal "
+            "is too weak to place."
         )
     sets = markers.groupby("set")["pos"].agg(size="size", low="min", high="max")
     best = markers.sort_values("pip", ascending=False, kind="stable").drop_duplicates("set").set_index("set")
@@ -285,8 +286,8 @@ def _genes(locus: Mapping[str, Any], genes: pd.DataFrame) -> Block:
     described = genes["description"].astype("string").str.replace(r"\s*\[Source:.*", "", regex=True)
     frame = genes.assign(description=described)[["gene", "name", "marker", "distance", "description"]]
     caption = (
-        f"Genes within {window} of a hit, as in genes.tsv, with the strongest such hit. Being near makes a gene a "
-        "candidate, and no more."
+        f"Genes within {window} of a hit, as in genes.tsv, with the strongest such hit. Being near makes a "
+        "gene a candidate, and no more."
     )
     return _table(frame.dropna(axis=1, how="all"), caption, max_rows=MAX_GENES)
 
