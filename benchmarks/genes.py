@@ -17,7 +17,8 @@ EXONS, CHROMOSOMES, LENGTH = 8, 10, 150_000_000
 
 
 def gene_alone(chrom: int, start: int, gene: str, words: str) -> str:
-    return f"{chrom}\tx\tgene\t{start}\t{start + 3000}\t.\t+\t.\tID=gene:{gene};Name={gene};description={words}\n"
+    text = f"ID=gene:{gene};Name={gene};description={words}"
+    return f"{chrom}\tx\tgene\t{start}\t{start + 3000}\t.\t+\t.\t{text}\n"
 
 
 def gff3(chrom: int, start: int, gene: str, words: str) -> str:

@@ -20,7 +20,8 @@ class Locus(NamedTuple):
     """Of its hits in the marker table, best first."""
     p_value: float
     beta: float
-    """Both of the lead."""
+    se: float
+    """These three are the lead's."""
 
 
 def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None) -> pd.DataFrame:

@@ -77,8 +77,8 @@ class Explainer:
         centred = self.problem.markers.centred(rows)
         loci = ld_groups(hits, centred, r2=self.options.clump_r2, reach=self.reach)
         self.found.tables["loci"].append(loci_table(hits, loci).assign(model=scan.model))
-        p_values, betas = hits["p_value"].to_numpy(), hits["beta"].to_numpy()
-        self.found.loci[scan.model] = [Locus(rows[each], p_values[each[0]], betas[each[0]]) for each in loci]
+        tests = hits[["p_value", "beta", "se"]].to_numpy(float)
+        self.found.loci[scan.model] = [Locus(rows[each], *tests[each[0]]) for each in loci]
         most = min(MAX_LEADS, max(1, centred.shape[1] // INDIVIDUALS_PER_LEAD))
         if len(loci) > most:
             notes.append(

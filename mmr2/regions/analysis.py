@@ -44,6 +44,11 @@ class RegionStep:
         if (options.genes is not None or options.fine_map) and not genome.chromosomes:
             flag = "--fine-map" if options.genes is None else "--genes"
             raise InputError(f"{flag} needs each marker's chromosome and position. Give them with --map.")
+        if options.fine_map and scanning.coding not in ("additive", "genotypic"):
+            raise InputError(
+                f"--fine-map fits additive effects, so it cannot go with --coding {scanning.coding}. "
+                "Leave out one of them."
+            )
         candidates = None if options.genes is None else self._candidates(options.genes, genome)
         self._panel = Panel(study.markers, genome, candidates, options.gene_kb)
 

@@ -78,7 +78,7 @@ class Genome:
 
 def passing(markers: MarkerSet, rows: Ints) -> tuple[Ints, Floats]:
     """Those of the distinct ``rows`` that pass the filters, in their order, with centred float32 dosages."""
-    ordered, length = np.sort(rows), max(1, _CELLS_PER_READ // markers.n_individuals)
+    ordered, length = np.sort(rows), max(1, _CELLS_PER_READ // markers.dosages.shape[1])
     breaks = np.flatnonzero((np.diff(ordered) > _SKIPPED) | (np.diff(ordered // length) > 0)) + 1
     found, calls = [np.empty(0, int)], [np.empty((0, markers.n_individuals), np.float32)]
     for run in np.split(ordered, breaks) if len(rows) else ():

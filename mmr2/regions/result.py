@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = {
-    "regions": "trait model locus marker chrom pos source p_value beta effect_allele other_allele "
+    "regions": "trait model locus marker chrom pos source p_value beta se effect_allele other_allele "
     "raising_allele lowering_allele nearest_gene nearest_name nearest_distance genes gene_kb view_start "
     "view_end unit threshold transform",
     "genes": "trait locus marker gene name chrom start end strand distance description model lead",

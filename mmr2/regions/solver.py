@@ -20,8 +20,8 @@ from mmr2.regions.viewing import Viewer, tests_by_row
 from mmr2.scanning.result import Scan
 from mmr2.wording import counted, listed
 
-# A marker that only a multi-locus method found may have no clear effect in the scan.
-_CLEAR_EFFECT = 0.05
+# In standard errors. A hit among classes, or a multi-locus find, need not have a slope in the scan.
+_CLEAR_EFFECT = 2
 
 
 @dataclass
@@ -86,7 +86,9 @@ class Surveyor:
         found.tables["pips"].append(panel.described(fine.pip.index).assign(pip=fine.pip.to_numpy()))
         found.notes += map(Note, fine.notes)
         if scan.options.loco or (scan.options.coding, scan.options.missing) != ("additive", "mean"):
-            text = "Fine-mapping uses additive coding, the mean for a missing call and the whole genome's K."
+            text = (
+                "Fine-mapping uses additive coding, the mean for a missing call and K from all chromosomes."
+            )
             found.notes.append(Note(text))
 
     def describe(self, from_scan: int, most_drawn: int) -> None:
@@ -94,8 +96,8 @@ class Surveyor:
         loci, panel, scan = self.found.loci, self.panel, self.found.scan
         leads, places = np.array([locus.rows[0] for locus in loci]), np.arange(len(loci))
         table = panel.described(leads, "marker chrom pos effect_allele other_allele")
-        p, beta = np.array([(locus.p_value, locus.beta) for locus in loci], float).T
-        clear = (p <= max(_CLEAR_EFFECT, scan.thresholds.hit)) & (np.abs(beta) > 0)
+        p, beta, se = np.array([(locus.p_value, locus.beta, locus.se) for locus in loci], float).T
+        clear = (np.abs(beta) > _CLEAR_EFFECT * se) & (scan.options.coding != "overdominant")
         effect, other = table["effect_allele"], table["other_allele"]
         drawn = np.where(places < from_scan, places, places - from_scan) < most_drawn
         views = np.full((len(loci), 2), np.nan)
@@ -106,6 +108,7 @@ class Surveyor:
             source=np.where(places < from_scan, "scan", "multi-locus"),
             p_value=p,
             beta=beta,
+            se=se,
             raising_allele=effect.where(beta > 0, other).where(clear),
             lowering_allele=other.where(beta > 0, effect).where(clear),
             view_start=views[:, 0],

@@ -17,8 +17,13 @@ _DECIMALS = 3
 
 
 def tests_by_row(scan: Scan) -> pd.DataFrame:
-    """``p_value`` and ``beta``, by row of the marker table."""
-    return scan.table[["p_value", "beta"]].set_axis(scan.marker_rows)
+    """``p_value``, ``beta`` and ``se``, by row of the marker table."""
+    tests = scan.table[["p_value", "beta", "se"]].set_axis(scan.marker_rows)
+    if tests.index.is_unique:
+        return tests
+    # A coding with two directions tests a marker twice.
+    tests = tests.sort_values("p_value", kind="stable")
+    return tests[~tests.index.duplicated()]
 
 
 @dataclass(frozen=True, eq=False)

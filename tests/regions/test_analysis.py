@@ -89,6 +89,16 @@ def test_tetraploids_with_shuffled_records_and_missing_calls(inputs):
     np.testing.assert_allclose(lines["value"], inputs["pheno"]["y"])
 
 
+def test_codings_of_gene_action(inputs, annotation):
+    loci = regions_of(inputs, coding="simplex-dominant", genes=annotation).loci
+    assert list(loci.groupby("chrom")["raising_allele"].first()) == ["A", "G"]
+    hybrid = inputs["pheno"]["noise"] + 2 * (inputs["geno"]["m50"] == 1)
+    for coding in ("overdominant", "genotypic"):
+        lead = regions_of(inputs, {"pheno": hybrid.to_frame("y")}, coding=coding).loci.iloc[0]
+        assert lead["marker"] == "m50"
+        assert pd.isna(lead["raising_allele"])
+
+
 def test_a_region_holds_the_scan_and_plain_correlations(analysis, inputs):
     region = analysis.regions.region("y", "chr01:30,000-90,000", model="k")
     markers, r2 = region.markers.set_index("marker"), inputs["geno"].corr() ** 2
@@ -163,7 +173,7 @@ def test_multi_locus_finds_become_further_loci(inputs, annotation, monkeypatch):
     further = regions.loci.query("source == 'multi-locus'")
     assert list(further["marker"]) == ["m300", "m150", "m10"]
     assert not regions.loci.duplicated(KEYS).any()
-    assert further["raising_allele"].isna().equals(further["p_value"] > 0.05)
+    assert further["raising_allele"].isna().equals(further["beta"].abs() < 2 * further["se"])
     assert set(further["marker"]) <= set(regions.genes["lead"]) & set(regions.lead_genotypes["marker"])
 
 
@@ -219,6 +229,7 @@ def test_faults_are_found_before_the_scan(inputs, annotation, tmp_path, monkeypa
         ({}, {"genes": tmp_path / "none.gff"}, "does not exist"),
         ({}, {"genes": other}, "no chromosome in common"),
         ({}, {"genes": [annotation]}, "one GFF3"),
+        ({}, {"fine_map": True, "coding": "dominant"}, "cannot go with --coding dominant"),
         ({}, {"gene_kb": 5}, "needs --genes"),
         ({}, {"genes": annotation, "gene_kb": -1}, "zero or more"),
     ]:

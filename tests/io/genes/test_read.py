@@ -80,7 +80,8 @@ CASES = {
         [("L1", "n", 5, 95, "-", "")],
     ),
     "transcripts alone": (
-        "1|x|mRNA|10|90|.|+|.|ID=t1;geneID=g\n1|x|mRNA|20|99|.|+|.|ID=t2;geneID=g\n1|x|mRNA|200|300|.|?|.|ID=u\n",
+        "1|x|mRNA|10|90|.|+|.|ID=t1;geneID=g\n1|x|mRNA|20|99|.|+|.|ID=t2;geneID=g\n"
+        "1|x|mRNA|200|300|.|?|.|ID=u\n",
         [("g", "", 10, 99, "+", ""), ("u", "", 200, 300, "", "")],
     ),
     "one ID on two genes": (

@@ -166,9 +166,13 @@ def _locus(
     locus: Mapping[str, Any], own: Mapping[str, pd.DataFrame], options: Mapping[str, Any]
 ) -> list[Block]:
     lines = own.get("lead_genotypes", pd.DataFrame())
-    blocks: list[Block] = [Paragraph(f"{_introduction(locus)} {_direction(locus, lines)}")]
+    direction = _direction(locus, lines, options.get("coding", "additive"))
+    blocks: list[Block] = [Paragraph(f"{_introduction(locus)} {direction}".strip())]
     if len(lines):
-        blocks += [FigureRow([*_regional(locus, own), _by_genotype(locus, lines)]), *_carriers(locus, lines)]
+        blocks += [
+            FigureRow([*_regional(locus, own, options.get("keep_p")), _by_genotype(locus, lines)]),
+            *_carriers(locus, lines),
+        ]
     if "credible_sets" in own and pd.notna(locus["pos"]):
         blocks.append(_sets(own["credible_sets"]))
     if options.get("genes") and pd.notna(locus["nearest_gene"]):
@@ -187,15 +191,20 @@ def _introduction(locus: Mapping[str, Any]) -> str:
     return f"{text}. A multi-locus method found it, and the scan did not{p}."
 
 
-def _direction(locus: Mapping[str, Any], lines: pd.DataFrame) -> str:
+def _direction(locus: Mapping[str, Any], lines: pd.DataFrame, coding: str) -> str:
+    if coding == "overdominant" and pd.notna(locus["beta"]):
+        return f"The trait is {'higher' if locus['beta'] > 0 else 'lower'} in heterozygotes."
     if lines.empty and pd.isna(locus["raising_allele"]):
         return ""
     if len(lines) and lines["raising_copies"].isna().all():
         return "The scan does not show which allele raises the trait."
     raising, lowering = _alleles(locus)
+    step = (
+        "for each copy" if coding in ("additive", "genotypic") else f"between the classes of {coding} coding"
+    )
     text = (
-        f"The trait is higher with {raising} and lower with {lowering}, by {number(abs(locus['beta']))} for "
-        f"each copy. So {raising} is favourable if you want high values, and {lowering} if you want low ones."
+        f"The trait is higher with {raising} and lower with {lowering}, by {number(abs(locus['beta']))} "
+        f"{step}. So {raising} is favourable if you want high values, and {lowering} if you want low ones."
     )
     if len(lines) and lines["raising_copies"].cov(lines["value"]) < 0:
         text += " That is after correction: the plain means go the other way."
@@ -212,7 +221,9 @@ def _alleles(locus: Mapping[str, Any]) -> tuple[str, str]:
     return pair if locus["beta"] > 0 else (pair[1], pair[0])
 
 
-def _regional(locus: Mapping[str, Any], own: Mapping[str, pd.DataFrame]) -> list[Figure]:
+def _regional(
+    locus: Mapping[str, Any], own: Mapping[str, pd.DataFrame], keep_p: float | None
+) -> list[Figure]:
     if (markers := own.get("region_markers")) is None or markers.empty:
         return []
     genes = own.get("region_genes", pd.DataFrame(columns=["gene", "name", "start", "end", "strand"]))
@@ -226,6 +237,7 @@ def _regional(locus: Mapping[str, Any], own: Mapping[str, pd.DataFrame]) -> list
     )
     caption = (
         f"The scan around {locus['marker']}, coloured by LD with it; the dashed line is the threshold. "
+        + (f"Only p-values below {keep_p:g} were kept. " if keep_p else "")
         + "Outlines mark credible sets. " * bool(markers["set"].notna().any())
         + "The nearest gene is red, and grey ones have no room for a name. " * bool(len(genes))
         + "The triangle shows LD between markers, in the same colours." * bool(len(region.ld))
