@@ -20,7 +20,7 @@ def regions_of(inputs, loading=None, **options):
 
 
 def test_arabidopsis_goes_from_its_files_to_the_known_genes(shared, tmp_path):
-    """RPM1 and RPS5 recognise these two effectors (Aranzana et al. 2005)."""
+    """RPM1 and RPS5 recognise these two effectors."""
     data = shared / "data"
     done = run(
         *("analyze", "--pheno", data / "arabidopsis96/phenotypes.tsv", "--trait", "33_avrRpm1"),
