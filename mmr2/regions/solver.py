@@ -92,7 +92,7 @@ class Surveyor:
             found.notes.append(Note(text))
 
     def describe(self, from_scan: int, most_drawn: int) -> None:
-        """The first ``from_scan`` loci are the scan's own. Of each kind, ``most_drawn`` get a figure's data."""
+        """The first ``from_scan`` loci are the scan's own. Of each kind, ``most_drawn`` get figures."""
         loci, panel, scan = self.found.loci, self.panel, self.found.scan
         leads, places = np.array([locus.rows[0] for locus in loci]), np.arange(len(loci))
         table = panel.described(leads, "marker chrom pos effect_allele other_allele")

@@ -5,7 +5,7 @@ import mmr2
 from mmr2.report.association.sections import regions as section
 from mmr2.report.files.folder import ResultFolder
 from mmr2.report.pages import blocks as kit
-from mmr2.report.pages.render import render_page
+from mmr2.report.pages.render import write_page
 
 
 def stored(analysis, folder):
@@ -20,7 +20,8 @@ def rendered(results, trait, marker, folder):
         *section.method_blocks(results),
     ]
     page = kit.Page("", [kit.Section("Loci", blocks + section.locus_blocks(results, trait)[marker])])
-    return render_page(page, ResultFolder(folder))
+    write_page(page, ResultFolder(folder))
+    return (folder / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")

@@ -89,7 +89,8 @@ CASES = {
         [("g", "", 10, 90, "+", ""), ("g", "", 900, 990, "+", "")],
     ),
     "marks, CRLF and sequence": (
-        "\ufeff##gff-version 3\r\n\r\n1|x|ncRNA_gene|1e+05|200000|.|+|.|ID=g; Name=é;\r\n###\r\n##FASTA\r\n>1\r\nAC",
+        "\ufeff##gff-version 3\r\n\r\n"
+        "1|x|ncRNA_gene|1e+05|200000|.|+|.|ID=g; Name=é;\r\n###\r\n##FASTA\r\n>1\r\nAC",
         [("g", "é", 100_000, 200_000, "+", "")],
     ),
     "spaces, reversed": ("1 x gene 90 10 . - . ID=g;Note=two words\n", [("g", "", 10, 90, "-", "two words")]),
