@@ -281,8 +281,9 @@ def _sets(markers: pd.DataFrame) -> Block:
     best = markers.sort_values("pip", ascending=False, kind="stable").drop_duplicates("set").set_index("set")
     frame = sets.join(best[["marker", "pip", "r2_lead", "coverage", "purity"]]).reset_index()
     caption = (
-        "Credible sets, each with its most probable marker; credible_sets.tsv has the others. A set holds a "
-        "causal marker, or its best proxy if the causal variant was not genotyped."
+        "Credible sets, each with its most probable marker; credible_sets.tsv has the others. Coverage is "
+        "the chance, under the model, that a set holds a causal marker. A causal variant that was not "
+        "genotyped can lie outside it."
     )
     return _table(frame, caption)
 
