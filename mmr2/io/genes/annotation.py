@@ -1,8 +1,6 @@
 """The genes of an annotation, held in a few bytes each, and the sequences that they lie on."""
 
-import json
-import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,15 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Ints
+from mmr2.io.genes.labels import Labels
 from mmr2.io.types import Source
 
 GENE_COLUMNS = ["gene", "name", "start", "end", "strand", "description"]
-LABELS_PER_BLOCK = 256
-
-
-def packed(labels: Sequence[Sequence[str]]) -> bytes:
-    """A block of ID, name, strand and description. Descriptions are most of a file, and few are wanted."""
-    return zlib.compress(json.dumps(labels, ensure_ascii=False).encode(), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +53,7 @@ class Annotation:
     """Where the file gives them."""
     aliases: Mapping[str, str]
     """The sequence behind each other name that the file's region lines give."""
-    labels: Sequence[bytes]
+    labels: Labels
     source: Source
 
     def __len__(self) -> int:
@@ -69,9 +62,7 @@ class Annotation:
     def rows(self, sequence: str, chosen: Ints) -> list[tuple[str | int | None, ...]]:
         """GENE_COLUMNS of some of a sequence's genes."""
         genes = self.genes[sequence]
-        blocks, places = np.divmod(genes.label[chosen], LABELS_PER_BLOCK)
-        opened = {block: json.loads(zlib.decompress(self.labels[block])) for block in set(blocks)}
-        labels = (opened[block][place] for block, place in zip(blocks, places, strict=True))
+        labels = self.labels.take(genes.label[chosen])
         return [
             (gene, name or None, int(start), int(end), strand or None, description or None)
             for (gene, name, strand, description), start, end in zip(

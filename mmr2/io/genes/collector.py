@@ -7,14 +7,15 @@ from itertools import islice
 import numpy as np
 
 from mmr2.io.chromosomes import chromosome_key
-from mmr2.io.genes.annotation import LABELS_PER_BLOCK, Annotation, Genes, packed
+from mmr2.io.genes.annotation import Annotation, Genes
+from mmr2.io.genes.labels import PER_BLOCK, Labels
 from mmr2.io.types import Source
 
 WHOLE, ISOFORM, PART = range(3)
 """A row is a gene itself, one of its transcripts in a BED file, or a transcript or exon that names it."""
 # How far a row may be from the rest of its gene. Beyond the longest introns it is another copy.
 _GAPS = (0, 0, 1_500_000)
-_OPEN_GENES = 80 * LABELS_PER_BLOCK
+_OPEN_GENES = 80 * PER_BLOCK
 
 
 @dataclass(slots=True)
@@ -51,7 +52,7 @@ class Collector:
         self._open: list[Piece] = []
         self._by_key: dict[tuple[str, str], Piece] = {}
         self._columns: dict[str, tuple[array[int], ...]] = {}
-        self._labels: list[bytes] = []
+        self._labels = Labels()
 
     def find(self, sequence: str, key: str) -> Piece | None:
         return self._by_key.get((sequence, key))
@@ -74,7 +75,7 @@ class Collector:
         old.stretch(new.start, new.end)
 
     def _close(self, count: int) -> None:
-        for number, piece in enumerate(islice(self._open, count), len(self._labels) * LABELS_PER_BLOCK):
+        for number, piece in enumerate(islice(self._open, count), self._labels.next_number):
             if (columns := self._columns.get(piece.sequence)) is None:
                 columns = self._columns[piece.sequence] = tuple(map(array, "qqqbi"))
             values = (hash(piece.key), piece.start, piece.end, piece.kind, number)
@@ -83,9 +84,9 @@ class Collector:
             for key in ((piece.sequence, piece.key), (piece.sequence, piece.gene)):
                 if self._by_key.get(key) is piece:
                     del self._by_key[key]
-        for first in range(0, count, LABELS_PER_BLOCK):
-            block = self._open[first : first + LABELS_PER_BLOCK]
-            self._labels.append(packed([(p.gene, p.name, p.strand, p.description) for p in block]))
+        for first in range(0, count, PER_BLOCK):
+            block = self._open[first : first + PER_BLOCK]
+            self._labels.append([(p.gene, p.name, p.strand, p.description) for p in block])
         del self._open[:count]
 
     def finish(self, source: Source) -> Annotation:

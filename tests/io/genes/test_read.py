@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mmr2 import InputError
-from mmr2.io.genes import collector
+from mmr2.io.genes import collector, labels
 from mmr2.io.genes.read import read_annotation
 from mmr2.io.text import files
 
@@ -153,7 +153,8 @@ def test_a_truncated_archive_is_refused(tmp_path):
 
 @pytest.mark.parametrize("gene_rows", [True, False])
 def test_the_order_of_rows_does_not_matter(read, monkeypatch, gene_rows):
-    monkeypatch.setattr(collector, "_OPEN_GENES", collector.LABELS_PER_BLOCK)
+    monkeypatch.setattr(collector, "_OPEN_GENES", collector.PER_BLOCK)
+    monkeypatch.setattr(labels, "MEMORY_BYTES", 3000)
     rows, expected = [], []
     for number, start in enumerate(range(1, 150_000, 100)):
         parts = [("exon", 0, 9), ("exon", 20, 29), ("exon", 150, 160), *[("gene", 0, 160)] * gene_rows]
@@ -178,7 +179,7 @@ def test_searches_equal_brute_force(tmp_path):
 
 
 def test_memory_is_a_small_part_of_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(collector, "_OPEN_GENES", collector.LABELS_PER_BLOCK)
+    monkeypatch.setattr(collector, "_OPEN_GENES", collector.PER_BLOCK)
     monkeypatch.setattr(files, "CHUNK_BYTES", 2**15)
     row = "1\tx\tgene\t{0}\t{0}\t.\t+\t.\tID=g{0};description=" + "a long story " * 50 + "\n"
     (path := tmp_path / "genes.gff3").write_text("".join(map(row.format, range(1, 10_001))))
