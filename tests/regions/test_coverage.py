@@ -58,6 +58,8 @@ def simulate(shared, panel, shape, traits, seed=0):
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("panel", "traits"), [("maize", 100), ("maize_drops", 150), ("arabidopsis96", 300)])
 def test_credible_sets_hold_a_causal_marker(shared, panel, traits, shape):
+    # Two values in 96 lines seldom give a hit.
+    traits *= 3 if (panel, shape) == ("arabidopsis96", "two_values") else 1
     sets, loci = simulate(shared, panel, shape, traits)
     print(f"{panel}, {shape}: {sets['holds'].mean():.3f} of {len(sets)} sets in {loci} loci, ", end="")
     print(f"median size {sets['size'].median():g}")
