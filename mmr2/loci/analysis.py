@@ -10,6 +10,7 @@ from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.genotypes.positions import base_pairs_in
 from mmr2.loci.clumping import LOCUS_COLUMNS, Locus
+from mmr2.loci.gene_action import GENE_ACTION_COLUMNS
 from mmr2.loci.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS
 from mmr2.loci.options import ExplainOptions
 from mmr2.loci.result import Explanation
@@ -29,6 +30,7 @@ _COLUMNS = {
     "loci": ["trait", "model", *LOCUS_COLUMNS],
     "marker_r2": [*_SET, *MARKER_R2_COLUMNS],
     "joint_r2": [*_SET, *JOINT_COLUMNS],
+    "gene_action": ["trait", "model", *GENE_ACTION_COLUMNS],
     "forward": [
         *("trait", "model", "step", "marker", "chrom", "pos", "p_value"),
         *("r2_lr", "r2_lr_gain", "h2", "bic", "ebic", "selected"),
@@ -132,4 +134,5 @@ class ExplainStep:
             },
             options=self.options,
             notes=about_traits({trait: map(Note, one.notes) for trait, one in found.items()}),
+            gene_action=actions if len(actions := table("gene_action")) else None,
         )

@@ -79,6 +79,6 @@ def loci_table(hits: pd.DataFrame, groups: Sequence[Ints]) -> pd.DataFrame:
             start=pd.array([np.fmin.reduce(position[group]) for group in groups], dtype),
             end=pd.array([np.fmax.reduce(position[group]) for group in groups], dtype),
             hits=[len(group) for group in groups],
-            members=[",".join(names[group]) for group in groups],
+            members=[",".join(dict.fromkeys(names[group])) for group in groups],
         )[LOCUS_COLUMNS]
     )

@@ -44,6 +44,8 @@ class Explanation:
         Where the markers of the sets are among the study's, which settles a name that several share.
     notes : tuple of Note
         Where the work was bounded, or something was left out.
+    gene_action : DataFrame or None
+        Additive and dominance effects of the leads; None when none has heterozygotes enough.
     """
 
     study: Study
@@ -54,6 +56,7 @@ class Explanation:
     marker_rows: Mapping[tuple[str, str], int]
     options: ExplainOptions
     notes: tuple[Note, ...]
+    gene_action: pd.DataFrame | None = None
 
     @property
     def gains_by_model(self) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from mmr2.io.types import MARKER_COLUMNS
 from mmr2.lmm.model import MixedModel
 from mmr2.loci.clumping import MAX_HITS, Locus, ld_groups, loci_table
 from mmr2.loci.forward import Step, select_forward
+from mmr2.loci.gene_action import gene_action
 from mmr2.loci.marker_r2 import TOO_MANY, marker_r2
 from mmr2.loci.options import ExplainOptions
 from mmr2.loci.result import FORWARD, GIVEN, LEADS
@@ -64,6 +65,7 @@ class Explainer:
         models = {model.name: self.problem.mixed_model(model).with_columns(columns) for model in self.models}
         for name, rows in leads.items():
             self._explain_set(LEADS, name, rows, models)
+            self._gene_action(name, rows, models[name])
         for scan in scans if self.options.forward else ():
             self._explain_set(FORWARD, scan.model, self._forward(scan, models[scan.model]), models)
         self._explain_set(GIVEN, None, given, models)
@@ -78,7 +80,7 @@ class Explainer:
         loci = ld_groups(hits, centred, r2=self.options.clump_r2, reach=self.reach)
         self.found.tables["loci"].append(loci_table(hits, loci).assign(model=scan.model))
         tests = hits[["p_value", "beta", "se"]].to_numpy(float)
-        self.found.loci[scan.model] = [Locus(rows[each], *tests[each[0]]) for each in loci]
+        self.found.loci[scan.model] = [Locus(pd.unique(rows[each]), *tests[each[0]]) for each in loci]
         most = min(MAX_LEADS, max(1, centred.shape[1] // INDIVIDUALS_PER_LEAD))
         if len(loci) > most:
             notes.append(
@@ -90,6 +92,11 @@ class Explainer:
                 "chromosomes, so it can differ from that in the scan's table."
             )
         return np.asarray(rows[[each[0] for each in loci[:most]]])
+
+    def _gene_action(self, name: str, rows: Ints, model: MixedModel) -> None:
+        markers, described = self.problem.markers, self.marker_table.iloc[rows]
+        if len(table := gene_action(model, described, markers.take(rows), markers.ploidy, self.testing)):
+            self.found.tables["gene_action"].append(table.assign(model=name))
 
     def _forward(self, scan: Scan, model: MixedModel) -> Ints:
         most = self.options.forward
