@@ -21,4 +21,6 @@ def bic(model: LeastSquares, ordered: list[int]) -> Floats:
     """Of the models with none, the first, the first two and so on, less a constant."""
     n, total = len(model.y), model.y @ model.y
     explained = np.cumsum([0, *(model.y @ np.linalg.qr(model.markers[ordered].T).Q) ** 2])
-    return np.asarray(n * np.log(np.maximum(1 - explained / total, 1e-12)) + np.arange(len(explained)) * math.log(n))
+    return np.asarray(
+        n * np.log(np.maximum(1 - explained / total, 1e-12)) + np.arange(len(explained)) * math.log(n)
+    )

@@ -14,9 +14,10 @@ from mmr2.lmm.model import MixedModel
 from mmr2.markers import PASSED, MarkerSet
 from mmr2.scanning.held import filled_from_genome
 
-CANDIDATES = 1000
+CANDIDATES = 2000
 """Each ranking of the markers gives this many."""
 _CELLS_PER_TASK = 1 << 20
+_ROWS_PER_READ = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,42 +31,60 @@ class Candidates:
 
     @classmethod
     def of(cls, markers: MarkerSet, rows: Ints) -> "Candidates":
-        calls = ArrayDosages(markers.take(rows).astype(np.float32))
-        return cls(rows, replace(markers, dosages=calls, samples=np.arange(markers.n_individuals), include=None))
+        calls = ArrayDosages(_read(markers, rows))
+        return cls(
+            rows, MarkerSet(calls, np.arange(markers.n_individuals), markers.ploidy, maf=0, max_missing=1)
+        )
 
     def joined_by(self, markers: MarkerSet, rows: Ints) -> "Candidates":
         """With further rows at the end. Those here keep their index and their predicted calls."""
-        more = Candidates.of(markers, np.setdiff1d(rows, self.rows))
-        calls = np.vstack([each.markers.read(0, len(each.rows)) for each in (self, more)])
-        markers = replace(self.markers, dosages=ArrayDosages(calls))
-        return Candidates(np.append(self.rows, more.rows), markers, self._filled)
+        more = np.setdiff1d(rows, self.rows)
+        calls = ArrayDosages(np.vstack([self.markers.read(0, len(self.rows)), _read(markers, more)]))
+        return Candidates(np.append(self.rows, more), replace(self.markers, dosages=calls), self._filled)
 
     @cached_property
     def centred(self) -> Floats:
-        return self.markers.block(0, len(self.rows), double=True).centred
+        return self.markers.block(0, len(self.rows)).centred
 
     def held(self, chosen: Sequence[int]) -> Floats:
         """(individuals, chosen) covariates, with missing calls predicted from the candidates in LD."""
         if new := [index for index in chosen if index not in self._filled]:
-            self._filled.update(zip(new, filled_from_genome(self.markers, np.array(new), Runner(1)), strict=True))
+            self._filled.update(
+                zip(new, filled_from_genome(self.markers, np.array(new), Runner(1)), strict=True)
+            )
         return np.array([self._filled[index] for index in chosen]).reshape(-1, self.markers.n_individuals).T
+
+
+def _read(markers: MarkerSet, rows: Ints) -> Floats:
+    """Of ascending ``rows``. Those that lie close together come from one read."""
+    runs = np.split(rows, np.flatnonzero(np.diff(rows // _ROWS_PER_READ)) + 1)
+    return np.vstack([markers.read(int(run[0]), int(run[-1]) + 1)[run - run[0]] for run in runs])
 
 
 def promising_rows(markers: MarkerSet, model: MixedModel, runner: Runner) -> Ints:
     """The markers that correlate best with the trait's residuals, with kinship and without.
 
-    The pass needs no rotation. Kinship hides markers that follow the families, and its absence hides the rest.
+    The pass needs no rotation. With kinship alone it would miss markers that follow the families.
     """
-    residuals = [_weighted_residuals(each) for each in (model, replace(model, effects=model.effects.without_kinship, optimum=None))]
+    residuals = [
+        _weighted_residuals(each)
+        for each in (model, replace(model, effects=model.effects.without_kinship, optimum=None))
+    ]
     job = partial(_correlations, markers, np.array(residuals, np.float32))
     spans = markers.spans(max(1, _CELLS_PER_TASK // markers.n_individuals))
-    rows, sizes = (np.concatenate(each, axis=-1) for each in zip(*runner.map(job, spans, "Choosing candidates"), strict=True))
+    rows, sizes = (
+        np.concatenate(each, axis=-1)
+        for each in zip(*runner.map(job, spans, "Choosing candidates"), strict=True)
+    )
     return np.unique(rows[np.argsort(-sizes, kind="stable")[:, :CANDIDATES]])
 
 
 def _weighted_residuals(model: MixedModel) -> Floats:
     """Z′V⁻¹(y − Xβ̂), whose product with a marker is its score."""
-    test, count = LinearTest.of(model.spectrum, model.full_rank_x, model.y), model.effects.records.n_individuals
+    test, count = (
+        LinearTest.of(model.spectrum, model.full_rank_x, model.y),
+        model.effects.records.n_individuals,
+    )
     by_individual = model.spectrum.unrotate((test.residual * test.root)[:count, None])[:, 0]
     return np.asarray(by_individual * model.effects.records.total_weights)
 

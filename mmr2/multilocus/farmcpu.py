@@ -19,7 +19,9 @@ def search(model: LeastSquares, places: Floats, most: int) -> list[int]:
     def choose(p_values: Floats, earlier: list[int]) -> list[int]:
         order = np.argsort(p_values, kind="stable")
         order = order[p_values[order] < _LARGEST_P]
-        leads = [order[np.sort(np.unique(places[order] // size, return_index=True)[1])] for size in _BIN_SIZES]
+        leads = [
+            order[np.sort(np.unique(places[order] // size, return_index=True)[1])] for size in _BIN_SIZES
+        ]
         sets = [each[:count] for each in leads for count in (*range(_COUNT_STEP, most, _COUNT_STEP), most)]
         best = max(sets, key=lambda chosen: restricted_loglik(model, chosen))
         return model.unlinked(order[np.isin(order, [*best, *earlier])], most)

@@ -34,7 +34,9 @@ class LeastSquares:
         basis = np.linalg.qr(means[:, :-1][:, independent_columns(means[:, :-1])]).Q
         y, markers = (each - (each @ basis) @ basis.T for each in (means[:, -1], centred))
         lengths = np.linalg.norm(markers, axis=1)
-        markers /= np.where(lengths**2 > _COLLINEAR * np.einsum("mi,mi->m", centred, centred), lengths, np.inf)[:, None]
+        markers /= np.where(
+            lengths**2 > _COLLINEAR * np.einsum("mi,mi->m", centred, centred), lengths, np.inf
+        )[:, None]
         return cls(y, markers, len(y) - basis.shape[1])
 
     @cached_property
@@ -62,7 +64,9 @@ class LeastSquares:
         total = self.y @ self.y
         rss = np.maximum(total - effects @ self._scores[held] - scores**2 / left, 1e-12 * total)
         gains = scores**2 / left / rss
-        beside = (effects[:, None] - slopes * scores / left) ** 2 / (inverse.diagonal()[:, None] + slopes**2 / left)
+        beside = (effects[:, None] - slopes * scores / left) ** 2 / (
+            inverse.diagonal()[:, None] + slopes**2 / left
+        )
         gains[held] = (beside / rss).max(axis=1)
         return f_tail(np.log1p(gains), 1, 1, df)
 
@@ -74,4 +78,6 @@ class LeastSquares:
                 break
             if np.abs(self.markers[kept] @ self.markers[index]).max(initial=0) <= MOST_CORRELATION:
                 kept.append(int(index))
-        return [index for index, free in zip(kept, independent_columns(self.markers[kept].T), strict=True) if free]
+        return [
+            index for index, free in zip(kept, independent_columns(self.markers[kept].T), strict=True) if free
+        ]

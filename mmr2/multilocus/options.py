@@ -7,6 +7,8 @@ from mmr2.wording import check_choice
 
 METHODS = {"mlmm": "MLMM", "farmcpu": "FarmCPU", "blink": "BLINK"}
 """Each method's name in options and tables, and in a sentence."""
+MOST_TIMES = 7
+"""Among several selected markers, one may have a p-value of up to this many times the scan's threshold."""
 
 
 @dataclass(frozen=True)

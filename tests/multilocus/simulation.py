@@ -39,12 +39,14 @@ class Panel:
         values, vectors = np.linalg.eigh(centred_kinship(self.geno.to_numpy()))
         self.root, self.pcs = vectors * np.sqrt(values.clip(0) / values.mean()), vectors[:, -3:]
 
-    def traits(self, seed, count, *, causal=8, explained=0.6, polygenic=0.2, shape="normal"):
+    def traits(self, seed, count, *, causal=8, explained=0.45, polygenic=0.25, shape="normal"):
         """(count, individuals) values, and each trait's causal markers, which explain equal shares."""
         rng, (n, m) = np.random.default_rng(seed), self.geno.shape
         values, truth = [], [rng.choice(m, causal, replace=False) for _ in range(count)]
         for markers in truth:
-            major = self.standard[:, markers] @ rng.choice([-1, 1], causal) * np.sqrt(explained / max(causal, 1))
+            major = (
+                self.standard[:, markers] @ rng.choice([-1, 1], causal) * np.sqrt(explained / max(causal, 1))
+            )
             background = self.root @ rng.normal(size=n) * np.sqrt(polygenic)
             noise = rng.normal(size=n) * np.sqrt(1 - explained - polygenic)
             values.append(SHAPES[shape](major + background + noise))
@@ -53,11 +55,11 @@ class Panel:
     def null_traits(self, seed, count, shape):
         return self.traits(seed, count, causal=0, explained=0, polygenic=0.5, shape=shape)[0]
 
-    def finds(self, traits, methods=METHODS):
+    def finds(self, traits, methods=METHODS, **options):
         """By method, and for the single-marker scan, each trait's significant markers."""
         pheno = pd.DataFrame(traits.T, self.geno.index).add_prefix("t")
         study = mmr2.load_study(pheno=pheno, geno=self.geno, map=self.map, threads=1)
-        analysis = mmr2.analyze(study, compare=False, multi_locus=methods)
+        analysis = mmr2.analyze(study, compare=False, multi_locus=methods, **options)
         assert not analysis.failed
         selected, place = analysis.multi_locus.selected, self.geno.columns.get_indexer
         found = {"scan": [place(scan.hits["marker"]) for scan in analysis.scans]}
@@ -78,9 +80,14 @@ class Panel:
             pcs=self.pcs,
             traits=traits,
         )
-        python, script = Path(command).resolve().with_name("python"), Path(__file__).with_name("panicle_hits.py")
+        python, script = (
+            Path(command).resolve().with_name("python"),
+            Path(__file__).with_name("panicle_hits.py"),
+        )
         subprocess.run([python, script, given, folder / "hits.json"], check=True, capture_output=True)
-        return {f"PANICLE {name}": hits for name, hits in json.loads((folder / "hits.json").read_text()).items()}
+        return {
+            f"PANICLE {name}": hits for name, hits in json.loads((folder / "hits.json").read_text()).items()
+        }
 
     def score(self, finds, truth):
         """The share of causal markers that a find tags, and the share of finds that tag none."""

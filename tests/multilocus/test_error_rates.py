@@ -1,0 +1,52 @@
+"""Power and false finds on real genotypes, beside PANICLE's if it is on PATH: docs/multi-locus.md's table.
+
+The levels and the searches' constants were chosen on the seeds 1 and 2.
+"""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mmr2
+from tests.multilocus.simulation import METHODS, PANELS, SHAPES, Panel
+
+
+def test_dpoll_has_the_marker_that_all_other_programs_find(shared):
+    study = mmr2.load_study(
+        pheno=shared / "data/maize_kinships/traits.tsv",
+        geno=shared / "data/maize/mdp_numeric.txt",
+        map=shared / "data/maize/mdp_SNP_information.txt",
+    )
+    selected = mmr2.analyze(study, trait="dpoll", compare=False, multi_locus=METHODS).multi_locus.selected
+    assert list(selected.query("marker == 'PZA03591.1'")["method"]) == list(METHODS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PANELS)
+def test_power_and_false_finds(shared, name, tmp_path):
+    panel = Panel(shared, name)
+    traits, truth = panel.traits(101, 100)
+    finds = panel.finds(traits) | panel.panicle_finds(traits, tmp_path)
+    finds["blink, bonferroni"] = panel.finds(traits, ["blink"], threshold="bonferroni")["blink"]
+    scores = {method: panel.score(found, truth) for method, found in finds.items()}
+    for method, (power, false) in scores.items():
+        print(f"{name}, {method}: found {power:.3f}, false {false:.3f}")
+    for method in METHODS:
+        assert scores[method][0] > 1.5 * scores["scan"][0]
+        if peer := scores.get(f"PANICLE {method}"):
+            # Two standard errors of a difference in power.
+            assert scores[method][0] > peer[0] - 0.04
+            assert scores[method][1] <= peer[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("name", PANELS)
+def test_false_hits_on_heritable_traits_without_a_locus(shared, name, shape, tmp_path):
+    panel = Panel(shared, name)
+    traits = panel.null_traits(102 + list(SHAPES).index(shape), 200, shape)
+    finds = panel.finds(traits) | panel.panicle_finds(traits, tmp_path)
+    counts = {method: np.count_nonzero([len(each) for each in found]) for method, found in finds.items()}
+    print(name, shape, {method: count / len(traits) for method, count in counts.items()})
+    for method in METHODS:
+        assert stats.binomtest(counts[method], len(traits), 0.05, alternative="greater").pvalue > 0.01
