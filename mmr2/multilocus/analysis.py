@@ -54,7 +54,7 @@ class MultiLocusStep:
         # A threshold that the user named is kept to the letter.
         levels = Levels(scan.thresholds.hit, MOST_TIMES if self._scanning.threshold is None else 1)
         selections, parts = {}, []
-        if self._may_reach(scan, levels.loosest):
+        if self._may_reach(scan, levels.gate):
             model = problem.mixed_model(_model(scan))
             if len(self._held):
                 model = model.with_columns(

@@ -15,6 +15,7 @@ from mmr2.lmm.calibrated.steps import Calibrated
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.spectrum import Spectrum
 from mmr2.multilocus.candidates import Candidates
+from mmr2.multilocus.options import MOST_TIMES
 from mmr2.scanning.table import p_values
 
 # A marker with less than this share of its variance left is one that the model holds already.
@@ -34,8 +35,9 @@ class Levels:
         return self.threshold * min(count**2, self.most_times)
 
     @property
-    def loosest(self) -> float:
-        return self.threshold * self.most_times
+    def gate(self) -> float:
+        """A trait is searched only if some marker alone reaches this."""
+        return self.threshold * MOST_TIMES
 
 
 @dataclass(eq=False)

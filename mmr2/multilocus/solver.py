@@ -66,7 +66,7 @@ class Selector:
         searched = MixedModel(normal_scores(y) if self.ranked else y, model.x, model.null_x, model.effects)
         candidates = Candidates.of(self.markers, promising_rows(self.markers, searched, self.runner))
         tests = ConditionalTests(model, self.testing.family, candidates)
-        if tests.given([]).min() > self.levels.loosest:
+        if tests.given([]).min() > self.levels.gate:
             return {}
         kept = {
             method: self._kept(tests, found)

@@ -39,7 +39,7 @@ def found(study):
 
 
 def test_each_method_finds_the_causal_markers_and_nothing_in_a_null_trait(study, found):
-    assert found.selected.groupby(["trait", "method"])["marker"].agg(set).to_dict() == {
+    assert {key: set(rows["marker"]) for key, rows in found.selected.groupby(["trait", "method"])} == {
         ("y", method): CAUSAL for method in METHODS
     }
     assert list(found.summary["selected"]) == [3, 3, 3, 0, 0, 0]
@@ -83,10 +83,14 @@ def test_a_marker_outside_the_candidates_is_found_by_the_last_scan(study, monkey
 
 def test_a_named_threshold_is_kept_to_the_letter(study, found):
     assert found.summary["level"][0] == pytest.approx(7 * found.summary["threshold"][0])
-    weakest = found.selected["p_value"].max()
-    strict = select(study, threshold=weakest / 2)
-    assert len(strict.selected) == 2
-    assert list(strict.summary.loc[0, ["threshold", "level"]]) == [weakest / 2] * 2
+    strict = select(study, threshold=1e-6)
+    assert list(strict.summary.loc[0, ["selected", "threshold", "level"]]) == [3, 1e-6, 1e-6]
+
+
+def test_markers_that_hide_each_other_are_found_though_the_scan_has_no_hit(study, found):
+    threshold = found.selected["p_alone"].min() / 3
+    assert mmr2.scan(study, trait="y", threshold=threshold).hits.empty
+    assert set(select(study, threshold=threshold).selected["marker"]) == CAUSAL
 
 
 def test_keep_p_shortens_the_tables_and_changes_no_find(study, found):
@@ -103,7 +107,7 @@ def test_a_conditioned_marker_is_held_and_not_selected(study):
 def test_of_several_models_the_most_corrected_is_used(study):
     found = select(study, model=["none", "K", "P"])
     assert list(found.summary["model"]) == ["K"]
-    assert found.notes == ("y: Of the models scanned, the multi-locus methods use K.",)
+    assert found.notes == ("'y': Of the models scanned, the multi-locus methods use K.",)
     assert [note.is_warning for note in select(study, model="P").notes] == [True]
 
 
@@ -121,7 +125,7 @@ def test_other_designs(inputs, kind):
     pheno = inputs["pheno"][["y"]]
     twice = pd.concat([pheno, pheno]) + np.random.default_rng(0).normal(size=(300, 1)) / 2
     changes = {
-        "records": {"pheno": twice, "replicates": "keep"},
+        "records": {"pheno": twice, "replicates": "records"},
         "kinships": {"kinship_term": ["additive", "dominance"]},
         "no map": {"map": None},
     }
@@ -165,7 +169,19 @@ def test_the_command_writes_tables_from_which_the_report_is_drawn(inputs, tmp_pa
     for name, frame in inputs.items():
         frame.to_csv(tmp_path / f"{name}.csv", index=name != "map")
     files = [part for name in inputs for part in (f"--{name}", tmp_path / f"{name}.csv")]
-    options = "--trait y --trait noise --model P --multi-locus BLINK --multi-locus mlmm --no-report".split()
+    options = [
+        "--trait",
+        "y",
+        "--trait",
+        "noise",
+        "--model",
+        "P",
+        "--multi-locus",
+        "BLINK",
+        "--multi-locus",
+        "mlmm",
+        "--no-report",
+    ]
     assert run("scan", *files, *options, "--out", tmp_path / "out").exit_code == 0
     results = Results(tmp_path / "out")
     assert list(results.table("selected"))[:10] == [

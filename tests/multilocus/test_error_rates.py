@@ -17,7 +17,9 @@ def test_dpoll_has_the_marker_that_all_other_programs_find(shared):
         geno=shared / "data/maize/mdp_numeric.txt",
         map=shared / "data/maize/mdp_SNP_information.txt",
     )
-    selected = mmr2.analyze(study, trait="dpoll", compare=False, multi_locus=METHODS).multi_locus.selected
+    # They fit three components and no kinship.
+    analysis = mmr2.analyze(study, trait="dpoll", model="P", compare=False, multi_locus=METHODS)
+    selected = analysis.multi_locus.selected
     assert list(selected.query("marker == 'PZA03591.1'")["method"]) == list(METHODS)
 
 

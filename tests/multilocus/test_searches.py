@@ -78,8 +78,8 @@ def test_the_backward_pass_drops_an_early_marker_that_later_ones_make_needless(p
 
     class Tests:
         def given(self, chosen):
-            fits = (OLS(y, np.column_stack([x, markers[:, [*chosen, j]]])).fit() for j in range(4))
-            return np.array([1 if j in chosen else fit.pvalues[-1] for j, fit in enumerate(fits)])
+            models = (OLS(y, np.column_stack([x, markers[:, [*chosen, j]]])) for j in range(4))
+            return np.array([1 if j in chosen else each.fit().pvalues[-1] for j, each in enumerate(models)])
 
     assert Tests().given([]).argmin() == 3
     assert sorted(backward_pass(Tests(), [3, 0, 1, 2], Levels(1e-3, 1), 10)) == [0, 1, 2]

@@ -185,8 +185,9 @@ def method_blocks(results: Results) -> list[Block]:
         *(SEARCHES[method] for method in methods),
         "Each search worked on the few thousand markers most associated with the trait, and ended with a "
         "backward pass: a marker was kept only if it passed the scan's calibrated test under the model "
-        f"{listed(summary['model'].unique())}, with the other markers in it. One that did better in its place, or "
-        "passed beside them, was taken in. All markers were then tested with the selected ones in the model.",
+        f"{listed(summary['model'].unique())}, with the other markers in it. One that did better in its "
+        "place, or passed beside them, was taken in. All markers were then tested with the selected ones in "
+        "the model.",
         "Each selected marker had to pass the scan's threshold."
         if results.options.get("threshold") is not None
         else "A trait needed a find at the scan's threshold, which guards a trait without loci against false "
