@@ -25,8 +25,8 @@ from mmr2.scanning.table import p_values
 
 MOST_MARKERS, INDIVIDUALS_PER_MARKER = 40, 10
 _MOST_PSEUDO_QTNS = 20
-# A search may propose markers this many times over the threshold, since they can pass together.
-_PROPOSED_TIMES = 20
+# Forward selection goes on to this many times the threshold, since weak markers can pass together.
+_FORWARD_TIMES = 20
 _MOST_SCANS = 3
 TESTS = np.dtype([("row", np.int64), ("beta", np.float32), ("se", np.float32), ("p_value", np.float64)])
 
@@ -91,21 +91,20 @@ class Selector:
     def _proposals(
         self, methods: Sequence[str], searched: MixedModel, candidates: Candidates
     ) -> Iterator[tuple[str, list[int]]]:
-        fixed, largest_p = (
-            LeastSquares.of(searched, candidates.centred),
-            _PROPOSED_TIMES * self.levels.threshold,
-        )
+        fixed = LeastSquares.of(searched, candidates.centred)
         most = min(self.most, _MOST_PSEUDO_QTNS, max(0, fixed.df - 2))
         for method in methods:
             if method == "mlmm":
-                steps = islice(
-                    forward_steps(self.model, candidates.markers, self.testing, Runner(1)), 1, self.most + 1
-                )
-                yield method, [step.row for step in takewhile(lambda step: step.p_value <= largest_p, steps)]
+                yield method, self._forward(candidates)
             elif method == "farmcpu":
                 yield method, farmcpu.search(fixed, self.places[candidates.rows], most)
             else:
-                yield method, blink.search(fixed, largest_p, most)
+                yield method, blink.search(fixed, self.levels.gate, most)
+
+    def _forward(self, candidates: Candidates) -> list[int]:
+        steps = forward_steps(self.model, candidates.markers, self.testing, Runner(1))
+        largest_p, added = _FORWARD_TIMES * self.levels.threshold, islice(steps, 1, self.most + 1)
+        return [step.row for step in takewhile(lambda step: step.p_value <= largest_p, added)]
 
     def _kept(self, tests: ConditionalTests, proposed: list[int]) -> list[int]:
         """Only a trait with a find at the threshold itself gets the looser levels: null traits do not."""

@@ -169,19 +169,8 @@ def test_the_command_writes_tables_from_which_the_report_is_drawn(inputs, tmp_pa
     for name, frame in inputs.items():
         frame.to_csv(tmp_path / f"{name}.csv", index=name != "map")
     files = [part for name in inputs for part in (f"--{name}", tmp_path / f"{name}.csv")]
-    options = [
-        "--trait",
-        "y",
-        "--trait",
-        "noise",
-        "--model",
-        "P",
-        "--multi-locus",
-        "BLINK",
-        "--multi-locus",
-        "mlmm",
-        "--no-report",
-    ]
+    options = ["--trait", "y", "--trait", "noise", "--model", "P", "--no-report"]
+    options += ["--multi-locus", "BLINK", "--multi-locus", "mlmm"]
     assert run("scan", *files, *options, "--out", tmp_path / "out").exit_code == 0
     results = Results(tmp_path / "out")
     assert list(results.table("selected"))[:10] == [

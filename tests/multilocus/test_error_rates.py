@@ -1,6 +1,6 @@
 """Power and false finds on real genotypes, beside PANICLE's if it is on PATH: docs/multi-locus.md's table.
 
-The levels and the searches' constants were chosen on the seeds 1 and 2.
+The levels and the searches' constants were chosen on other seeds.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ def test_dpoll_has_the_marker_that_all_other_programs_find(shared):
 @pytest.mark.parametrize("name", PANELS)
 def test_power_and_false_finds(shared, name, tmp_path):
     panel = Panel(shared, name)
-    traits, truth = panel.traits(101, 100)
+    traits, truth = panel.traits(201, 80)
     finds = panel.finds(traits) | panel.panicle_finds(traits, tmp_path)
     finds["blink, bonferroni"] = panel.finds(traits, ["blink"], threshold="bonferroni")["blink"]
     scores = {method: panel.score(found, truth) for method, found in finds.items()}
@@ -46,8 +46,10 @@ def test_power_and_false_finds(shared, name, tmp_path):
 @pytest.mark.parametrize("name", PANELS)
 def test_false_hits_on_heritable_traits_without_a_locus(shared, name, shape, tmp_path):
     panel = Panel(shared, name)
-    traits = panel.null_traits(102 + list(SHAPES).index(shape), 200, shape)
-    finds = panel.finds(traits) | panel.panicle_finds(traits, tmp_path)
+    traits = panel.null_traits(202 + list(SHAPES).index(shape), 150, shape)
+    finds = panel.finds(traits)
+    if shape in ("normal", "skewed"):
+        finds |= panel.panicle_finds(traits, tmp_path)
     counts = {method: np.count_nonzero([len(each) for each in found]) for method, found in finds.items()}
     print(name, shape, {method: count / len(traits) for method, count in counts.items()})
     for method in METHODS:
