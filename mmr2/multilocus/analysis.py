@@ -57,9 +57,8 @@ class MultiLocusStep:
         if self._may_reach(scan, levels.gate):
             model = problem.mixed_model(_model(scan))
             if len(self._held):
-                model = model.with_columns(
-                    filled_from_genome(markers, self._held, run.runner).T
-                ).with_best_ratios()
+                held = filled_from_genome(markers, self._held, run.runner)
+                model = model.with_columns(held.T).with_best_ratios()
             selector = Selector(
                 model=model,
                 markers=markers,

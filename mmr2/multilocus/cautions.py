@@ -8,7 +8,7 @@ from mmr2.multilocus.options import METHODS
 from mmr2.multilocus.solver import Selection, Selector
 from mmr2.notes import Note, warning
 from mmr2.scanning.result import Scan
-from mmr2.wording import counted, listed
+from mmr2.wording import counted
 
 
 def about_model(scan: Scan, *, several: bool) -> Iterator[Note]:
@@ -25,7 +25,7 @@ def about_model(scan: Scan, *, several: bool) -> Iterator[Note]:
 def about_selections(selections: Mapping[str, Selection], selector: Selector) -> Iterator[Note]:
     if full := [METHODS[name] for name, each in selections.items() if len(each.rows) == selector.most]:
         yield Note(
-            f"{listed(full)} reached the limit of {counted(selector.most, 'marker')}, so there may be more."
+            f"{' and '.join(full)} reached the limit of {counted(selector.most, 'marker')}, so there may be more."
         )
 
 

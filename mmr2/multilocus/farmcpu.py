@@ -49,4 +49,4 @@ def map_places(markers: pd.DataFrame) -> Floats:
     starts = grouped.min().to_numpy()
     length = np.nansum(grouped.max().to_numpy() - starts) or 1.0
     along = (position - starts[chromosome]) / length * (1 - unplaced.mean())
-    return np.where(unplaced, np.cumsum(unplaced) / len(position), 2 * (chromosome + 1) + along)
+    return np.asarray(np.where(unplaced, np.cumsum(unplaced) / len(position), 2 * (chromosome + 1) + along))

@@ -34,16 +34,20 @@ class MarkerStore:
         if self._keep_p is not None:
             tests = tests[tests["p_value"] < self._keep_p]
         offset = self._scratch.append(tests[:, None]).offset
-        self.readers[trait, method] = partial(self._read, offset, tests.nbytes, tests.dtype)
+        stored = self._scratch, offset, tests.nbytes, tests.dtype
+        self.readers[trait, method] = partial(_of_file, self._marker_table, *stored)
 
     def share(self, scan: Scan, method: str) -> None:
         """With no marker in the model, a method's tests are the scan's."""
         self.readers[scan.trait, method] = partial(_of_scan, scan)
 
-    def _read(self, offset: int, size: int, dtype: np.dtype) -> pd.DataFrame:
-        tests = read_bytes(self._scratch.path, offset, size).view(dtype)
-        described = self._marker_table[list(MARKER_COLUMNS)].take(tests["row"]).reset_index(drop=True)
-        return described.assign(**{name: tests[name].astype(float) for name in _TESTS})
+
+def _of_file(
+    markers: pd.DataFrame, scratch: Scratch, offset: int, size: int, dtype: np.dtype
+) -> pd.DataFrame:
+    tests = read_bytes(scratch.path, offset, size).view(dtype)
+    described = markers[list(MARKER_COLUMNS)].take(tests["row"]).reset_index(drop=True)
+    return described.assign(**{name: tests[name].astype(float) for name in _TESTS})
 
 
 def _of_scan(scan: Scan) -> pd.DataFrame:

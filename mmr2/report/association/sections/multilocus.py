@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from mmr2.loci.options import ExplainOptions
 from mmr2.loci.result import BIAS_CAUTION
@@ -19,7 +20,7 @@ from mmr2.report.pages.blocks import Block, Bullets, Details, Figure, Heading, H
 from mmr2.report.pages.cells import number
 from mmr2.report.pages.references import REFERENCES
 from mmr2.scanning.significance import Thresholds
-from mmr2.wording import counted, listed
+from mmr2.wording import counted
 
 LABELS = {
     "method": "Method",
@@ -51,6 +52,9 @@ PAPERS = {
     "giy154.",
 }
 _WEAKER = " †"
+_STRICTER = (
+    " Programs that test FarmCPU's and BLINK's markers without kinship find more, in traits without loci too."
+)
 
 
 def trait_blocks(results: Results, trait: str) -> list[Block]:
@@ -80,7 +84,8 @@ def trait_blocks(results: Results, trait: str) -> list[Block]:
 def _findings(summary: pd.DataFrame, selected: pd.DataFrame) -> str:
     model = summary["model"].iloc[0]
     if selected.empty:
-        return f"No multi-locus method selected a marker beside the model {model}."
+        text = f"No multi-locus method selected a marker beside the model {model}."
+        return text + _STRICTER * bool(Model.named(model).random)
     sentences = [
         f"{METHODS[row.method]} selected {counted(row.selected, 'marker')}"
         + f", adding {row.r2_lr_gain:.3f} to the R²LR of the model {model}" * bool(row.selected)
@@ -168,7 +173,7 @@ def _manhattan(results: Results, row: Mapping[str, Any], selected: pd.DataFrame)
 def _draw(results: Results, row: Mapping[str, Any], selected: pd.DataFrame, *, ax: Axes) -> None:
     """Reads the table again, so that a page holds none."""
     plot_manhattan(_drawn(results, row, selected), ax=ax)
-    lines = {"Threshold": ax.lines[-1]}
+    lines = {"Threshold": Line2D([], [], color=style.INK, linewidth=0.7, linestyle="--")}
     if row["level"] > row["threshold"]:
         level = ax.axhline(float(minus_log10(row["level"])), color=style.INK, linewidth=0.7, linestyle=":")
         lines[f"Level for {row['selected']} markers"] = level
@@ -185,7 +190,7 @@ def method_blocks(results: Results) -> list[Block]:
         *(SEARCHES[method] for method in methods),
         "Each search worked on the few thousand markers most associated with the trait, and ended with a "
         "backward pass: a marker was kept only if it passed the scan's calibrated test under the model "
-        f"{listed(summary['model'].unique())}, with the other markers in it. One that did better in its "
+        f"{' or '.join(summary['model'].unique())}, with the other markers in it. One that did better in its "
         "place, or passed beside them, was taken in. All markers were then tested with the selected ones in "
         "the model.",
         "Each selected marker had to pass the scan's threshold."
