@@ -24,9 +24,8 @@ def about_model(scan: Scan, *, several: bool) -> Iterator[Note]:
 
 def about_selections(selections: Mapping[str, Selection], selector: Selector) -> Iterator[Note]:
     if full := [METHODS[name] for name, each in selections.items() if len(each.rows) == selector.most]:
-        yield Note(
-            f"{' and '.join(full)} reached the limit of {counted(selector.most, 'marker')}, so there may be more."
-        )
+        limit = counted(selector.most, "marker")
+        yield Note(f"{' and '.join(full)} reached the limit of {limit}, so there may be more.")
 
 
 def failed(error: InputError) -> Note:

@@ -124,9 +124,7 @@ def _agreement(summary: pd.DataFrame, selected: pd.DataFrame) -> Table:
             f"the threshold of {number(threshold)}. Chance finds are mostly of this kind."
         )
     frame = frame.drop(columns=["methods"] * (len(summary) == 1)).dropna(axis=1, how="all")
-    labels = (
-        LABELS | METHODS | {"marker": "Lead marker", "methods": "Methods", "scan": "Hit in the single scan"}
-    )
+    labels = LABELS | METHODS | {"marker": "Lead marker", "methods": "Methods", "scan": "Passes alone"}
     return Table(frame.reset_index(drop=True), caption, labels=labels, formats=FORMATS)
 
 
