@@ -77,7 +77,7 @@ class MultiLocusStep:
                 summaries.append(tables.summary(scan, method, levels, 0, 0.0, scan.inflation))
                 continue
             rows, tests, summary = tables.of_selection(scan, method, selection, selector)
-            self._store.add(trait, method, tests)
+            self._store.add(trait, method, tests, selection.rows)
             parts.append(rows)
             summaries.append(summary)
         self._summaries[trait] = summaries

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from mmr2.arrays import Ints
 from mmr2.display import notebook_html
 from mmr2.io.genotypes.dosages import Scratch, read_bytes
 from mmr2.io.types import MARKER_COLUMNS
@@ -30,9 +31,9 @@ class MarkerStore:
     def _scratch(self) -> Scratch:
         return Scratch()
 
-    def add(self, trait: str, method: str, tests: np.ndarray) -> None:
+    def add(self, trait: str, method: str, tests: np.ndarray, selected: Ints) -> None:
         if self._keep_p is not None:
-            tests = tests[tests["p_value"] < self._keep_p]
+            tests = tests[(tests["p_value"] < self._keep_p) | np.isin(tests["row"], selected)]
         offset = self._scratch.append(tests[:, None]).offset
         stored = self._scratch, offset, tests.nbytes, tests.dtype
         self.readers[trait, method] = partial(_of_file, self._marker_table, *stored)
@@ -40,6 +41,10 @@ class MarkerStore:
     def share(self, scan: Scan, method: str) -> None:
         """With no marker in the model, a method's tests are the scan's."""
         self.readers[scan.trait, method] = partial(_of_scan, scan)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle outlives the file, so it holds its own tables."""
+        return {"readers": {key: partial(pd.DataFrame.copy, read()) for key, read in self.readers.items()}}
 
 
 def _of_file(

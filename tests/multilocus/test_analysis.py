@@ -1,5 +1,8 @@
 """--multi-locus from end to end."""
 
+import gc
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,11 +96,20 @@ def test_markers_that_hide_each_other_are_found_though_the_scan_has_no_hit(study
     assert set(select(study, threshold=threshold).selected["marker"]) == CAUSAL
 
 
-def test_keep_p_shortens_the_tables_and_changes_no_find(study, found):
-    short = select(study, keep_p=1e-12)
-    whole = found.marker_table("y", "blink")
+@pytest.mark.parametrize("keep_p", [0.05, 1e-100])
+def test_keep_p_shortens_the_tables_and_loses_no_find(study, found, keep_p):
+    short, whole = select(study, keep_p=keep_p), found.marker_table("y", "blink")
     assert set(short.selected["marker"]) == CAUSAL
-    assert list(short.marker_table("y", "blink")["marker"]) == list(whole.query("p_value < 1e-12")["marker"])
+    expected = CAUSAL | set(whole["marker"][whole["p_value"] < keep_p])
+    assert set(short.marker_table("y", "blink")["marker"]) == expected
+
+
+def test_a_pickle_outlives_the_temporary_file(study, found):
+    copy = pickle.loads(pickle.dumps(select(study)))
+    gc.collect()
+    pd.testing.assert_frame_equal(
+        copy.marker_table("y", "blink"), found.marker_table("y", "blink"), rtol=1e-3
+    )
 
 
 def test_a_conditioned_marker_is_held_and_not_selected(study):
