@@ -121,7 +121,7 @@ def _agreement(summary: pd.DataFrame, selected: pd.DataFrame) -> Table:
     if not selected["genome_wide"].all():
         caption += (
             f"{_WEAKER} marks a weaker find, which passes only the looser level for several markers and not "
-            f"the threshold of {number(threshold)}. Chance finds are mostly of this kind."
+            f"the threshold of {number(threshold)}. Confirm such a find before relying on it."
         )
     frame = frame.drop(columns=["methods"] * (len(summary) == 1)).dropna(axis=1, how="all")
     labels = LABELS | METHODS | {"marker": "Lead marker", "methods": "Methods", "scan": "Passes alone"}
