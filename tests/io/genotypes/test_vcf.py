@@ -1,6 +1,5 @@
 import gzip
-
-import allel
+import sys
 import numpy as np
 import pytest
 
@@ -9,6 +8,13 @@ from mmr2.io import ReadOptions, read_genotypes
 from mmr2.io.text import files
 
 NAN = np.nan
+NO_WHEEL = "scikit-allel has no wheel for this Python or platform"
+
+
+@pytest.fixture(params=["as installed", "without scikit-allel"])
+def either_parser(request, monkeypatch):
+    if request.param == "without scikit-allel":
+        monkeypatch.setitem(sys.modules, "allel", None)
 
 
 def vcf(*records):
@@ -40,12 +46,14 @@ def everything(genotypes):
         (["G,T,C,AT GT 4/4 0/3 0/0"], 2, [[0, 0, 0], [0, 0, 0], [0, 1, 0], [2, 0, 0]]),
         ([". GT 0/0 ./. 0/0"], 2, [[0, NAN, 0]]),
         (["G DS 0.25 . 2"], 2, [[0.25, NAN, 2]]),
+        (["G GT:DP -1/-1:0 :3 1/1:4", "G GT 0/1 0/0 1/1"], 2, [[NAN, NAN, 2], [1, 0, 2]]),
+        (["G DP:DS 3:nan 4 5:+.5e-0:x"], 2, [[NAN, NAN, 0.5]]),
         (["G DS 0.25 0 1"], 2, [[0.25, 0, 1]]),
         (["G,T DS 0.5,1 0,2 ."], 2, [[0.5, 0, NAN], [1, 2, NAN]]),
         (["G GT:DP 0/1:5 1/1 .", "G DS 0.5 1.5 0"], 2, [[1, 2, NAN], [0.5, 1.5, 0]]),
     ],
 )
-def test_calls(write, monkeypatch, records, ploidy, expected, chunk):
+def test_calls(either_parser, write, monkeypatch, records, ploidy, expected, chunk):
     monkeypatch.setattr(files, "CHUNK_BYTES", chunk)
     genotypes = read_genotypes(write(vcf(*records)))
     assert genotypes.ploidy == ploidy
@@ -66,14 +74,49 @@ def random_record(rng, ploidy):
     return " ".join([alt, keys, *(layout.format(call()) for _ in range(3))])
 
 
-def test_plain_calls_are_read_as_scikit_allel_reads_them(write, monkeypatch):
-    def outcome(path):
-        try:
-            genotypes = read_genotypes(path)
-        except InputError as error:
-            return str(error)
-        return np.nan_to_num(everything(genotypes), nan=-1).tolist(), genotypes.ploidy, genotypes.source.notes
+def random_dosage_record(rng, ploidy):
+    alternates = rng.integers(1, 3)
 
+    def dosage():
+        if rng.random() < 0.9:
+            return f"{rng.uniform(0, ploidy / alternates):.{rng.integers(12)}{rng.choice(['f', 'e'])}}"
+        return rng.choice(["", ".", ".", ".", "NaN", "-nan", "+.5", "1.", "-0", "1e999", "1e-999", "1e", "x"])
+
+    def cell():
+        fields = {
+            "GT": "/".join(rng.choice(list("01."), rng.choice([ploidy, ploidy, 1]))),
+            "DP": str(rng.integers(3)),
+            "DS": ",".join(dosage() for _ in range(alternates + rng.choice([0, 0, 0, 1]))),
+        }
+        return ":".join([fields[key] for key in keys.split(":")][: rng.choice([1, 3, 3, 3])]) or "."
+
+    keys = rng.choice(["DS", "GT:DS", "GT:DP:DS", "DS:GT"])
+    return " ".join([",".join(["G", "T"][:alternates]), keys, cell(), cell(), cell()])
+
+
+def outcome(path, **options):
+    try:
+        genotypes = read_genotypes(path, options=ReadOptions(**options))
+    except InputError as error:
+        return str(error)
+    return np.nan_to_num(everything(genotypes), nan=-1).tolist(), genotypes.ploidy, genotypes.source.notes
+
+
+@pytest.mark.parametrize(("record", "field"), [(random_record, "GT"), (random_dosage_record, "DS")])
+def test_dosages_notes_and_errors_are_the_same_without_scikit_allel(write, monkeypatch, record, field):
+    pytest.importorskip("allel", reason=NO_WHEEL)
+    rng, refused = np.random.default_rng(1), 0
+    for ploidy in [1, 2, 2, 4] * 25:
+        path = write(vcf(*(record(rng, ploidy) for _ in range(3))))
+        found = outcome(path, vcf_field=field)
+        with monkeypatch.context() as patch:
+            patch.setitem(sys.modules, "allel", None)
+            assert found == outcome(path, vcf_field=field), path.read_text()
+        refused += isinstance(found, str)
+    assert 5 < refused < 60
+
+
+def test_plain_calls_are_read_as_the_parser_reads_them(write, monkeypatch):
     def none_plain(lines, samples, ploidy):
         return np.zeros((ploidy, len(lines), samples), np.int8), np.zeros(len(lines), bool)
 
@@ -112,6 +155,9 @@ def test_markers_and_gzip_without_a_suffix(write):
         ("G GT 0/0 0/1", "line 4: the record has 11 fields, not 12"),
         ("G GT 0/0 0/1 0/0 0/0", "line 4: the record has 13 fields"),
         ("G GT 0/0 0/2 0/0", "line 4: a call names an allele"),
+        ("G GT 0/0 0/256 0/0", "line 4: a call names an allele"),
+        ("G GT 0/0 1/ 0/0", "line 4: GT of 'b' is '1/'"),
+        ("G DP:DS 1:0 1:1e 1:0", "line 4: DS of 'b' is '1e'"),
         ("G GT 0/0 A/G 0/0", "line 4: GT of 'b' is 'A/G'"),
         ("G GT 0/0 0/1 1/", "line 4: the last call"),
         ("G GT 0/0 0/1 1", "line 4: the last call"),
@@ -119,7 +165,7 @@ def test_markers_and_gzip_without_a_suffix(write):
         ("G DS 0 7 1", "line 4: the genotype 7"),
     ],
 )
-def test_faults(write, record, message):
+def test_faults(either_parser, write, record, message):
     with pytest.raises(InputError, match=message):
         read_genotypes(write(vcf("G GT 0/0 0/1 1/1", record).rstrip()))
 
@@ -136,5 +182,6 @@ def test_a_tassel_vcf_equals_a_plain_count_and_its_genotype_array(shared):
     rows = [line.split("\t")[9:] for line in path.read_text().splitlines() if line[0] != "#"]
     expected = [[NAN if "." in call[:3] else call[:3].count("1") for call in row] for row in rows]
     np.testing.assert_array_equal(everything(read_genotypes(path)), expected)
+    allel = pytest.importorskip("allel", reason=NO_WHEEL)
     calls = allel.GenotypeArray(allel.read_vcf(str(path))["calldata/GT"])
     np.testing.assert_array_equal(everything(read_genotypes(calls)), expected)

@@ -23,10 +23,9 @@ def read_depths(records: Records, samples: int) -> Ints:
     # Indices into ``ends`` of the tabs before and after each sample.
     tabs = np.flatnonzero(text[ends] == ord("\t")).reshape(len(records.lines), -1)
     before, after = tabs[:, -samples - 1 : -1], tabs[:, -samples:]
-    formats = [keys.split(":") for keys in records.fields[8].to_pylist()]
     depths = np.full(before.shape, -1)
     for key in ("DP", "AD"):
-        places = np.array([keys.index(key) if key in keys else -1 for keys in formats])[:, None]
+        places = records.places(key)[:, None]
         wanted = (depths < 0) & (places >= 0) & (before + places < after)
         field = (before + places)[wanted]
         depths[wanted] = _sums(text, ends[field] + 1, ends[field + 1])

@@ -1,31 +1,24 @@
-"""GT and DS as arrays. scikit-allel parses all but the plainest calls; what it lets by is checked here."""
+"""GT and DS as arrays. They are checked here, so that every parser meets only sound cells."""
 
-import io
 import re
-import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
 
 from mmr2.arrays import Floats, Ints, Mask
+from mmr2.io.genotypes.formats.vcf.parsers import parse_field
 from mmr2.io.genotypes.formats.vcf.plain import ABSENT, UNKNOWN, plain_calls
 from mmr2.io.genotypes.formats.vcf.records import FIXED, Records
 from mmr2.io.options import MAX_PLOIDY
 from mmr2.io.text.cells import matches, quoted
 from mmr2.io.text.files import TextFile
 
-_HEADER = (
-    b'##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
-    b'##FORMAT=<ID=DS,Number=A,Type=Float,Description="">\n'
-    b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT"
-)
 _UNKNOWN_ALLELE = 30_000
-_VALID = {
-    "GT": re.compile(rb"[/|]?([0-9]{1,4}|\.)([/|]([0-9]{1,4}|\.))*"),
-    "DS": re.compile(rb"[0-9.eE,+-]*"),
-}
+_ALLELE = r"(?:[0-9]{1,4}|\.)"
+_DOSAGE = r"(?:[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|(?i:nan))|\.)?"
+# Some programs write a missing call as -1/-1, or as nothing.
+_VALID = {"GT": rf"(?:{_ALLELE}(?:[/|]{_ALLELE})*|-1(?:[/|]-1)*)?", "DS": rf"{_DOSAGE}(?:,{_DOSAGE})*"}
 
 
 class HigherPloidyError(Exception):
@@ -42,11 +35,11 @@ class FieldParser:
 
     def __init__(self, file: TextFile, samples: pd.Index, ploidy: int) -> None:
         self._file, self._samples, self._ploidy = file, samples, ploidy
-        self._header = _HEADER + b"\ts" * len(samples) + b"\n"
 
     def dosages(self, records: Records, alternates: int) -> Floats:
         """DS as (records, samples, alternates), with NaN where it is missing."""
-        return self._parse(records, "DS", alternates, "f4")
+        self._check(records, "DS")
+        return parse_field(records, "DS", len(self._samples), alternates)
 
     def calls(self, records: Records, alternates: int) -> Ints:
         """GT as allele indices (ploidy, records, samples), negative where missing."""
@@ -54,62 +47,61 @@ class FieldParser:
         planes, plain = plain_calls(records.lines, len(self._samples), self._ploidy)
         planes = planes.astype(dtype, copy=False)
         if (chosen := ~(plain & matches(records.fields[8], "^GT(:|$)"))).any():
-            planes[:, chosen] = self._parse_calls(_without_leading_phase(records.only(chosen)), dtype)
+            parsed = self._parse_calls(_without_leading_phase(records.only(chosen)))
+            # An allele beyond ALT must not wrap round into it.
+            planes[:, chosen] = np.minimum(parsed, np.iinfo(dtype).max)
         return planes
 
-    def _parse_calls(self, records: Records, dtype: str) -> Ints:
+    def _parse_calls(self, records: Records) -> Ints:
         """What `plain_calls` gives, for any records."""
+        self._check(records, "GT")
         # One more allele than expected is asked for, or a longer call would be cut short.
-        planes = np.moveaxis(self._parse(records, "GT", self._ploidy + 1, dtype), 2, 0).copy()
+        planes = self._alleles(records, self._ploidy + 1).copy()
         if planes[-1].max() >= 0:
             self._raise_ploidy(records)
         planes = planes[:-1]
         if (uneven := uneven_records(planes)).any():
-            # scikit-allel gives the same for a haploid 1 and a half-missing 1/., so the dot is made a number.
+            # The parsers give the same for a haploid 1 and a half-missing 1/., so the dot is made a number.
             some, unknown = records.only(uneven), str(_UNKNOWN_ALLELE).encode()
             lines = [
                 line.replace(b"/.", b"/" + unknown).replace(b"|.", b"|" + unknown) for line in some.lines
             ]
-            later = np.moveaxis(self._parse(some._replace(lines=lines), "GT", self._ploidy, "i2"), 2, 0)[1:]
+            later = self._alleles(some._replace(lines=lines), self._ploidy)[1:]
             planes[1:, uneven] = np.select([later == _UNKNOWN_ALLELE, later < 0], [UNKNOWN, ABSENT], later)
         return planes
 
     def _raise_ploidy(self, records: Records) -> None:
-        called = self._parse(records, "GT", MAX_PLOIDY + 1, "i2") >= 0
-        ploidy = int(np.flatnonzero(called.any(axis=(0, 1)))[-1]) + 1
+        called = self._alleles(records, MAX_PLOIDY + 1) >= 0
+        ploidy = int(np.flatnonzero(called.any(axis=(1, 2)))[-1]) + 1
         if self._file.options.ploidy or ploidy > MAX_PLOIDY:
-            line = int(records.numbers[called[:, :, ploidy - 1].any(axis=1)][0])
+            line = int(records.numbers[called[ploidy - 1].any(axis=1)][0])
             raise self._file.error(
                 line, f"a call has {ploidy} alleles, more than the ploidy. Check --ploidy."
             )
         raise HigherPloidyError(ploidy)
 
-    def _parse(self, records: Records, field: str, size: int, dtype: str) -> NDArray[Any]:
-        """A FORMAT field as a (records, samples, size) array."""
-        import allel
+    def _alleles(self, records: Records, size: int) -> Ints:
+        return np.moveaxis(parse_field(records, "GT", len(self._samples), size), 2, 0)
 
-        name, count = f"calldata/{field}", len(records.lines)
-        stream = io.BytesIO(self._header + b"\n".join([*records.lines, b""]))
-        with warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always")
-            chunks = allel.iter_vcf_chunks(
-                stream, fields=[name], numbers={name: size}, types={name: dtype}, chunk_length=count
-            )[3]
-            values = next(iter(chunks))[0][name]
-        if complaints:
-            self._find_bad_cell(records, field)
-        return np.asarray(values).reshape(count, len(self._samples), size)
-
-    def _find_bad_cell(self, records: Records, field: str) -> None:
-        for number, line in zip(records.numbers, records.lines, strict=True):
-            keys, *cells = (cell.split(b":") for cell in line.split(b"\t")[FIXED - 1 :])
+    def _check(self, records: Records, field: str) -> None:
+        """Refuse the first cell whose field is malformed."""
+        places, lines = records.places(field), pa.array(records.lines, pa.large_binary())
+        sound = np.ones(len(places), bool)
+        for place in np.unique(places):
+            pattern = rf"^[^\t]*(?:\t[^\t]*){{{FIXED - 1}}}(?:\t{_cell_pattern(field, place)})*$"
+            sound[places == place] = matches(lines.filter(places == place), pattern)
+        for row in np.flatnonzero(~sound):
+            cells = records.lines[row].decode(errors="replace").split("\t")[FIXED:]
             for sample, cell in zip(self._samples, cells, strict=True):
-                value = dict(zip(keys, cell, strict=False)).get(field.encode(), b".")
-                if not _VALID[field].fullmatch(value) or (field == "DS" and not _are_numbers(value)):
-                    problem = (
-                        f"{field} of {quoted(sample)} is {quoted(value.decode())}. Correct it, or write '.'."
-                    )
-                    raise self._file.error(int(number), problem)
+                if not re.fullmatch(_cell_pattern(field, places[row]), cell):
+                    value = quoted(cell.split(":")[places[row]])
+                    problem = f"{field} of {quoted(sample)} is {value}. Correct it, or write '.'."
+                    raise self._file.error(int(records.numbers[row]), problem)
+
+
+def _cell_pattern(field: str, place: int) -> str:
+    """A sample's cell that has a sound value at ``place``, or ends before it."""
+    return r"(?:[^\t:]*(?::" * place + rf"{_VALID[field]}(?::[^\t]*)?" + ")?)" * place
 
 
 def _without_leading_phase(records: Records) -> Records:
@@ -117,10 +109,3 @@ def _without_leading_phase(records: Records) -> Records:
     return records._replace(
         lines=[re.sub(rb"[/|](?<=[\t:].)(?=[0-9.])", b"", line) for line in records.lines]
     )
-
-
-def _are_numbers(value: bytes) -> bool:
-    try:
-        return all(part in (b"", b".") or np.isfinite(float(part)) for part in value.split(b","))
-    except ValueError:
-        return False

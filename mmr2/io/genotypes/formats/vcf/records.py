@@ -38,6 +38,14 @@ class Records(NamedTuple):
         """Which records have a key in their FORMAT."""
         return matches(self.fields[8], f"(^|:){key}(:|$)")
 
+    def places(self, key: str) -> Ints:
+        """Where each record's FORMAT has a key; -1 without it."""
+        formats = self.fields[8].dictionary_encode()
+        orders = [
+            {name: i for i, name in enumerate(keys.split(":"))} for keys in formats.dictionary.to_pylist()
+        ]
+        return np.array([order.get(key, -1) for order in orders], np.intp).take(np.asarray(formats.indices))
+
 
 def read_samples(file: TextFile) -> tuple[int, pd.Index]:
     """The number of the #CHROM line, and the IDs on it."""
