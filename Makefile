@@ -52,7 +52,8 @@ check-wheel: .venv/run-installed
 	PYTHONPATH=site "$(CURDIR)/$(BIN)/python" -m mmr2 demo --quiet && test -s mmr2-demo/report.html
 
 docs: .venv/docs-installed
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python docs/tools/gather.py
+	PATH="$(abspath $(BIN)):$$PATH" zensical build --clean --strict
 
 # Without DATA, the public files are fetched into the user's cache.
 reports: .venv/run-installed
