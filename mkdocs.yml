@@ -26,7 +26,7 @@ nav:
           - See what the hits explain: docs/hits.md
           # - Find candidate genes: docs/genes.md
           # - Fit several loci at once: docs/multi-locus.md
-          # - Test dominance and polyploid models: docs/gene-action.md
+          - Test dominance and polyploid models: docs/gene-action.md
           - Test an interaction: docs/interaction.md
           - Scan traits together: docs/joint.md
           # - Explore the report: docs/report.md
@@ -45,6 +45,7 @@ nav:
           - Overview: reports/README.md
           - Maize: reports/maize/README.md
           - Arabidopsis: reports/arabidopsis/README.md
+          - Known genes: reports/genes/README.md
           - Potato: reports/potato/README.md
           - Heritability: reports/heritability/README.md
   - Reference:
@@ -72,7 +73,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            # Types and defaults are in the signature, and one line may describe several parameters.
+            # Not every parameter has a type in its docstring.
             docstring_options: { warnings: false }
             extensions: ["docs/tools/docstrings.py"]
             heading_level: 3

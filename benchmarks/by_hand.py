@@ -111,7 +111,19 @@ def job(part: str, markers: int) -> tuple[str, Command]:
 def cpu_seconds(swapped: str, arguments: Command) -> float:
     one_thread = ["env", "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1"]
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    measure([*one_thread, sys.executable, __file__, "--swap", swapped, *arguments, "--out", "by_hand", "--overwrite"])
+    measure(
+        [
+            *one_thread,
+            sys.executable,
+            __file__,
+            "--swap",
+            swapped,
+            *arguments,
+            "--out",
+            "by_hand",
+            "--overwrite",
+        ]
+    )
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 

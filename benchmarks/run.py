@@ -3,6 +3,7 @@
 import shutil
 import sys
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import click
@@ -43,27 +44,44 @@ def jamma(prefix: Path) -> list[Command]:
     return [[*common, "-gk", "1"], [*common, "-lmm", "2", "-k", "jamma/run.cXX.npy"]]
 
 
+def janusx(prefix: Path) -> list[Command]:
+    """Its exact scan with likelihood ratios. It caches the kinship, so each run has a new folder."""
+    fam = pd.read_csv(prefix.with_suffix(".fam"), sep=r"\s+", header=None, dtype={1: str})
+    traits = pd.DataFrame({"id": fam[1], "trait": fam[5].where(fam[5] != -9)})
+    traits.to_csv(pheno := WORK / f"{prefix.name}.janusx.tsv", sep="\t", index=False, na_rep="NA")
+    files = [prefix.with_suffix(suffix) for suffix in (".bed", ".bim", ".fam")]
+    inputs = ["-bfile", f"janusx/{prefix.name}", "-p", pheno, "-maf", "0.01", "-geno", "0.2"]
+    return [
+        ["rm", "-rf", "janusx"],
+        ["mkdir", "janusx"],
+        ["ln", *files, "janusx"],
+        ["jx", "gwas", *inputs, "-lmm2", "-force-model", "-o", "janusx"],
+    ]
+
+
 def gemma(prefix: Path) -> list[Command]:
     common = ["gemma", "-bfile", prefix, "-maf", "0.01", "-outdir", "gemma", "-o", prefix.name]
     return [[*common, "-gk", "1"], [*common, "-lmm", "2", "-k", f"gemma/{prefix.name}.cXX.txt"]]
 
 
+PEERS = {"jamma": jamma, "jx": janusx}
+
+
 def speed(rounds: int) -> None:
-    print_header("Data", "mmr2", "JAMMA", "JAMMA / mmr2", "mmr2 / bare algebra")
+    print_header("Data", "mmr2", "JAMMA", "JAMMA / mmr2", "JanusX", "JanusX / mmr2", "mmr2 / bare algebra")
     for prefix in panels():
-        peers = {"jamma": jamma(prefix)} if shutil.which("jamma") else {}
+        peers = {name: commands(prefix) for name, commands in PEERS.items() if shutil.which(name)}
         runs = alternate({"mmr2": scan(prefix)} | peers, rounds)
         size = pd.read_csv(WORK / "mmr2/scans.tsv", sep="\t").iloc[0]
         floor = float(
             measure([sys.executable, HERE / "floor.py", str(size["n"]), str(size["markers"])]).output
         )
-        peer = (
-            [cost(runs["jamma"]), f"{median_ratio(runs['jamma'], runs['mmr2']):.1f}"]
-            if peers
-            else ["absent", ""]
-        )
+        cells = []
+        for peer in PEERS:
+            ran = runs.get(peer)
+            cells += [cost(ran), f"{median_ratio(ran, runs['mmr2']):.1f}"] if ran else ["absent", ""]
         name = f"{prefix.name.split('_')[0]}, {size['n']:,} × {size['markers']:,}"
-        print_row(name, cost(runs["mmr2"]), *peer, f"{median_seconds(runs['mmr2']) / floor:.1f}")
+        print_row(name, cost(runs["mmr2"]), *cells, f"{median_seconds(runs['mmr2']) / floor:.1f}")
 
 
 def centred_kinship(prefix: Path) -> Path:
@@ -151,21 +169,22 @@ def start_up(rounds: int) -> None:
 def parsing(rounds: int) -> None:
     """Timed inside each process, after the imports."""
 
-    def timed(statement: str) -> list[Command]:
-        imports = "import time, allel, mmr2.io.genotypes.read"
-        code = f"{imports}; t = time.time(); {statement}; print(time.time() - t)"
+    def timed(statement: str, module: str = "mmr2.io.genotypes.read") -> list[Command]:
+        code = f"import time, {module}; t = time.time(); {statement}; print(time.time() - t)"
         return [[sys.executable, "-c", code]]
 
     hapmap, vcf = (as_text(simulated(300, 100_000), suffix) for suffix in (".hmp.txt", ".vcf"))
     programs = {path.suffix: timed(f"mmr2.io.read_genotypes({str(path)!r})") for path in (hapmap, vcf)}
-    programs["allel"] = timed(f"all(True for _ in allel.iter_vcf_chunks({str(vcf)!r})[3])")
+    if find_spec("allel"):
+        programs["allel"] = timed(f"all(True for _ in allel.iter_vcf_chunks({str(vcf)!r})[3])", "allel")
     runs = {
         name: np.array([float(run.output) for run in found])
         for name, found in alternate(programs, rounds).items()
     }
     print_header("Text genotypes, 300 × 100k", "Speed")
     print_row("HapMap", f"{hapmap.stat().st_size / 1e6 / np.median(runs['.txt']):.0f} MB/s")
-    print_row("VCF", f"{np.median(runs['.vcf'] / runs['allel']):.2f} times scikit-allel's bare parse")
+    if "allel" in runs:
+        print_row("VCF", f"{np.median(runs['.vcf'] / runs['allel']):.2f} times scikit-allel's bare parse")
 
 
 PARTS = {part.__name__: part for part in (speed, agreement, scaling, calibration, large, start_up, parsing)}

@@ -1,6 +1,7 @@
 """Public data sets, downloaded on first use."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from mmr2.errors import InputError
@@ -41,28 +42,37 @@ def maize(*, cache: str | os.PathLike[str] | None = None, url: str | None = None
     dict
         The paths of pheno, geno, q and kinship, for ``load_study(**maize())``.
     """
+    paths = fetch(_SHA256, MAIZE_URL, cache=cache, url=url)
+    return {role: paths[name] for role, name in _MAIZE_FILES.items()}
+
+
+def fetch(
+    checksums: Mapping[str, str], home: str, *, cache: str | os.PathLike[str] | None, url: str | None = None
+) -> dict[str, Path]:
+    """The files with these SHA-256 sums, from ``home`` unless the cache has them or a mirror is named."""
     import pooch
 
     folder = Path(cache or os.environ.get("MMR2_CACHE") or pooch.os_cache("mmr2")).expanduser()
-    source = (url or os.environ.get("MMR2_DATA_URL") or MAIZE_URL).rstrip("/") + "/"
-    return {role: _fetch(name, folder, source) for role, name in _MAIZE_FILES.items()}
+    source = (url or os.environ.get("MMR2_DATA_URL") or home).rstrip("/") + "/"
+    return {name: _fetch(name, checksums, folder, source) for name in checksums}
 
 
-def _fetch(name: str, folder: Path, source: str) -> Path:
+def _fetch(name: str, checksums: Mapping[str, str], folder: Path, source: str) -> Path:
     import pooch
 
     path = folder / name
     if path.exists():
         # pooch would replace it, but it may be the user's own work.
-        if pooch.file_hash(str(path)) != _SHA256[name]:
+        if pooch.file_hash(str(path)) != checksums[name]:
             raise InputError(f"{path} is not the published file: its checksum differs. Move or delete it.")
         return path
     try:
-        pooch.retrieve(source + name, _SHA256[name], fname=name, path=folder)
+        pooch.retrieve(source + name, checksums[name], fname=name, path=folder)
     except (OSError, ValueError) as error:
         cause = "its checksum is wrong" if "hash" in str(error) else type(error).__name__
         raise InputError(
             f"Could not download {source}{name} ({cause}). On a machine with a connection, get "
-            f"{', '.join(_SHA256)} from {source} and put them in {folder}, or name their folder with --cache."
+            f"{', '.join(checksums)} from {source} and put them in {folder}, "
+            "or name their folder with --cache or MMR2_CACHE."
         ) from error
     return path

@@ -1,4 +1,7 @@
-"""Remakes the tables and figures in reports/ from DATA, the folder that holds maize/ and arabidopsis96/."""
+"""Remakes the tables and figures in reports/, and says which lack their data.
+
+Public files are fetched into DATA, or into the user's cache if no folder is given.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -7,6 +10,7 @@ from pathlib import Path
 
 import click
 import pandas as pd
+import sources
 import sun_2008 as paper
 from heritability import make_figure1
 
@@ -15,6 +19,17 @@ from mmr2 import plots
 from mmr2.report.pages.export import draw_figure, export_settings, png_bytes
 
 HERE = Path(__file__).resolve().parent
+# Traits whose gene has been cloned: its name and locus ID.
+KNOWN_GENES = {
+    "32_avrPphB": ("RPS5", "AT1G12220"),
+    "33_avrRpm1": ("RPM1", "AT3G07040"),
+    "34_avrRpt2": ("RPS2", "AT4G26090"),
+    "35_avrB": ("RPM1", "AT3G07040"),
+    "44_FRI": ("FRI", "AT4G00650"),
+}
+METHODS = {"mlmm": "MLMM", "farmcpu": "FarmCPU", "blink": "BLINK"}
+CODINGS = ("additive", "simplex-dominant", "duplex-dominant", "diploidised")
+Files = dict[str, Path]
 
 
 def save(
@@ -67,8 +82,8 @@ def write_summary(folder: Path, comparison: mmr2.Comparison, traits: Iterable[st
     save(folder / "venn.png", venns, (10.8, 6.2), 3)
 
 
-def maize(data: Path) -> None:
-    files, traits, folder = mmr2.datasets.maize(cache=data / "maize"), paper.MAIZE_TRAITS, HERE / "maize"
+def maize(files: Files) -> None:
+    traits, folder = paper.MAIZE_TRAITS, HERE / "maize"
     analysis = mmr2.analyze(mmr2.load_study(**files), trait=list(traits))
     comparison = analysis.comparison
     assert comparison is not None
@@ -102,9 +117,9 @@ def maize(data: Path) -> None:
     fill(folder / "README.md", tables)
 
 
-def arabidopsis(data: Path) -> None:
-    source, traits, folder = data / "arabidopsis96", paper.ARABIDOPSIS_TRAITS, HERE / "arabidopsis"
-    study = mmr2.load_study(pheno=source / "phenotypes.tsv", geno=source / "snps.tsv.gz", pcs=8, groups=8)
+def arabidopsis(files: Files) -> None:
+    traits, folder = paper.ARABIDOPSIS_TRAITS, HERE / "arabidopsis"
+    study = mmr2.load_study(**files, pcs=8, groups=8)
     comparison = mmr2.compare(study)
     write_summary(folder, comparison, traits)
     panels = [partial(plots.plot_overview, comparison, structure=name) for name in "QP"]
@@ -119,15 +134,93 @@ def arabidopsis(data: Path) -> None:
     fill(folder / "README.md", tables)
 
 
+def candidate_genes(files: Files) -> None:
+    study, folder = mmr2.load_study(pheno=files["pheno"], geno=files["geno"]), HERE / "genes"
+    analysis = mmr2.analyze(
+        study,
+        trait=list(KNOWN_GENES),
+        model="K",
+        compare=False,
+        genes=files["genes"],
+        multi_locus=list(METHODS),
+    )
+    genes, selected = (
+        dict(analysis.regions.tables())["genes"],
+        dict(analysis.multi_locus.tables())["selected"],
+    )
+    for name, table in {"genes": genes, "selected": selected}.items():
+        table.to_csv(folder / f"{name}.tsv", sep="\t", index=False, float_format="%.10g", na_rep="NA")
+    save(folder / "manhattan.png", [scan.plot_manhattan for scan in analysis.scans], (7.2, 10), 1)
+    gene_rows, method_rows = [], []
+    for scan in analysis.scans:
+        (name, gene), listed = KNOWN_GENES[scan.trait], genes[genes["trait"] == scan.trait]
+        distances = listed.loc[listed["gene"].astype(str).str.endswith(gene), "distance"].abs()
+        found = f"yes, at {distances.min() / 1000:.1f} kb" if len(distances) else "no"
+        gene_rows.append([scan.trait, name, best_hit(scan), str(listed["gene"].nunique()), found])
+        chosen = selected[selected["trait"] == scan.trait]
+        markers = (chosen.loc[chosen["method"] == method, "marker"] for method in METHODS)
+        method_rows.append(
+            [scan.trait, *(", ".join(f"`{each}`" for each in names) or "none" for names in markers)]
+        )
+    tables = {
+        "genes": markdown(
+            ["Trait", "Known gene", "Best hit", "Genes listed", "Known gene listed"], gene_rows
+        ),
+        "methods": markdown(["Trait", *METHODS.values()], method_rows),
+    }
+    fill(folder / "README.md", tables)
+
+
+def best_hit(scan: mmr2.Scan) -> str:
+    if scan.hits.empty:
+        return "none"
+    best = scan.hits.nsmallest(1, "p_value").iloc[0]
+    return f"`{best['marker']}`, {best['p_value']:.1e}"
+
+
+def potato(files: Files) -> None:
+    study, folder = mmr2.load_study(**files, q_column="Grp*"), HERE / "potato"
+    scans = [mmr2.analyze(study, model="Q+K", compare=False, coding=coding).scans for coding in CODINGS]
+    by_trait = [row for row in zip(*scans, strict=True) if any(len(scan.hits) for scan in row)]
+    rows = [[row[0].trait, *map(best_hit, row)] for row in by_trait]
+    fill(folder / "README.md", {"hits": markdown(["Trait", *(f"`{name}`" for name in CODINGS)], rows)})
+
+
+REPORTS = {
+    "maize": (maize, sources.maize),
+    "arabidopsis": (arabidopsis, sources.arabidopsis),
+    "genes": (candidate_genes, sources.arabidopsis_genes),
+    "potato": (potato, sources.potato),
+}
+
+
 @click.command(help=__doc__)
-@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("data", required=False, type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option(
+    "--only", multiple=True, type=click.Choice([*REPORTS, "heritability"]), help="A report. Repeatable."
+)
 @click.option(
     "--redraw", is_flag=True, help="Reuse the stored heritability simulations, which take ten minutes."
 )
-def main(data: Path, redraw: bool) -> None:
-    maize(data)
-    arabidopsis(data)
-    make_figure1.main(redraw=redraw)
+def main(data: Path | None, only: tuple[str, ...], redraw: bool) -> None:
+    lacking = []
+    for name in only or [*REPORTS, "heritability"]:
+        if name == "heritability":
+            make_figure1.main(redraw=redraw)
+        else:
+            make, source = REPORTS[name]
+            try:
+                files = source(data)
+            except mmr2.InputError as error:
+                click.echo(f"Cannot make {name}. {error}", err=True)
+                lacking.append(name)
+                continue
+            make(files)
+        click.echo(f"Made {name}.")
+    if lacking:
+        click.echo(f"Left as they were, for lack of data: {', '.join(lacking)}.", err=True)
+    if set(lacking) & set(only):
+        raise SystemExit(1)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,13 @@
 """Downloads are tested against a server on loopback."""
 
+import gzip
 import shutil
+import subprocess
+import sys
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -70,3 +74,22 @@ def test_an_edited_file_in_the_cache_is_not_replaced(server):
     with pytest.raises(mmr2.InputError, match="checksum differs"):
         mmr2.datasets.maize()
     assert traits.read_text() == "my edits"
+
+
+def make_reports(tmp_path, *arguments):
+    """On a copy of reports/, whose potato table is emptied first."""
+    copy = shutil.copytree(Path(__file__).parents[1] / "reports", tmp_path / "reports")
+    (copy / "potato/README.md").write_text("<!-- hits -->\n<!-- end -->")
+    done = subprocess.run([sys.executable, copy / "make.py", *arguments], capture_output=True, text=True)
+    return done, (copy / "potato/README.md").read_text()
+
+
+def test_reports_fetch_what_is_public_and_name_what_is_not(server, shared, tmp_path):
+    potato = shared / "data/potato"
+    shutil.copyfile(potato / "TableS2.csv", tmp_path / "served/TableS2.csv")
+    (tmp_path / "served/TableS1.csv").write_bytes(gzip.decompress((potato / "TableS1.csv.gz").read_bytes()))
+    done, page = make_reports(tmp_path, "--only", "arabidopsis", "--only", "potato")
+    assert done.returncode == 1 and done.stdout == "Made potato.\n", done.stderr
+    assert "Cannot make arabidopsis. No public copy of arabidopsis96/phenotypes.tsv" in done.stderr
+    assert "| tuber_shape | `c1_8019`" in page
+    assert sorted(path.name for path in (tmp_path / "cache").iterdir()) == ["TableS1.csv", "TableS2.csv"]

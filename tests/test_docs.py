@@ -46,11 +46,17 @@ def test_links_lead_to_files(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+def test_the_navigation_of_the_site_has_every_page():
+    listed = re.findall(r"^ *- .*: (\S+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+    made_from_code = ["reference/api.md", "reference/commands.md"]
+    assert sorted(listed) == sorted([*map(name, PAGES), "CONTRIBUTING.md", *made_from_code])
+
+
 def test_the_manual_names_only_options_that_exist():
     from tests.interface.record import commands
 
     ours = {flag for flags in commands().values() for flag in flags} | {"--help", "--help-all"}
-    # Those of PLINK, JAMMA, dask and the benchmarks.
+    # Those of PLINK, JAMMA, dask, pip, the reports and the benchmarks.
     others = {
         "--make-rel",
         "--distance",
@@ -59,6 +65,9 @@ def test_the_manual_names_only_options_that_exist():
         "--redraw",
         "--nthreads",
         "--no-fixed",
+        "--only",
+        "--only-binary",
+        "--no-binary",
     }
     named = {flag for page in PAGES for flag in re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", page.read_text())}
     assert named - ours - others == set()

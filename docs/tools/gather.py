@@ -1,4 +1,4 @@
-"""Gathers the site's sources in build/docs. They keep the checkout's layout, so the same links work in both."""
+"""Gathers the sources of the site in build/docs, laid out as in the checkout so that links work in both."""
 
 import re
 import shutil

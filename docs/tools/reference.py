@@ -44,7 +44,9 @@ def _row(flags: str, meaning: str) -> str:
 
 def _text(help: str | None) -> str:
     """Plain text as Markdown, with flags as code."""
-    pieces = re.split(r"(`[^`]+`|(?<![\w-])--[a-z][a-z0-9-]*)", inspect.cleandoc(help or "").replace("\b", ""))
+    pieces = re.split(
+        r"(`[^`]+`|(?<![\w-])--[a-z][a-z0-9-]*)", inspect.cleandoc(help or "").replace("\b", "")
+    )
     return "".join(
         f"`{piece.strip('`')}`" if index % 2 else re.sub(r"([*_|\[\]])", r"\\\1", html.escape(piece, False))
         for index, piece in enumerate(pieces)

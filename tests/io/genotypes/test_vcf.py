@@ -1,5 +1,6 @@
 import gzip
 import sys
+
 import numpy as np
 import pytest
 
