@@ -84,6 +84,8 @@ PARTS = {
 
 def job(part: str, markers: int) -> tuple[str, Command]:
     """The run in which the part has its largest share."""
+    import numpy as np
+    import pandas as pd
     from panels import as_text, simulated
 
     if part == "font":
@@ -91,10 +93,13 @@ def job(part: str, markers: int) -> tuple[str, Command]:
     markers //= {"vcf": 10, "svg": 100}.get(part, 1)
     panel, size = simulated(300, markers), f"300 × {markers:,}"
     geno = as_text(panel, ".vcf") if part == "vcf" else panel.with_suffix(".bed")
-    inputs = ["--geno", geno, "--pheno", panel.with_suffix(".csv"), "--threads", "1"]
+    inputs, traits = ["--geno", geno, "--threads", "1", "--pheno"], panel.with_suffix(".csv")
     if part == "svg":
-        return f"Report of 20 traits, {size}", ["analyze", *inputs]
-    return f"Scan, {size}", ["scan", *inputs, "--trait", "trait0", "--model", "K", "--no-report"]
+        few = pd.read_csv(traits, index_col=0)
+        many = few @ np.random.default_rng(1).normal(size=(few.shape[1], 100))
+        many.add_prefix("trait").to_csv(traits := WORK / "hundred_traits.csv")
+        return f"Report of 100 traits, {size}", ["analyze", *inputs, traits]
+    return f"Scan, {size}", ["scan", *inputs, traits, "--trait", "trait0", "--model", "K", "--no-report"]
 
 
 def cpu_seconds(swapped: str, arguments: Command) -> float:

@@ -166,6 +166,8 @@ def candidate_genes(files: Files) -> None:
         "genes": markdown(
             ["Trait", "Known gene", "Best hit", "Genes listed", "Known gene listed"], gene_rows
         ),
+        "figure": "![Manhattan plots of the five traits](manhattan.png)\n\n"
+        "[genes.tsv](genes.tsv) has every gene listed, and [selected.tsv](selected.tsv) the markers below.",
         "methods": markdown(["Trait", *METHODS.values()], method_rows),
     }
     fill(folder / "README.md", tables)
