@@ -53,33 +53,34 @@ class MultiLocusStep:
         trait, methods, markers = problem.trait, self.options.multi_locus, problem.markers
         # A threshold that the user named is kept to the letter.
         levels = Levels(scan.thresholds.hit, MOST_TIMES if self._scanning.threshold is None else 1)
-        selections, parts = {}, []
-        if self._may_reach(scan, levels.gate):
-            model = problem.mixed_model(_model(scan))
-            if len(self._held):
-                held = filled_from_genome(markers, self._held, run.runner)
-                model = model.with_columns(held.T).with_best_ratios()
-            selector = Selector(
-                model=model,
-                markers=markers,
-                testing=self._scanning.plain,
-                levels=levels,
-                ranked=any(step.endswith("ranks") for step in scan.steps),
-                places=self._places,
-                runner=run.runner,
-            )
-            selections = selector.select(methods)
-            self._notes[trait] += cautions.about_selections(selections, selector)
-        summaries = []
+        model = problem.mixed_model(_model(scan))
+        if len(self._held):
+            held = filled_from_genome(markers, self._held, run.runner)
+            model = model.with_columns(held.T).with_best_ratios()
+        selector = Selector(
+            model=model,
+            markers=markers,
+            testing=self._scanning.plain,
+            levels=levels,
+            ranked=any(step.endswith("ranks") for step in scan.steps),
+            places=self._places,
+            runner=run.runner,
+        )
+        selections = selector.select(methods) if self._may_reach(scan, levels.gate) else {}
+        self._notes[trait] += cautions.about_selections(selections, selector)
+        summaries, parts, unconfirmed = [], [], {}
         for method in methods:
             if (selection := selections.get(method)) is None:
                 self._store.share(scan, method)
-                summaries.append(tables.summary(scan, method, levels, 0, 0.0, scan.inflation))
-                continue
-            rows, tests, summary = tables.of_selection(scan, method, selection, selector)
-            self._store.add(trait, method, tests, selection.rows)
-            parts.append(rows)
-            summaries.append(summary)
+                summary = tables.summary(scan, method, levels, 0, 0.0, scan.inflation)
+            else:
+                rows, tests, summary = tables.of_selection(scan, method, selection, selector)
+                self._store.add(trait, method, tests, selection.rows)
+                parts.append(rows)
+            others = selector.least_squares_only(method, selection.rows if selection else np.empty(0, int))
+            names = unconfirmed[method] = list(self._marker_table["marker"].iloc[others])
+            summaries.append(summary | {"least_squares_only": ",".join(names)})
+        self._notes[trait] += cautions.about_unconfirmed(unconfirmed, scan)
         self._summaries[trait] = summaries
         if not parts:
             return np.empty(0, int)
@@ -89,7 +90,7 @@ class MultiLocusStep:
         return np.asarray(selected.sort_values("p_value", kind="stable")["row"].unique())
 
     def _may_reach(self, scan: Scan, level: float) -> bool:
-        """Most traits without a locus end here, at no cost."""
+        """Most traits without a locus end here, before any test with kinship."""
         keep_p = self._scanning.keep_p
         return (keep_p is not None and keep_p <= level) or bool((scan.table["p_value"] <= level).any())
 
@@ -99,7 +100,7 @@ class MultiLocusStep:
         summaries = [row for trait in run.traits for row in self._summaries.get(trait, ())]
         return MultiLocus(
             selected=selected.reindex(columns=tables.SELECTED_COLUMNS),
-            summary=pd.DataFrame(summaries, columns=tables.SUMMARY_COLUMNS),
+            summary=pd.DataFrame(summaries, columns=[*tables.SUMMARY_COLUMNS, "least_squares_only"]),
             options=self.options,
             notes=about_traits({trait: self._notes.get(trait, ()) for trait in run.traits}),
             _store=self._store,

@@ -1,6 +1,6 @@
 """What the multi-locus results rest on, and where they are not to be trusted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from mmr2.errors import InputError
 from mmr2.models.model import Model
@@ -8,7 +8,7 @@ from mmr2.multilocus.options import METHODS
 from mmr2.multilocus.solver import Selection, Selector
 from mmr2.notes import Note, warning
 from mmr2.scanning.result import Scan
-from mmr2.wording import counted
+from mmr2.wording import counted, listed
 
 
 def about_model(scan: Scan, *, several: bool) -> Iterator[Note]:
@@ -26,6 +26,15 @@ def about_selections(selections: Mapping[str, Selection], selector: Selector) ->
     if full := [METHODS[name] for name, each in selections.items() if len(each.rows) == selector.most]:
         limit = counted(selector.most, "marker")
         yield Note(f"{' and '.join(full)} reached the limit of {limit}, so there may be more.")
+
+
+def about_unconfirmed(names: Mapping[str, Sequence[str]], scan: Scan) -> Iterator[Note]:
+    for method, markers in names.items():
+        if markers:
+            yield Note(
+                f"By least squares, the last test of the published {METHODS[method]}, these pass too: "
+                f"{listed(markers)}. The calibrated test under {scan.model} does not select them."
+            )
 
 
 def failed(error: InputError) -> Note:

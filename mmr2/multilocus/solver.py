@@ -1,7 +1,8 @@
 """The methods for one trait: a search among candidates, the backward pass, and one scan for the tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice, takewhile
 
 import numpy as np
@@ -13,6 +14,7 @@ from mmr2.errors import InputError
 from mmr2.lmm.calibrated.shape import normal_scores
 from mmr2.lmm.model import MixedModel
 from mmr2.loci.forward import forward_steps
+from mmr2.loci.options import ExplainOptions
 from mmr2.markers import MarkerSet
 from mmr2.multilocus import blink, farmcpu
 from mmr2.multilocus.backward import ConditionalTests, Levels, backward_pass
@@ -55,23 +57,31 @@ class Selector:
     places: Floats
     """Of all markers, for FarmCPU's bins."""
     runner: Runner
+    _searches: dict[str, list[int]] = field(default_factory=dict)
 
     @property
     def most(self) -> int:
         return int(np.clip(self.markers.n_individuals // INDIVIDUALS_PER_MARKER, 1, MOST_MARKERS))
 
+    @cached_property
+    def _searched(self) -> MixedModel:
+        y, model = self.model.y, self.model
+        return MixedModel(normal_scores(y) if self.ranked else y, model.x, model.null_x, model.effects)
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        return Candidates.of(self.markers, promising_rows(self.markers, self._searched, self.runner))
+
+    @cached_property
+    def _fixed(self) -> LeastSquares:
+        return LeastSquares.of(self._searched, self._candidates.centred)
+
     def select(self, methods: Sequence[str]) -> dict[str, Selection]:
         """A method that finds nothing is left out."""
-        y, model = self.model.y, self.model
-        searched = MixedModel(normal_scores(y) if self.ranked else y, model.x, model.null_x, model.effects)
-        candidates = Candidates.of(self.markers, promising_rows(self.markers, searched, self.runner))
-        tests = ConditionalTests(model, self.testing.family, candidates)
+        model, tests = self.model, ConditionalTests(self.model, self.testing.family, self._candidates)
         if tests.given([]).min() > self.levels.gate:
             return {}
-        kept = {
-            method: self._kept(tests, found)
-            for method, found in self._proposals(methods, searched, candidates)
-        }
+        kept = {method: self._kept(tests, self._proposal(method)) for method in methods}
         for scans_left in reversed(range(_MOST_SCANS)):
             kept = {method: chosen for method, chosen in kept.items() if chosen}
             scans = self._scans(tests, list(dict.fromkeys(map(frozenset, kept.values()))))
@@ -88,18 +98,29 @@ class Selector:
             method: _selection(tests, chosen, scans[frozenset(chosen)]) for method, chosen in kept.items()
         }
 
-    def _proposals(
-        self, methods: Sequence[str], searched: MixedModel, candidates: Candidates
-    ) -> Iterator[tuple[str, list[int]]]:
-        fixed = LeastSquares.of(searched, candidates.centred)
-        most = min(self.most, _MOST_PSEUDO_QTNS, max(0, fixed.df - 2))
-        for method in methods:
-            if method == "mlmm":
-                yield method, self._forward(candidates)
-            elif method == "farmcpu":
-                yield method, farmcpu.search(fixed, self.places[candidates.rows], most)
-            else:
-                yield method, blink.search(fixed, self.levels.gate, most)
+    def least_squares_only(self, method: str, selected: Ints) -> Ints:
+        """Rows that pass the published last test, best first, and are in no locus of those ``selected``."""
+        if method == "mlmm" or not (held := self._proposal(method)):
+            return np.empty(0, int)
+        p = self._fixed.p_values(held)[held]
+        rows = self._candidates.rows[held][np.argsort(p)][np.sort(p) <= self.levels.threshold]
+        centred = self.markers.centred(np.append(rows, selected))
+        unit = centred / np.linalg.norm(centred, axis=1, keepdims=True)
+        linked = (unit[: len(rows)] @ unit[len(rows) :].T) ** 2 >= ExplainOptions.clump_r2
+        return np.asarray(rows[~linked.any(axis=1)])
+
+    def _proposal(self, method: str) -> list[int]:
+        if method == "mlmm":
+            return self._forward(self._candidates)
+        if method not in self._searches:
+            fixed, places = self._fixed, self.places[self._candidates.rows]
+            most = min(self.most, _MOST_PSEUDO_QTNS, max(0, fixed.df - 2))
+            self._searches[method] = (
+                farmcpu.search(fixed, places, most)
+                if method == "farmcpu"
+                else blink.search(fixed, self.levels.gate, most)
+            )
+        return self._searches[method]
 
     def _forward(self, candidates: Candidates) -> list[int]:
         steps = forward_steps(self.model, candidates.markers, self.testing, Runner(1))

@@ -21,6 +21,9 @@ def test_dpoll_has_the_marker_that_all_other_programs_find(shared):
     analysis = mmr2.analyze(study, trait="dpoll", model="P", compare=False, multi_locus=METHODS)
     selected = analysis.multi_locus.selected
     assert list(selected.query("marker == 'PZA03591.1'")["method"]) == list(METHODS)
+    with_kinship = mmr2.analyze(study, trait="dpoll", compare=False, multi_locus=["farmcpu", "blink"])
+    assert with_kinship.multi_locus.summary["least_squares_only"].str.contains("PZA03591.1").all()
+    assert sum("PZA03591.1" in note for note in with_kinship.notes) == 2
 
 
 @pytest.mark.slow
