@@ -84,13 +84,18 @@ class MarkerSet:
             dosages = dosages.astype(float)
         mean, called = centre(dosages)
         frequency = mean / self.ploidy
-        status = self._status(frequency, called)
-        if self.include is not None:
-            status[~self.include[start:stop]] = NOT_INCLUDED
+        status = self.status(start, mean, called)
         passed = status == PASSED
         if passed.all():
             return MarkerBlock(status, dosages, mean, frequency, called)
         return MarkerBlock(status, dosages[passed], mean[passed], frequency[passed], called[passed])
+
+    def status(self, start: int, mean: Floats, called: Ints) -> Ints:
+        """Of the markers from row ``start`` on, given their mean dosages and numbers of calls."""
+        status = self._status(mean / self.ploidy, called)
+        if self.include is not None:
+            status[~self.include[start : start + len(status)]] = NOT_INCLUDED
+        return status
 
     def _status(self, frequency: Floats, called: Ints) -> Ints:
         minor = np.minimum(frequency, 1 - frequency)

@@ -9,7 +9,7 @@ import pandas as pd
 from mmr2.comparison.result import Comparison
 from mmr2.display import notebook_html
 from mmr2.notes import Note, about_traits, in_order
-from mmr2.scanning.result import Scan
+from mmr2.scanning.result import Scan, digest, rows_kept
 from mmr2.study.study import Study
 from mmr2.wording import counted
 
@@ -98,18 +98,17 @@ class Analysis:
 
 
 def _summarise(scan: Scan) -> dict[str, object]:
-    p_values, thresholds = scan.table["p_value"], scan.thresholds
-    tested = p_values.notna().any()
+    whole, thresholds = digest(scan), scan.thresholds
     return {
         "trait": scan.trait,
         "model": scan.model,
         "n": scan.n,
-        "markers": len(scan.table),
+        "markers": whole.markers,
         "inflation": scan.inflation,
-        "hits": len(scan.hits),
-        "fdr_hits": int((scan.table["q_value"] <= thresholds.alpha).sum()),
-        "top_marker": scan.table["marker"][p_values.idxmin()] if tested else None,
-        "top_p_value": p_values.min(),
+        "hits": whole.hits,
+        "fdr_hits": whole.fdr_hits,
+        "top_marker": whole.top_marker,
+        "top_p_value": whole.top_p_value,
         "bonferroni_threshold": thresholds.bonferroni,
         "fdr_threshold": thresholds.fdr or float("nan"),
         "permutation_threshold": thresholds.permutation or float("nan"),
@@ -122,4 +121,5 @@ def _summarise(scan: Scan) -> dict[str, object]:
         "tau": float("nan") if scan.tau is None else scan.tau,
         "transform": scan.transform,
         **scan.further_summary,
+        "rows_kept": rows_kept(scan),
     }

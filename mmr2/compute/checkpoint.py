@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -63,14 +63,23 @@ class Checkpoint:
         self, runner: Runner, job: Callable[[int, int], Arrays], spans: Sequence[Span], label: str, key: str
     ) -> list[Arrays]:
         """``runner.map`` over only the spans not yet finished under ``key``."""
+        return list(self.stream(runner, job, spans, label, key))
+
+    def stream(
+        self, runner: Runner, job: Callable[[int, int], Arrays], spans: Sequence[Span], label: str, key: str
+    ) -> Iterator[Arrays]:
+        """The same, one result at a time."""
         prefix = hashlib.sha256(key.encode()).hexdigest()[:16]
         names = {span: f"block-{prefix}-{span[0]}-{span[1]}" for span in spans}
-        done = {span: arrays for span in spans if (arrays := self.load(names[span])) is not None}
-        remaining = [span for span in spans if span not in done]
-        for span, arrays in zip(remaining, runner.map(job, remaining, label), strict=True):
-            self.save(names[span], arrays)
-            done[span] = arrays
-        return [done[span] for span in spans]
+        done = {span for span in spans if self.load(names[span]) is not None}
+        fresh = runner.map(job, [span for span in spans if span not in done], label)
+        for span in spans:
+            if span not in done:
+                self.save(names[span], arrays := next(fresh))
+                yield arrays
+            else:
+                yield self.load(names[span]) or job(*span)
+        next(fresh, None)  # lets the runner report the last step and close
 
 
 def as_stored(job: Mapping[str, object]) -> dict[str, Any]:

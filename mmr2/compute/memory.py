@@ -20,6 +20,12 @@ _PER_KINSHIP = 8
 HUGE_MATRIX_ROWS = 32_767
 _BYTES_PER_MARKER = 250
 _BYTES_PER_TEST = 160
+TABLES_IN_MEMORY_BYTES = 10**8
+"""Beyond this, a run's tables of markers wait on disk."""
+# A table being made or written, and the last two that were read.
+_TABLES_AT_ONCE = 3
+# Each scan's fits, notes and summaries stay in memory.
+_BYTES_PER_SCAN, _BYTES_PER_SCANNED_INDIVIDUAL = 50_000, 300
 
 
 def reuse_freed_memory() -> None:
@@ -45,19 +51,38 @@ def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0, kinshi
     matrices = (
         _SQUARE_MATRICES + 2 * (individuals >= HUGE_MATRIX_ROWS) + _PER_KINSHIP * kinships * (kinships > 1)
     )
-    return (
-        _BASE_BYTES + 8 * matrices * individuals**2 + markers * (_BYTES_PER_MARKER + scans * _BYTES_PER_TEST)
-    )
+    table = markers * _BYTES_PER_TEST
+    tables = min(scans * table, _TABLES_AT_ONCE * table + 3 * TABLES_IN_MEMORY_BYTES)
+    fits = scans * (_BYTES_PER_SCAN + individuals * _BYTES_PER_SCANNED_INDIVIDUAL)
+    return _BASE_BYTES + 8 * matrices * individuals**2 + markers * _BYTES_PER_MARKER + tables + fits
 
 
-def require_memory(individuals: int, *, markers: int = 0, scans: int = 0, kinships: int = 1) -> None:
+def require_memory(
+    individuals: int, *, markers: int = 0, scans: int = 0, kinships: int = 1, iterative: bool = True
+) -> None:
+    """``iterative`` is whether the job could take --engine iterative."""
     needed = estimate_bytes(individuals, markers=markers, scans=scans, kinships=kinships)
-    available = available_bytes()
-    if needed > available:
-        parts = [f"kinship of {individuals:,} individuals"] * bool(individuals)
-        parts += [f"results of {markers * scans:,} marker tests"] * bool(scans)
-        more = "ask for more memory for the job" if available == memory_limit() else "a larger machine"
-        raise InputError(
-            f"This job needs about {needed / _GB:.1f} GB of memory ({' and '.join(parts)}), but "
-            f"{available / _GB:.1f} GB is available. Use fewer individuals, traits or models, or {more}."
-        )
+    if needed <= (available := available_bytes()):
+        return
+
+    def fits(individuals: int = individuals, markers: int = markers, scans: int = scans) -> bool:
+        return estimate_bytes(individuals, markers=markers, scans=scans, kinships=kinships) <= available
+
+    remedies = {
+        "use --engine iterative, with which analyze, compare, scan and predict hold no kinship matrix": (
+            iterative and kinships <= 1 and fits(individuals=0)
+        ),
+        "fit one kinship": kinships > 1
+        and estimate_bytes(individuals, markers=markers, scans=scans) <= available,
+        "scan fewer traits or models at a time, with --trait or --model": scans > 1 and fits(scans=1),
+        "use fewer individuals": fits(individuals=0),
+        "use fewer markers": fits(markers=0),
+        "ask for more memory for the job" if available == memory_limit() else "use a larger machine": True,
+    }
+    parts = [f"kinship of {individuals:,} individuals"] * bool(individuals)
+    parts += [f"results for {markers:,} markers"] * bool(scans)
+    advice = "; or ".join(remedy for remedy, helps in remedies.items() if helps)
+    raise InputError(
+        f"This job needs about {needed / _GB:.1f} GB of memory ({' and '.join(parts)}), but "
+        f"{available / _GB:.1f} GB is available. {advice[0].upper()}{advice[1:]}."
+    )

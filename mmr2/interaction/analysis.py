@@ -20,6 +20,8 @@ from mmr2.study.study import Study
 class InteractionStep(ScanStep):
     """Scans each trait's records, where the other steps of the run may see its line means."""
 
+    _iterative = False
+
     def __init__(
         self,
         study: Study,
@@ -36,10 +38,9 @@ class InteractionStep(ScanStep):
 
         def scan(problem: Problem) -> None:
             models = (*self._named, *([best[problem.trait]] if self.wants_best else []))
-            scans.extend(self._scan(problem.trait, list(dict.fromkeys(models))))
+            scans.extend(self.keep(self._scan(problem.trait, list(dict.fromkeys(models)))))
 
         run.each_usable(group, scan)
-        self._scans += scans
         return scans
 
     def _scan(self, trait: str, models: list[Model]) -> list[Scan]:
@@ -71,6 +72,7 @@ def _refuse_others(options: ScanOptions) -> None:
         "--family binomial": options.family == "binomial",
         "--threshold effective": options.rule == "effective",
         "--threshold permutation or --permutations": bool(options.permutations),
+        "--keep-p": options.keep_p is not None,
     }
     for name in (name for name, given in refused.items() if given):
         raise InputError(f"--interaction cannot go with {name}. Leave out one of them.")

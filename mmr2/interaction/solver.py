@@ -177,7 +177,8 @@ class InteractionScanner:
             )
         by_level = layout.shared and layout.discrete
         require_memory(
-            int(layout.n_lines * (1 + layout.n_levels / 2) ** 0.5) if by_level else len(layout.cell_line)
+            int(layout.n_lines * (1 + layout.n_levels / 2) ** 0.5) if by_level else len(layout.cell_line),
+            iterative=False,
         )
 
     @cached_property

@@ -49,7 +49,7 @@ def analyze_jointly(study: Study, arguments: Mapping[str, Any], *, scan: bool) -
         raise InputError(
             "There is no model to fit. Give genotypes (--geno), a kinship (--kinship) or Q (--q)."
         )
-    require_memory(len(study.individuals) * any(model.random for model in compared))
+    require_memory(len(study.individuals) * any(model.random for model in compared), iterative=False)
     loci = scan and (arguments["compare"] if arguments["loci"] is None else arguments["loci"])
     clumping, step = ExplainOptions.among({**arguments, "loci": loci}), None
     reach = clump_reach(study, clumping)
@@ -91,6 +91,8 @@ class _Together(Run):
 
 class _Scans(ScanStep):
     """Takes the models, the parts of the genome and the checkpoint as a scan of one trait does."""
+
+    _iterative = False
 
     def sample(self, run: _Together) -> Sample:
         self.prepare(run)

@@ -24,6 +24,7 @@ def check_arguments(traits: tuple[str, ...], arguments: Mapping[str, Any]) -> No
         "--family binomial": given("family") == "binomial",
         "--permutations": given("permutations"),
         f"--threshold {given('threshold')}": str(given("threshold")).lower() in ("effective", "permutation"),
+        "--keep-p": given("keep_p") is not None,
         "--forward": given("forward"),
         "--multi-locus": len(arguments.get("multi_locus") or ()),
         "--genes": given("genes") is not None,

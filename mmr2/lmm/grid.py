@@ -32,10 +32,10 @@ class RatioAxis:
 
     @classmethod
     def of(cls, spectrum: Spectrum) -> "RatioAxis":
-        high = float(spectrum.values.max())
+        low, high = spectrum.bounds
         # A K close to the identity would otherwise leave an axis of no length.
         ceiling = 0.0 if spectrum.records.replicated else high / 4
-        return cls(min(float(spectrum.values.min()), ceiling), high, spectrum.max_ratio)
+        return cls(min(low, ceiling), high, spectrum.max_ratio)
 
     @property
     def length(self) -> float:

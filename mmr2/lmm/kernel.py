@@ -88,14 +88,20 @@ class Baseline:
 
 
 @dataclass(frozen=True, eq=False)
-class NodeProducts:
-    """The matrices that turn rotated markers into their sums at the nodes of one grid."""
+class Nodes:
+    """What the responses are without a marker, at the nodes of one grid."""
 
     grid: Grid
-    weights: Floats  # (nodes, individuals)
-    linear: Floats  # (p + responses, nodes, individuals): projectors, then Wr / √RSS
     log_root_rss: Floats  # (responses, nodes, 1)
     ml_offset: Floats  # (responses, search points)
+
+
+@dataclass(frozen=True, eq=False)
+class NodeProducts(Nodes):
+    """With the matrices that turn rotated markers into their sums at the nodes."""
+
+    weights: Floats  # (nodes, individuals)
+    linear: Floats  # (p + responses, nodes, individuals): projectors, then Wr / √RSS
 
     @classmethod
     def of(cls, baseline: Baseline, grid: Grid, dtype: DTypeLike) -> "NodeProducts":
@@ -108,10 +114,10 @@ class NodeProducts:
         rows = len(model.spectrum.values)
         return cls(
             grid,
-            np.ascontiguousarray(nodes.weights[:, :rows], dtype),
-            np.ascontiguousarray(linear[:, :, :rows], dtype),
             np.log(root_rss).astype(dtype),
             baseline.curve(grid.search_points),
+            np.ascontiguousarray(nodes.weights[:, :rows], dtype),
+            np.ascontiguousarray(linear[:, :, :rows], dtype),
         )
 
     def project(self, rotated: Floats) -> tuple[Floats, Floats]:
@@ -154,14 +160,23 @@ class MarkerKernel:
     def test_precisely(self, markers: Floats) -> MarkerEstimates:
         centred = markers - markers.mean(axis=1, dtype=float, keepdims=True)
         rotated = self.model.spectrum.rotate_markers(centred)
-        return self._evaluate(self.double, rotated, rotated**2)[0]
+        # With gaps these products are too large to keep for each of many traits.
+        nodes = NodeProducts.of(self.baseline, self.model.grid, float) if self._wide else self.double
+        return self._evaluate(nodes, rotated, rotated**2)[0]
+
+    @property
+    def _wide(self) -> bool:
+        return bool(self.model.spectrum.gaps.size)
 
     def _evaluate(
         self, nodes: NodeProducts, rotated: Floats, squared: Floats
     ) -> tuple[MarkerEstimates, Mask]:
         total = nodes.weights @ squared.T
         on_x, t = nodes.project(rotated)
-        s = total - np.einsum("pjm,pjm->jm", on_x, on_x)
+        return self.from_sums(nodes, total, total - np.einsum("pjm,pjm->jm", on_x, on_x), t)
+
+    def from_sums(self, nodes: Nodes, total: Floats, s: Floats, t: Floats) -> tuple[MarkerEstimates, Mask]:
+        """The estimates, and the markers in doubt, from g'Wg, s and t / √RSS. It overwrites s and t."""
         weak = (s <= _NEARLY_COLLINEAR * total).any(axis=0)
         collinear = (s[0] <= COLLINEAR * total[0]) | (s <= 0).any(axis=0)
         s[:, collinear] = 1
@@ -178,7 +193,7 @@ class MarkerKernel:
         error = np.abs(nodes.grid.last_coefficients.astype(z.dtype) @ z).max(axis=(0, 1))
         return estimates, weak | (error > _INTERPOLATION_ERROR) | (estimates.lrt.max(axis=0) > _TOP_HIT)
 
-    def _estimate(self, nodes: NodeProducts, z: Floats, z2: Floats, log_root_s: Floats) -> MarkerEstimates:
+    def _estimate(self, nodes: Nodes, z: Floats, z2: Floats, log_root_s: Floats) -> MarkerEstimates:
         n, df = self.model.n, self.model.residual_df - 1
         position = nodes.grid.argmax(z2 * 0.5, nodes.ml_offset)
         weights = nodes.grid.weights_at(position.astype(z.dtype))
@@ -195,7 +210,7 @@ class MarkerKernel:
         se = np.exp(-(best_z**2) / (2 * n)) * unit / np.sqrt(df)
         return MarkerEstimates(beta, se, lrt, statistic, position)
 
-    def restricted_position(self, nodes: NodeProducts, z2: Floats, log_root_s: Floats, df: int) -> Floats:
+    def restricted_position(self, nodes: Nodes, z2: Floats, log_root_s: Floats, df: int) -> Floats:
         """Where a Wald test is made: each marker's own REML ratio, or for P3D the baseline's."""
         if self.method == "p3d":
             return np.repeat(self.baseline.reml_position[:, None], z2.shape[-1], axis=1)

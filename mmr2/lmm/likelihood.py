@@ -8,7 +8,7 @@ import numpy as np
 
 from mmr2.arrays import Floats
 from mmr2.lmm.grid import Grid
-from mmr2.lmm.spectrum import Spectrum
+from mmr2.lmm.spectrum import Spectrum, weighted_grams
 
 # Log-likelihoods closer than this are a tie, which λ = 0 wins.
 _TIE = 1e-8
@@ -20,7 +20,8 @@ class RotatedModel:
 
     The first rows are the individuals in the eigenbasis. With replicated records p + 1 more rows hold
     everything that the contrasts within individuals contribute. ``y`` is kept as its least-squares
-    residual, which changes no likelihood and protects sums of squares from a large mean.
+    residual, which changes no likelihood and protects sums of squares from a large mean. The
+    spectrum's ``gaps`` come first in ``x``.
     """
 
     spectrum: Spectrum
@@ -39,7 +40,8 @@ class RotatedModel:
             rotated_x = np.vstack([rotated_x, within_x, np.zeros(x.shape[1])])
             rotated_y = np.vstack([rotated_y, within_y, rest])
         basis = np.linalg.qr(rotated_x).Q
-        return cls(spectrum, basis, rotated_y - basis @ (basis.T @ rotated_y))
+        residuals = rotated_y - basis @ (basis.T @ rotated_y)
+        return cls(spectrum, np.hstack([spectrum.gaps, basis]) if spectrum.gaps.size else basis, residuals)
 
     @property
     def n(self) -> int:
@@ -47,7 +49,7 @@ class RotatedModel:
 
     @property
     def residual_df(self) -> int:
-        return self.n - int(self.x.shape[1])
+        return self.n - int(self.x.shape[1] - self.spectrum.gaps.shape[1])
 
     @cached_property
     def grid(self) -> Grid:
@@ -59,7 +61,7 @@ class RotatedModel:
         return replace(self).at(self.grid.axis.ratio(self.grid.nodes))
 
     def at(self, ratios: Floats) -> "WeightedModel":
-        return WeightedModel(self, ratios)
+        return (_WideModel if self.spectrum.gaps.size else WeightedModel)(self, ratios)
 
     def maximise(self, *, restricted: bool = False) -> tuple[Floats, Floats]:
         """Position on the grid's axis, and log-likelihood, of each response's global maximum."""
@@ -119,9 +121,13 @@ class WeightedModel:
         y = self.model.y[:, response]
         return np.asarray(self.weights * y - np.einsum("jp,jpn->jn", self.projectors @ y, self.projectors))
 
-    @cached_property
+    @property
     def log_det(self) -> Floats:
         """(J,) log|W⁻¹| over all records."""
+        return self._log_det_rows
+
+    @cached_property
+    def _log_det_rows(self) -> Floats:
         stretch = np.log(self._stretch).sum(axis=1) - self.model.n * np.log(self._unit)
         return np.asarray(stretch - np.log(self.model.spectrum.records.weights).sum())
 
@@ -134,3 +140,39 @@ class WeightedModel:
     def restricted_loglik(self, df: int) -> Floats:
         """(J, m) REML log-likelihoods on ``df`` degrees of freedom, less a constant."""
         return np.asarray(-(df * np.log(self.rss) + (self.log_det + self._factors[1])[:, None]) / 2)
+
+
+class _WideModel(WeightedModel):
+    """With a column for each gap, only the small factors of X′WX are kept."""
+
+    @cached_property
+    def _whitener(self) -> Floats:
+        return np.linalg.inv(np.linalg.cholesky(weighted_grams(self.model.x, self.weights)))
+
+    @property
+    def projectors(self) -> Floats:
+        return np.asarray((self._whitener @ self.model.x.T) * self.weights[:, None, :])
+
+    @cached_property
+    def _coordinates(self) -> Floats:
+        """(J, p, m) of the responses on X."""
+        products = np.stack([(self.weights * y) @ self.model.x for y in self.model.y.T], axis=2)
+        return np.asarray(self._whitener @ products)
+
+    @cached_property
+    def rss(self) -> Floats:
+        return np.asarray(self.weights @ self.model.y**2 - (self._coordinates**2).sum(axis=1))
+
+    def weighted_residuals(self, response: int) -> Floats:
+        beta = np.einsum("jqp,jq->jp", self._whitener, self._coordinates[:, :, response])
+        return np.asarray(self.weights * (self.model.y[:, response] - beta @ self.model.x.T))
+
+    @cached_property
+    def log_det(self) -> Floats:
+        return self._log_det_rows + self.model.spectrum.log_det_change(self.ratios)
+
+    def restricted_loglik(self, df: int) -> Floats:
+        # X′WX holds the gaps' part of log|V|, and REML does not see a constant in K.
+        information = -2 * np.log(self._whitener.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        information -= self.model.spectrum.gaps.shape[1] * np.log(self._unit)
+        return np.asarray(-(df * np.log(self.rss) + (self._log_det_rows + information)[:, None]) / 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmr2.arrays import Floats, Mask
 from mmr2.errors import InputError
-from mmr2.lmm.covariance import CholeskyCovariance, Covariance, SpectralCovariance, VarianceComponents
+from mmr2.lmm.covariance import CholeskyCovariance, Covariance, VarianceComponents
 from mmr2.lmm.design import independent_columns, spans
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.random_effects import RandomEffects
@@ -62,7 +62,7 @@ class MixedModel:
             self.effects.best_share(self.full_rank_x, self.y, restricted=True) if restricted else self.share
         )
         spectrum = self.effects.spectrum(share) if restricted else self.spectrum
-        components, covariance = self._on_spectrum(spectrum, share, restricted=restricted)
+        components, covariance, _ = self._on_spectrum(spectrum, share, restricted=restricted)
         return likelihood.summary(self._as_values(components), covariance)
 
     def tested(self, x: Floats, y: Floats) -> RandomEffects:
@@ -186,10 +186,9 @@ class MixedModel:
             )
 
     def _maximise(self) -> Fit:
-        covariance: Covariance
         if self.optimum is None:
-            components, covariance = self._on_spectrum(self.spectrum, self.share, restricted=False)
-            flag = self._bound_flag(covariance.ratio)
+            components, covariance, ratio = self._on_spectrum(self.spectrum, self.share, restricted=False)
+            flag = self._bound_flag(ratio)
         else:
             components = self._as_components(self.optimum.values)
             covariance = self.likelihood(restricted=False).covariance(self.optimum.values)
@@ -206,7 +205,7 @@ class MixedModel:
 
     def _on_spectrum(
         self, spectrum: Spectrum, share: float, *, restricted: bool
-    ) -> tuple[VarianceComponents, SpectralCovariance]:
+    ) -> tuple[VarianceComponents, Covariance, float]:
         model = RotatedModel.of(spectrum, self.full_rank_x, self.y[:, None])
         ratios = model.grid.axis.ratio(model.maximise(restricted=restricted)[0])
         ratio, residual = float(ratios[0]), float(model.at(ratios).var_residual[0, 0])
@@ -214,10 +213,10 @@ class MixedModel:
         between = ratio * residual
         genetic = between * share / self.effects.kinship_scale if share else 0.0
         components = VarianceComponents(genetic, between * (1 - share), residual)
-        return components, SpectralCovariance(spectrum, ratio, residual)
+        return components, self.effects.covariance(spectrum, ratio, residual), ratio
 
     def _bound_flag(self, ratio: float) -> str:
-        if self.effects.kinship is None:
+        if self.effects.given_kinship is None:
             return ""
         if ratio * self.share == 0:
             return AT_LOWER_BOUND

@@ -8,6 +8,7 @@ import numpy as np
 
 from mmr2.arrays import Floats, Mask
 from mmr2.errors import InputError
+from mmr2.lmm.covariance import Covariance, SpectralCovariance
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.records import Records
 from mmr2.lmm.spectrum import Spectrum, mean_direction_shift, variance_scale
@@ -78,6 +79,13 @@ class RandomEffects:
                 "so it holds no variance. Check that it is a kinship, not a distance."
             )
         return scale
+
+    def kinship_times(self, values: Floats) -> Floats:
+        return np.zeros_like(values) if self.kinship is None else self.kinship @ values
+
+    def covariance(self, spectrum: Spectrum, ratio: float, var_residual: float) -> Covariance:
+        """V through one of its own spectra."""
+        return SpectralCovariance(spectrum, ratio, var_residual)
 
     @cached_property
     def without_kinship(self) -> "RandomEffects":

@@ -33,6 +33,12 @@ def variance_scale(matrix: Floats, records: Records) -> float:
     return (trace - total / len(records)) / (len(records) - 1)
 
 
+def weighted_grams(columns: Floats, weights: Floats) -> Floats:
+    """X′WX of ``columns`` (rows, c) for each of the diagonals ``weights`` (J, rows)."""
+    across = np.ascontiguousarray(columns.T)
+    return np.array([(across * each) @ across.T for each in weights])
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """Var(y) = σe²(R + λ ZMZ') in the basis where it is diagonal.
@@ -69,10 +75,24 @@ class Spectrum:
         return cls(np.zeros(records.n_individuals), None, 0.0, records)
 
     @property
+    def bounds(self) -> tuple[float, float]:
+        """No eigenvalue lies outside these."""
+        return float(self.values.min()), float(self.values.max())
+
+    @property
+    def gaps(self) -> Floats:
+        """(eigenvalues, k) rotated indicators of individuals who are in the basis but have no record."""
+        return np.empty((len(self.values), 0))
+
+    def log_det_change(self, ratios: Floats) -> Floats:
+        """What leaving out the ``gaps`` adds to log|I + λM|."""
+        return np.zeros_like(ratios)
+
+    @property
     def max_ratio(self) -> float:
         if self.scale == 0:
             return 0.0
-        lowest = float(self.values.min())
+        lowest = self.bounds[0]
         limit = MAX_SCALED_RATIO / self.scale
         return min(limit, DEFINITE_MARGIN / -lowest) if lowest < 0 else limit
 
@@ -100,6 +120,23 @@ class Spectrum:
             return markers * np.sqrt(self.records.total_weights).astype(np.float32)
         rotation = self.single_precision_rotation
         return markers @ rotation if means is None else products.times(markers, means, rotation)
+
+    def turn_back(self, rows: Floats) -> Floats:
+        """Rows in the eigenbasis, turned so that each coordinate is an individual."""
+        if self.vectors is None:
+            return rows
+        if rows.dtype != np.float32:
+            return rows @ self.vectors.T
+        root = np.sqrt(self.records.total_weights).astype(np.float32)
+        return np.asarray(rows @ self.single_precision_rotation.T / root)
+
+    def by_individual(self, white: Floats, ratio: float) -> Floats:
+        """Rows that were whitened at ``ratio`` in the eigenbasis, as the symmetric root of V⁻¹ gives them."""
+        return self.turn_back(white)
+
+    def diagonal(self, values: Floats) -> Floats:
+        """That of the matrix with these eigenvalues."""
+        return values if self.vectors is None else self.vectors**2 @ values
 
     @cached_property
     def single_precision_rotation(self) -> Floats:

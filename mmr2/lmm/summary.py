@@ -19,14 +19,14 @@ def summarise(
     components: VarianceComponents,
 ) -> Fit:
     """Without a flag, a null or any variance among its parameters."""
-    records, kinship = effects.records, effects.kinship
+    records = effects.records
     beta, se = np.full((2, x.shape[1]), np.nan)
     used = independent_columns(x)
     beta[used], se[used], weighted_rss = _generalised_least_squares(covariance, x[:, used], y)
     null_x = null_x[:, independent_columns(null_x)]
     marginal = x[:, used] @ beta[used]
     scores = records.sums(covariance.solve((y - marginal)[:, None]))[:, 0]
-    blup = np.zeros_like(scores) if kinship is None else components.genetic * (kinship @ scores)
+    blup = components.genetic * effects.kinship_times(scores)
     random = blup + components.line * scores
     explained = components.genetic * effects.kinship_scale
     lines = components.line * Spectrum.of_identity(records).scale

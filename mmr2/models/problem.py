@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Floats, Mask
+from mmr2.lmm.gaps.effects import GappedEffects
 from mmr2.lmm.model import SPARE_INDIVIDUALS, MixedModel
 from mmr2.lmm.random_effects import RandomEffects
 from mmr2.lmm.variances import Rival
@@ -35,6 +36,8 @@ class RandomTerms:
     data: TraitData
     as_given: bool
     left_out: Mask | None = None
+    whole: "RandomTerms | None" = None
+    """Those of more individuals, whose decomposition serves in place of one's own. For scans alone."""
     _effects: dict[tuple[RandomTerm, ...], RandomEffects] = field(default_factory=dict, init=False)
     _like_residual: dict[tuple[Model, int], bool] = field(default_factory=dict, init=False)
 
@@ -47,11 +50,24 @@ class RandomTerms:
         terms = self.spelt_out(model).random
         if len(terms) > 1:
             return RandomEffects.combining([self.of(Model(random=(term,))) for term in terms])
-        if terms not in self._effects:
+        if terms not in self._effects and not (terms and self.shares(model)):
             self._effects[terms] = self.with_matrix(
                 self.covariance(terms[0], self.left_out) if terms else None
             )
         return self._effects[terms]
+
+    def shares(self, model: Model) -> bool:
+        """Whether the model needs no decomposition beyond that of ``whole``."""
+        terms = self.spelt_out(model).random
+        if terms and terms not in self._effects and self.whole is not None:
+            effects = GappedEffects.within(self.whole.of(model), self.observed, self.data.records)
+            self._effects.update({terms: effects} if effects else {})
+        return not terms or isinstance(self._effects.get(terms), GappedEffects)
+
+    @cached_property
+    def observed(self) -> Mask:
+        """Which individuals of ``whole`` these are."""
+        return np.isin((self.whole or self).data.rows, self.data.rows)
 
     def with_matrix(self, matrix: Floats | None) -> RandomEffects:
         """The effects of a kinship among all the study's individuals."""
@@ -59,8 +75,9 @@ class RandomTerms:
             matrix = matrix[np.ix_(rows, rows)]
         return RandomEffects(matrix, self.data.records, self.data.line_effect, self.as_given)
 
-    def leaving_out(self, markers: Mask) -> "RandomTerms":
-        return replace(self, left_out=markers)
+    def leaving_out(self, markers: Mask, whole: "RandomTerms | None" = None) -> "RandomTerms":
+        """``whole`` must be without the same markers."""
+        return replace(self, left_out=markers, whole=whole)
 
     def like_residual(self, model: Model, columns: Floats) -> bool:
         """Whether the variance of ``model``'s kinship cannot be estimated beside its fixed ``columns``."""
@@ -68,8 +85,9 @@ class RandomTerms:
         if effects.given_kinship is None or (effects.records.replicated and not effects.line_effect):
             return False
         if key not in self._like_residual:
-            found = looks_like_residual(effects.given_kinship, effects.kinship_scale, columns)
-            self._like_residual[key] = found
+            self._like_residual[key] = looks_like_residual(
+                effects.matrices[0], effects.kinship_scale, columns
+            )
         return self._like_residual[key]
 
 
@@ -84,6 +102,7 @@ class Problem:
     """With these, P holds candidates, and the last model's BIC chooses how many."""
     p_without: Callable[[Mask], pd.DataFrame] | None = None
     """P without some markers, where it comes from the markers."""
+    shared_genotypes: MarkerSet | None = None
     _combined: dict[Model, MixedModel] = field(default_factory=dict, init=False)
 
     @property
@@ -95,6 +114,12 @@ class Problem:
         """Among the trait's individuals."""
         assert self.genotypes is not None
         return self.genotypes
+
+    @property
+    def among_all(self) -> MarkerSet:
+        """The markers among the individuals of ``random.whole``."""
+        assert self.shared_genotypes is not None
+        return self.shared_genotypes
 
     def uses_markers(self, model: Model) -> bool:
         return bool(model.random) or (P in model.fixed and self.p_without is not None)
@@ -172,7 +197,8 @@ class Problem:
                 alone = self._like_residual(Model(random=(term,)))
                 beside = "" if alone else " or ".join(model.structure.name for model in vague)
                 yield residual_warning(name, beside, line_effect=self.data.line_effect)
-        yield from proportional_warnings({name: each.matrices[0] for name, each in effects.items()})
+        if len(effects) > 1:
+            yield from proportional_warnings({name: each.matrices[0] for name, each in effects.items()})
 
     def _like_residual(self, model: Model) -> bool:
         columns = [np.zeros((len(self.data.rows), 0)), *map(self._columns, model.fixed)]
@@ -201,19 +227,25 @@ def _rival(smaller: Model, built: MixedModel, larger: Model) -> Rival:
 
 
 def leaving_out(problems: Sequence[Problem], markers: Mask, models: Iterable[Model]) -> list[Problem]:
-    """Problems of one group, with the terms of ``models`` made again without these markers."""
-    first = problems[0]
-    random = first.random.leaving_out(markers)
-    if first.p_without is None or not any(P in model.fixed for model in models):
-        return [replace(problem, random=random) for problem in problems]
-    p = first.p_without(markers)
+    """With the terms of ``models`` made again without these markers. What was shared is shared still."""
+    with_p = any(P in model.fixed for model in models)
+    wholes = {
+        whole: whole.leaving_out(markers) for whole in {each.random.whole for each in problems} if whole
+    }
+    random = {
+        own: own.leaving_out(markers, own.whole and wholes[own.whole])
+        for own in {each.random for each in problems}
+    }
+    p = {make: make(markers) for make in {each.p_without for each in problems} if make and with_p}
     # Each trait keeps the number of components that it chose with all the markers.
     return [
         replace(
             each,
-            random=random,
-            fixed={**each.fixed, P: p.iloc[:, : each._columns(P).shape[1]]},
+            random=random[each.random],
+            fixed={**each.fixed, P: p[each.p_without].iloc[:, : each._columns(P).shape[1]]},
             pcs_chosen_under=(),
         )
+        if each.p_without and with_p
+        else replace(each, random=random[each.random])
         for each in problems
     ]

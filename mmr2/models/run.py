@@ -3,12 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
-from mmr2.compute.runner import Runner
+from mmr2.arrays import Mask
+from mmr2.compute.runner import Runner, split
 from mmr2.errors import InputError
+from mmr2.lmm.records import Records
 from mmr2.models.checks.study import StudyChecks
 from mmr2.models.model import Model, P
 from mmr2.models.problem import Problem, RandomTerms
@@ -29,6 +33,8 @@ class Run:
         self.runner = Runner(study.threads, study.client)
         self.failed: dict[str, str] = {}
         """Traits that could not be analysed, each with the reason."""
+        self.checked: list[list[TraitData]] = []
+        """The traits of every group, once ``groups`` has begun."""
         self._study, self._models = study, tuple(models)
         self._covariance = partial(covariance, study, self.runner)
         self._kinships = kinship_terms(study)
@@ -59,6 +65,7 @@ class Run:
                     # A fault in a P of its own is this trait's alone.
                     self._study.relationships.p_among(checked.peers, self.runner)
                 groups.setdefault(checked.sample_key, []).append(checked)
+        self.checked = list(groups.values())
         for group in track(groups.values(), label, len(groups)):
             problems = self._problems(group)
             # Several kinships give each trait decompositions of its own, too many to hold at once.
@@ -66,6 +73,39 @@ class Run:
             while problems:
                 yield problems[:step]
                 del problems[:step]
+
+    def sharing(self, traits: Sequence[TraitData], size: int) -> Iterator[list[Problem]]:
+        """Problems with different gaps, ``size`` at a time, on one decomposition of all their individuals.
+
+        They are for a scan: their spectra have gaps, which other analyses do not allow for.
+        """
+        study, rows = self._study, np.unique(np.concatenate([data.rows for data in traits]))
+        everyone = replace(traits[0], rows=rows, records=Records.one_each(len(rows)))
+        whole = RandomTerms(self._covariance, self._kinships, everyone, study.options.kinship_as_given)
+        markers = study.markers and study.markers.among(rows)
+        remaker = p_remaker(study, np.arange(len(study.individuals)), self.runner, None)
+
+        @lru_cache(1)
+        def last_p(left_out: bytes) -> pd.DataFrame:
+            assert remaker is not None
+            return remaker(np.frombuffer(left_out, bool))
+
+        def shared(group: list[TraitData]) -> list[Problem]:
+            problems, own = self._problems(group), group[0].rows
+            random, p_without = replace(problems[0].random, whole=whole), problems[0].p_without
+            if p_without and group[0].peers is None:
+
+                def p_without(left_out: Mask) -> pd.DataFrame:
+                    return last_p(left_out.tobytes()).iloc[own]
+
+            return [
+                replace(each, random=random, p_without=p_without, shared_genotypes=markers)
+                for each in problems
+            ]
+
+        for start, stop in split(0, len(traits), size):
+            groups = groupby(traits[start:stop], lambda data: data.sample_key)
+            yield [problem for _, group in groups for problem in shared(list(group))]
 
     def _with_peers(self, data: TraitData) -> TraitData:
         return replace(data, peers=None) if self._one_p else data

@@ -1,6 +1,6 @@
 """The step of ``scan`` and ``analyze`` that tests every marker."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -16,12 +16,15 @@ from mmr2.models.model import UNCORRECTED, Model
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
 from mmr2.models.sources import possible_models, select_models
+from mmr2.progress import track
 from mmr2.scanning.coding import codes_of
+from mmr2.scanning.families import can_share, families, traits_per_pass
 from mmr2.scanning.options import BEST, ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.scanning.solver import Scanner
 from mmr2.study.fingerprint import fingerprint
 from mmr2.study.study import Study
+from mmr2.study.trait_data import TraitData
 from mmr2.wording import as_names
 
 # Each chromosome left out costs an eigendecomposition, so beyond this many the smallest go together.
@@ -30,6 +33,9 @@ _MAX_LOCO_PARTS = 60
 
 class ScanStep:
     """Collects scans one group of traits at a time."""
+
+    _iterative = True
+    """Whether --engine iterative could take over a job that is too large."""
 
     def __init__(
         self,
@@ -49,11 +55,13 @@ class ScanStep:
         self.study, self.wants_best = study, BEST in names
         self._named = () if self.wants_best and not named else select_models(study, named)
         self.models = (*self._named, *possible_models(study) * self.wants_best)
+        scans = len(traits) * (len(self._named) + self.wants_best)
         require_memory(
             len(study.individuals) if any(model.random for model in self.models) else 0,
             markers=len(study.marker_table),
-            scans=len(traits) * (len(self._named) + self.wants_best),
+            scans=scans,
             kinships=len(study.relationships.kinships),
+            iterative=self._iterative,
         )
         self._checkpoint = None
         if folder is not None:
@@ -66,8 +74,17 @@ class ScanStep:
             conditioned=study.find_markers(options.condition),
             seed=study.options.seed,
             checkpoint=self._checkpoint,
+            scans=scans,
         )
         self._scans: list[Scan] = []
+        self._families: dict[str, list[TraitData]] | None = None
+        self._ahead: dict[str, list[Scan]] = {}
+
+    def keep(self, scans: Iterable[Scan]) -> list[Scan]:
+        """Add finished scans to the result. Use those returned, whose tables may be cut or on disk."""
+        kept = list(map(self._scanner.store.keep, scans))
+        self._scans += kept
+        return kept
 
     def prepare(self, run: Run) -> None:
         """Let the checkpoint keep K and P too."""
@@ -77,22 +94,54 @@ class ScanStep:
 
     def solve(self, group: Sequence[Problem], run: Run, best: Mapping[str, Model]) -> list[Scan]:
         """``best`` has the recommended model of each trait, if that is wanted."""
-        models = {each: (*self._named, *([best[each.trait]] if self.wants_best else [])) for each in group}
+        for each in group:
+            self._scan_family(each.trait, run)
+        alone = [each for each in group if each.trait not in self._ahead]
+        models = {each: (*self._named, *([best[each.trait]] if self.wants_best else [])) for each in alone}
         scans = self._scanner.scan({each: list(dict.fromkeys(own)) for each, own in models.items()}, run)
-        self._scans += scans
-        return scans
+        return self.keep([*scans, *(scan for each in group for scan in self._ahead.pop(each.trait, ()))])
+
+    def _scan_family(self, trait: str, run: Run) -> None:
+        """Scan the trait now with those that share its decomposition. Their scans wait for their turn."""
+        if self._families is None:
+            self._families = {data.name: family for family in self._find_families(run) for data in family}
+        if (family := self._families.get(trait)) is None:
+            return
+        for data in family:
+            del self._families[data.name]
+        size = traits_per_pass(len(family[0].rows), len(self._named))
+        for problems in track(run.sharing(family, size), "Traits with gaps", -(-len(family) // size)):
+            sharing = [each for each in problems if _shares(each, self._named)]
+            self._ahead |= {each.trait: [] for each in sharing}
+            for scan in self._scanner.scan(dict.fromkeys(sharing, self._named), run):
+                self._ahead[scan.trait].append(scan)
+
+    def _find_families(self, run: Run) -> Iterator[list[TraitData]]:
+        """Several kinships are combined for each trait, and its best model is known only in its turn."""
+        if not self.wants_best and len(self.study.relationships.kinships) < 2:
+            groups = [
+                [data for data in group if can_share(data, self._scanner.options)] for group in run.checked
+            ]
+            yield from families(list(filter(None, groups)), len(self.study.marker_table), len(self._named))
 
     def result(self, run: Run) -> tuple[Scan, ...]:
         """By trait, then model."""
         if not self._scans:
             raise all_failed(run.failed)
-        found = {(scan.trait, scan.model): scan for scan in self._scans}
+        found = {(scan.trait, scan.model): self._scanner.store.keep(scan) for scan in self._scans}
         keys = (
             (trait, model.name)
             for trait in run.traits
             for model in dict.fromkeys((*self.models, UNCORRECTED))
         )
         return tuple(found[key] for key in keys if key in found)
+
+
+def _shares(problem: Problem, models: Sequence[Model]) -> bool:
+    try:
+        return all(map(problem.random.shares, models))
+    except InputError:  # the trait's own scan will say why
+        return False
 
 
 def _loco_parts(study: Study) -> Ints:

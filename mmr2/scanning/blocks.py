@@ -13,6 +13,7 @@ from mmr2.errors import InputError
 from mmr2.lmm.calibrated.linear import LinearTest
 from mmr2.lmm.calibrated.steps import Calibrated
 from mmr2.lmm.class_kernel import class_indicators, evaluate_classes
+from mmr2.lmm.gaps.effects import among
 from mmr2.lmm.kernel import MarkerKernel
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.model import MixedModel
@@ -29,6 +30,7 @@ _LOWER, _UPPER, _COLLINEAR, _TOO_FEW_CALLS, RARE_CLASS, FEW_INDIVIDUALS = range(
 _BLOCK_CELLS = 1 << 21
 _BLOCKS_PER_TASK = 4
 _FEWEST_TASKS = 6
+_TESTS_PER_TASK = 1 << 19
 _CLASS_BLOCK = 512
 
 
@@ -75,8 +77,8 @@ class ScanJob:
 
     @property
     def task_size(self) -> int:
-        blocks = self.markers.n_markers // self.block_size
-        return self.block_size * int(np.clip(blocks // _FEWEST_TASKS, 1, _BLOCKS_PER_TASK))
+        responses = sum(batch.kernel.model.y.shape[1] for batch in self.batches)
+        return self.block_size * blocks_per_task(self.markers.n_markers, self.block_size, responses)
 
     @property
     def task_bytes(self) -> int:
@@ -113,20 +115,20 @@ class ScanJob:
                 rotated = spectrum.rotate_markers(centred, means)
                 squared = np.square(rotated)
             estimates = dict(vars(batch.kernel.test(centred, rotated, squared)))
-            estimates |= _stacked(
+            estimates |= stacked(
                 [_screen(each, centred, spectrum, rotated, squared, means) for each in batch.calibrated]
             )
             if self.options.by_class:
                 assert dosages is not None
                 _test_classes(batch, dosages, self.markers.ploidy, estimates)
-            results.append(_with_heritability(batch, estimates))
-        stacked = _stacked(results)
+            results.append(with_heritability(batch, estimates))
+        found = stacked(results)
         if self.options.by_class:
             assert dosages is not None
             sizes = _class_sizes(dosages, self.markers.ploidy)
             rare = ((sizes > 0) & (sizes < SMALLEST_CLASS)).any(axis=0)
-            stacked["flag"][rare & (stacked["flag"] != _COLLINEAR)] = RARE_CLASS
-        return stacked
+            found["flag"][rare & (found["flag"] != _COLLINEAR)] = RARE_CLASS
+        return found
 
     def _drop_missing(self, estimates: Arrays, dosages: Floats) -> None:
         """Test again without the individuals that lack a call, refitting null and baseline on the rest."""
@@ -139,7 +141,7 @@ class ScanJob:
             centred = calls.copy()
             centre(centred)
             effects = {id(model.effects): model.effects for model in self.models}
-            subsets = {key: value.subset(called) for key, value in effects.items()}
+            subsets = {key: among(value, called, len(self.models)) for key, value in effects.items()}
             for index, (whole, test) in enumerate(zip_longest(self.models, tests)):
                 model = whole.subset(called, subsets[id(whole.effects)])
                 for name, values in self._refit(model, test, centred, calls, estimates).items():
@@ -177,6 +179,11 @@ class PermutationJob:
         return {"p": np.min(smallest, axis=0)[:, None]}
 
 
+def blocks_per_task(markers: int, block_size: int, responses: int) -> int:
+    most = min(_BLOCKS_PER_TASK, _TESTS_PER_TASK // (block_size * responses))
+    return max(1, min(markers // block_size // _FEWEST_TASKS, most))
+
+
 def join(parts: Sequence[Arrays]) -> Arrays:
     """Concatenate along markers. A part in which no marker passed has no estimates."""
     names = dict.fromkeys(name for part in parts for name in part)
@@ -202,7 +209,7 @@ def _screen(
     return {name: values[None, :] for name, values in found.items()}
 
 
-def _stacked(parts: Sequence[Arrays]) -> Arrays:
+def stacked(parts: Sequence[Arrays]) -> Arrays:
     """Concatenate along responses. Only those under the logistic model have its columns."""
     names = dict.fromkeys(name for part in parts for name in part)
     return {
@@ -236,7 +243,7 @@ def _test_classes(batch: Batch, dosages: Floats, ploidy: int, estimates: Arrays)
                 estimates["p_score"][index, markers] = estimates["p"][index, markers]
 
 
-def _with_heritability(batch: Batch, estimates: Arrays) -> Arrays:
+def with_heritability(batch: Batch, estimates: Arrays) -> Arrays:
     model, position = batch.kernel.model, estimates.pop("position")
     ratio = model.grid.axis.ratio(position)
     estimates["h2"] = model.spectrum.heritability(ratio, batch.share)

@@ -16,7 +16,7 @@ _FEWEST_LEFT = 5
 def decisive_individuals(test: LinearTest, centred: Floats) -> tuple[Mask, Ints]:
     """Which of the markers (m, individuals) rest on one or two individuals, and who those are."""
     w, z = test.by_individual(test.whiten(centred)).astype(float), test.individual_residuals
-    df = len(z) - len(test.basis) - 3
+    df = len(z) - test.rank - 3
     if df < _FEWEST_LEFT:
         return np.zeros(len(w), bool), np.empty(0, int)
     w *= np.sign(w @ z)[:, None]

@@ -64,7 +64,12 @@ class ScanOptions(Options):
         "Test whether each marker's effect depends on this environment, treatment or covariate.",
         "COLUMN",
     )
-    keep_p: float | None = option(None, "Keep only the rows of a scan with p_value below this.", "P")
+    keep_p: float | None = option(
+        None,
+        "Keep only the rows of a scan with p_value below this, and its hits. Thresholds, q-values and "
+        "inflation remain those of every marker.",
+        "P",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,6 +79,7 @@ class ScanOptions(Options):
                 f"--method {self.method} is a test under the linear model, so it cannot go with --family "
                 f"binomial."
             )
+        object.__setattr__(self, "keep_p", _keep_p(self.keep_p))
         if not 0 < self.alpha < 1:
             raise InputError(f"--alpha is {self.alpha}; it must be between 0 and 1.")
         fewest = math.ceil(1 / self.alpha - 1e-9) - 1
@@ -116,13 +122,19 @@ class ScanOptions(Options):
 def _threshold(given: str | float | None) -> str | float | None:
     if given is None or str(given).lower() in THRESHOLDS:
         return given and str(given).lower()
+    return _p_value("--threshold", given, f"{', '.join(THRESHOLDS)} or a p-value such as 5e-8")
+
+
+def _keep_p(given: float | None) -> float | None:
+    return None if given is None else _p_value("--keep-p", given, "between 0 and 1, such as 0.001")
+
+
+def _p_value(flag: str, given: str | float, wanted: str) -> float:
     try:
         value = float(given)
     except (TypeError, ValueError):
         value = math.nan
     if not 0 < value < 1:
         hint = f" For −log10 p = {value:g}, give {10**-value:.3g}." if 1 < value < 300 else ""
-        raise InputError(
-            f"--threshold is {given!r}; it must be {', '.join(THRESHOLDS)} or a p-value such as 5e-8.{hint}"
-        )
+        raise InputError(f"{flag} is {given!r}; it must be {wanted}.{hint}")
     return value

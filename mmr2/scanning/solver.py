@@ -1,7 +1,10 @@
-"""Scans traits that share their individuals, so that markers are decoded and rotated once for all."""
+"""Scans traits together, so that markers are decoded and rotated once for all."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,71 +12,35 @@ import pandas as pd
 from mmr2.arrays import Floats, Ints, Mask
 from mmr2.compute.checkpoint import Arrays, Checkpoint
 from mmr2.compute.runner import Runner, split
-from mmr2.io.types import MARKER_COLUMNS
-from mmr2.lmm.calibrated.linear import LinearTest
-from mmr2.lmm.calibrated.steps import Calibrated
 from mmr2.lmm.kernel import MarkerKernel
 from mmr2.lmm.likelihood import RotatedModel
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.permutation import permuted_model
-from mmr2.lmm.random_effects import RandomEffects
 from mmr2.markers import MarkerSet, count_statuses
 from mmr2.models.model import Model, P
 from mmr2.models.problem import Problem, leaving_out
 from mmr2.models.run import Run
 from mmr2.models.statistics import r2_lr
 from mmr2.notes import in_order
+from mmr2.progress import track
 from mmr2.scanning import cautions, coding, significance
 from mmr2.scanning.blocks import FEW_INDIVIDUALS, FLAGS, RARE_CLASS, Batch, PermutationJob, ScanJob, join
 from mmr2.scanning.effective import effective_threshold
-from mmr2.scanning.held import filled_from_genome
+from mmr2.scanning.families import traits_per_pass
 from mmr2.scanning.influence import decisive_individuals
 from mmr2.scanning.options import ScanOptions
-from mmr2.scanning.plain import calibration
 from mmr2.scanning.result import Scan
+from mmr2.scanning.spool import Spool
+from mmr2.scanning.store import ScanStore
 from mmr2.scanning.table import scan_table
+from mmr2.scanning.targets import Held, Target
+
+if TYPE_CHECKING:
+    from mmr2.scanning.gapped import GappedJob
 
 _RESPONSES_PER_BATCH = 10
 _PERMUTATIONS_PER_PASS = 250
 _MOST_HITS_CHECKED = 2000
-
-
-@dataclass(frozen=True, eq=False)
-class _Target:
-    """One trait under one model, without a marker."""
-
-    problem: Problem
-    model: Model
-    built: MixedModel
-    calibrated: Calibrated | None
-
-
-@dataclass(frozen=True, eq=False)
-class _Held:
-    """What holding some markers does to every model of a group."""
-
-    columns: Floats
-    lacking: Mask
-    dropping: bool
-    restricted: bool
-    """Whether several kinships take their REML ratios."""
-
-    def among(self, markers: MarkerSet) -> MarkerSet:
-        return markers.among(np.flatnonzero(~self.lacking)) if self.dropping else markers
-
-    def build(
-        self, problem: Problem, model: Model, subsets: dict[RandomEffects, RandomEffects]
-    ) -> MixedModel:
-        """``subsets`` keeps the random effects without those dropped, so that traits still share them."""
-        built = problem.mixed_model(model)
-        if self.columns.shape[1]:
-            built = built.with_columns(self.columns).with_best_ratios()
-        built = built.restricted if self.restricted else built
-        if not self.dropping:
-            return built
-        return built.subset(
-            ~self.lacking, subsets.setdefault(built.effects, built.effects.subset(~self.lacking))
-        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,106 +53,100 @@ class Scanner:
     """The number of each marker's part of the genome, which is left out when the marker is tested."""
     seed: int
     checkpoint: Checkpoint | None
+    scans: int = 1
+    """How many the run will make."""
+
+    @cached_property
+    def store(self) -> ScanStore:
+        results = None if self.checkpoint is None else self.checkpoint.folder.parent
+        return ScanStore(self.marker_table, self.scans, results)
 
     def scan(self, models: Mapping[Problem, Sequence[Model]], run: Run) -> list[Scan]:
-        """Scan one group of problems, each under its models."""
-        if not models:
+        """Scan problems, each under its models: one group, or those that ``Run.sharing`` made together."""
+        if not (problems := list(models)):
             return []
-        held, targets = self._held(next(iter(models)).markers, run.runner), list[_Target]()
-        subsets: dict[RandomEffects, RandomEffects] = {}
+        size = traits_per_pass(len(problems[0].data.rows), max(map(len, models.values())))
+        held: dict[MarkerSet, Held] = {}
+        scans, spans = [], split(0, len(problems), size)
+        for start, stop in track(spans, "Passes over the markers", len(spans)) if len(spans) > 1 else spans:
+            scans += self._pass({each: models[each] for each in problems[start:stop]}, held, run)
+        return scans
+
+    def _pass(
+        self, models: Mapping[Problem, Sequence[Model]], held: dict[MarkerSet, Held], run: Run
+    ) -> list[Scan]:
+        targets: list[Target] = []
+        for markers in dict.fromkeys(each.markers for each in models if each.markers not in held):
+            held[markers] = Held.of(markers, self.conditioned, self.options, run.runner)
 
         def prepare(problem: Problem) -> None:
-            built = {model: held.build(problem, model, subsets) for model in models[problem]}
-            for each in built.values():
-                _ = each.fit
-            targets.extend(
-                [
-                    _Target(problem, model, each, calibration(each, self.options))
-                    for model, each in built.items()
-                ]
-            )
+            own = held[problem.markers]
+            targets.extend([Target.of(problem, model, own, self.options) for model in models[problem]])
 
-        if not (usable := run.each_usable(models, prepare)):
+        if not run.each_usable(models, prepare):
             return []
         targets.sort(key=lambda target: (target.built.share, target.built.x.tobytes()))
-        markers = coding.coded(held.among(usable[0].markers), self.options.coding)
-        results = _in_marker_order(
-            [self._scan_part(*part, run.runner) for part in self._parts(markers, targets, held)]
-        )
-        counts = count_statuses(results["status"].reshape(-1, coding.directions(markers)).min(axis=1))
-        if counts["passed"] == 0:
-            run.failed |= {problem.trait: str(markers.none_passed(counts)) for problem in usable}
-            return []
-        described = self.marker_table[list(MARKER_COLUMNS)]
-        contrasts = coding.contrasts(markers, results["row"])
-        results["row"] = results["row"] // coding.directions(markers)
-        if counts["passed"] < len(described) or contrasts is not None:
-            described = described.take(results["row"]).reset_index(drop=True)
-        scans = [
-            self._result(target, described, _of_response(results, index), counts, markers, run.runner)
-            for index, target in enumerate(targets)
-        ]
-        for scan in scans if contrasts is not None else ():
-            scan.table["contrast"] = contrasts
-        return [
-            self._checked(scan, target, held, markers) for scan, target in zip(scans, targets, strict=True)
-        ]
+        spool = Spool(self.store.shelf_for(len(targets), targets[0].held.markers.n_markers))
+        null_p: dict[int, list[Floats]] = defaultdict(list)
+        for name, include, some in self._parts(targets):
+            job = self._job(include, list(some.values()))
+            sizes = {number: target.sizes for number, target in some.items()}
+            for block in self._blocks(job, job, name, "Scanning", run.runner):
+                spool.add(block, sizes)
+            for number, target in some.items() if self.options.permutations else ():
+                null_p[number] += self._permute(f"{name}/{number}", job.markers, target.built, run.runner)
+            del job, some
+        scans = []
+        for number, target in enumerate(targets):
+            found, markers = spool.take(number), target.held.markers
+            counts = count_statuses(found["status"].reshape(-1, coding.directions(markers)).min(axis=1))
+            if counts["passed"] == 0:
+                run.failed[target.problem.trait] = str(markers.none_passed(counts))
+                continue
+            smallest = np.min(null_p[number], axis=0) if null_p[number] else None
+            scan = self._result(target, found, counts, smallest, run.runner)
+            scans.append(self.store.keep(_checked(scan, target)))
+            del scan, found
+        return scans
 
-    def _held(self, markers: MarkerSet, runner: Runner) -> _Held:
-        lacking = np.asarray(np.isnan(markers.take(self.conditioned)).any(axis=0))
-        restricted = self.options.estimator != "ml"
-        if self.options.missing == "drop":
-            return _Held(markers.centred(self.conditioned).T, lacking, bool(lacking.any()), restricted)
-        return _Held(filled_from_genome(markers, self.conditioned, runner).T, lacking, False, restricted)
-
-    def _parts(
-        self, markers: MarkerSet, targets: list[_Target], held: _Held
-    ) -> Iterator[tuple[str, MarkerSet, list[_Target]]]:
-        """A name, markers and targets for the whole genome, or under LOCO for each chromosome."""
+    def _parts(self, targets: list[Target]) -> Iterator[tuple[str, Mask | None, dict[int, Target]]]:
+        """A name, markers and numbered targets for the whole genome, or under LOCO for each chromosome."""
         first = targets[0].problem
         if self.loco_parts is None or not any(first.uses_markers(target.model) for target in targets):
-            yield first.trait, markers, targets
+            yield first.trait, None, dict(enumerate(targets))
             return
         for part in range(self.loco_parts.max() + 1):
-            chromosome, own = self.loco_parts == part, []
+            chromosome, together = self.loco_parts == part, {}
             problems = leaving_out(
                 [target.problem for target in targets], chromosome, [target.model for target in targets]
             )
-            subsets: dict[RandomEffects, RandomEffects] = {}
-            for target, problem in zip(targets, problems, strict=True):
-                built = held.build(problem, target.model, subsets)
-                own.append(
-                    replace(
-                        target, built=built, calibrated=target.calibrated and target.calibrated.again(built)
-                    )
-                )
-            yield f"{first.trait}/{part}", replace(markers, include=chromosome), own
+            for number, target in enumerate(targets):
+                problem = problems.pop(0)
+                if problem.random.whole is None or problem.random.shares(target.model):
+                    together[number] = target.under(problem)
+                else:  # without this chromosome K has negative eigenvalues
+                    alone = replace(problem, random=replace(problem.random, whole=None))
+                    yield f"{first.trait}/{part}/{number}", chromosome, {number: target.under(alone)}
+            if together:
+                yield f"{first.trait}/{part}", chromosome, together
 
-    def _scan_part(self, name: str, markers: MarkerSet, targets: list[_Target], runner: Runner) -> Arrays:
-        dropping, models = self.options.missing == "drop", [target.built for target in targets]
-        job = ScanJob(markers, list(self._batches(targets)), self.options, models if dropping else ())
-        results = self._run(job, job, name, "Scanning", runner)
-        if "lrt" not in results:
-            return results
-        whole = {
-            "n": [len(model.y) for model in models],
-            "baseline_df": [len(model.y) - model.fit.rank for model in models],
-            "r2_baseline": [r2_lr(model.fit) for model in models],
-        }
-        for key, values in whole.items():
-            column = np.array(values, float)[:, None]
-            if dropping:
-                results[key] = np.where(np.isnan(results[key]), column, results[key])
-            else:
-                results[key] = np.broadcast_to(column, results["lrt"].shape) if self.options.loco else column
-        if self.options.permutations:
-            smallest = [
-                self._permute(f"{name}/{index}", markers, model, runner) for index, model in enumerate(models)
-            ]
-            results["null_p"] = np.array(smallest)[:, :, None]
-        return results
+    def _job(self, include: Mask | None, targets: list[Target]) -> "ScanJob | GappedJob":
+        models, markers = [target.built for target in targets], targets[0].held.markers
+        markers = markers if include is None else replace(markers, include=include)
+        if targets[0].problem.random.whole is None:
+            dropping = self.options.missing == "drop"
+            return ScanJob(markers, list(self._batches(targets)), self.options, models if dropping else ())
+        from mmr2.scanning.gapped import GappedJob
 
-    def _batches(self, targets: list[_Target]) -> Iterator[Batch]:
+        return GappedJob.of(
+            replace(targets[0].problem.among_all, include=markers.include),
+            [target.problem.random.observed for target in targets],
+            models,
+            [target.calibrated for target in targets],
+            self.options,
+        )
+
+    def _batches(self, targets: list[Target]) -> Iterator[Batch]:
         start = 0
         for stop in range(1, len(targets) + 1):
             full = stop == len(targets) or stop - start == _RESPONSES_PER_BATCH
@@ -195,8 +156,8 @@ class Scanner:
                     [each.built for each in some], self.options, [each.calibrated for each in some]
                 )
 
-    def _permute(self, name: str, markers: MarkerSet, model: MixedModel, runner: Runner) -> Floats:
-        """The smallest p-value of each permutation. Every chromosome gets the same permutations."""
+    def _permute(self, name: str, markers: MarkerSet, model: MixedModel, runner: Runner) -> list[Floats]:
+        """The smallest p-value of each permutation, if any marker passes. Chromosomes get the same ones."""
         rng, model = np.random.default_rng(self.seed), model.restricted if self.options.calibrated else model
         rotated = RotatedModel.of(model.spectrum, model.full_rank_x, model.y[:, None])
         # On normal residuals the calibrated test is that of P3D.
@@ -209,36 +170,42 @@ class Scanner:
             )
             batches = [Batch(MarkerKernel(each, method), model.share) for each in responses]
             scan = ScanJob(markers, batches, replace(self.options, missing="mean"))
-            smallest.append(
-                self._run(PermutationJob(scan), scan, f"{name}/{first}", "Permuting", runner)["p"].min(axis=1)
+            found = join(
+                list(self._blocks(PermutationJob(scan), scan, f"{name}/{first}", "Permuting", runner))
             )
-        return np.concatenate(smallest)
+            if "p" not in found:
+                return []
+            smallest.append(found["p"].min(axis=1))
+        return [np.concatenate(smallest)]
 
-    def _run(
-        self, job: ScanJob | PermutationJob, layout: ScanJob, name: str, label: str, runner: Runner
-    ) -> Arrays:
+    def _blocks(
+        self,
+        job: Callable[[int, int], Arrays],
+        layout: "ScanJob | GappedJob",
+        name: str,
+        label: str,
+        runner: Runner,
+    ) -> Iterator[Arrays]:
         spans, runner = layout.markers.spans(layout.task_size), runner.for_tasks(layout.task_bytes)
         if self.checkpoint is None:
-            return join(list(runner.map(job, spans, label)))
-        return join(self.checkpoint.map(runner, job, spans, label, f"{label}/{name}"))
+            return runner.map(job, spans, label)
+        return self.checkpoint.stream(runner, job, spans, label, f"{label}/{name}")
 
     def _result(
-        self,
-        target: _Target,
-        described: pd.DataFrame,
-        estimates: Arrays,
-        counts: dict[str, int],
-        markers: MarkerSet,
-        runner: Runner,
+        self, target: Target, estimates: Arrays, counts: dict[str, int], null_p: Floats | None, runner: Runner
     ) -> Scan:
         problem, built, calibrated, options = target.problem, target.built, target.calibrated, self.options
-        family = calibrated.family if calibrated else "gaussian"
-        table = scan_table(described, estimates, float(built.y.var(ddof=1)), logistic=family == "binomial")
+        family, markers = calibrated.family if calibrated else "gaussian", target.held.markers
+        rows = estimates["row"] // coding.directions(markers)
+        table = scan_table(
+            self.store.described(rows), estimates, float(built.y.var(ddof=1)), logistic=family == "binomial"
+        )
+        if (contrasts := coding.contrasts(markers, estimates["row"])) is not None:
+            table["contrast"] = contrasts
         p_values, adjusted = table["p_value"].to_numpy(), table["q_value"].to_numpy()
-        null_p = estimates["null_p"].min(axis=1) if "null_p" in estimates else None
         effective = None
         if options.rule == "effective":
-            effective = effective_threshold(markers, _linear_test(target), options.alpha, runner)
+            effective = effective_threshold(markers, target.linear_test, options.alpha, runner)
         notes = [
             *problem.notes([target.model]),
             *cautions.calibration_notes(problem.trait, built, calibrated, options),
@@ -248,7 +215,7 @@ class Scanner:
             problem.trait,
             target.model.name,
             table=table,
-            marker_rows=pd.Index(estimates["row"], copy=False),
+            marker_rows=pd.Index(rows, copy=False),
             baseline=built.fit,
             r2_baseline=r2_lr(built.fit),
             thresholds=significance.thresholds(p_values, adjusted, options, null_p, effective),
@@ -263,48 +230,27 @@ class Scanner:
             tau=calibrated.tau if calibrated else None,
         )
 
-    def _checked(self, scan: Scan, target: _Target, held: _Held, markers: MarkerSet) -> Scan:
-        """Flag the hits that rest on one or two individuals."""
-        notes, data = list(scan.notes), target.problem.data
-        if held.lacking.any():
-            notes.append(cautions.held_note(scan.trait, int(held.lacking.sum()), dropped=held.dropping))
-        if len(hits := scan.hits.head(_MOST_HITS_CHECKED)):
-            rows = coding.rows_of(markers, scan.marker_rows.to_numpy()[hits.index], hits.get("contrast"))
-            centred = markers.centred(rows)
-            fragile, decisive = decisive_individuals(_linear_test(target), centred.astype(np.float32))
-            # A hit among classes need not have an additive effect to lose.
-            fragile &= np.asarray(hits.get("df", 1) == 1)
-            if fragile.any():
-                scan.table.loc[hits.index[fragile & (hits["flag"] != FLAGS[RARE_CLASS])], "flag"] = FLAGS[
-                    FEW_INDIVIDUALS
-                ]
-                ids = data.null_design.index[np.unique(data.records.owner, return_index=True)[1]]
-                named = (ids[~held.lacking] if held.dropping else ids)[decisive]
-                notes.append(cautions.few_individuals_note(scan.trait, hits["marker"][fragile], named))
-        return replace(scan, notes=in_order(notes))
 
-
-def _linear_test(target: _Target) -> LinearTest:
-    if target.calibrated and isinstance(target.calibrated.test, LinearTest):
-        return target.calibrated.test
-    return LinearTest.of(target.built.spectrum, target.built.full_rank_x, target.built.y)
+def _checked(scan: Scan, target: Target) -> Scan:
+    """Flag the hits that rest on one or two individuals."""
+    notes, data, held = list(scan.notes), target.problem.data, target.held
+    if held.lacking.any():
+        notes.append(cautions.held_note(scan.trait, int(held.lacking.sum()), dropped=held.dropping))
+    if (scan.table["p_value"].to_numpy() <= scan.thresholds.hit).any():
+        hits = scan.hits.head(_MOST_HITS_CHECKED)
+        rows = coding.rows_of(held.markers, scan.marker_rows.to_numpy()[hits.index], hits.get("contrast"))
+        centred = held.markers.centred(rows)
+        fragile, decisive = decisive_individuals(target.linear_test, centred.astype(np.float32))
+        # A hit among classes need not have an additive effect to lose.
+        fragile &= np.asarray(hits.get("df", 1) == 1)
+        if fragile.any():
+            flagged = hits.index[fragile & (hits["flag"] != FLAGS[RARE_CLASS])]
+            scan.table.loc[flagged, "flag"] = FLAGS[FEW_INDIVIDUALS]
+            ids = data.null_design.index[np.unique(data.records.owner, return_index=True)[1]]
+            named = (ids[~held.lacking] if held.dropping else ids)[decisive]
+            notes.append(cautions.few_individuals_note(scan.trait, hits["marker"][fragile], named))
+    return replace(scan, notes=in_order(notes))
 
 
 def _alike(first: MixedModel, second: MixedModel) -> bool:
     return first.spectrum is second.spectrum and np.array_equal(first.x, second.x)
-
-
-def _in_marker_order(parts: list[Arrays]) -> Arrays:
-    if len(parts) == 1:
-        return parts[0]
-    joined = join(parts)
-    order = np.argsort(joined["row"])
-    unordered = ("status", "null_p")
-    return {name: values if name in unordered else values[..., order] for name, values in joined.items()}
-
-
-def _of_response(results: Arrays, index: int) -> Arrays:
-    """One response's estimates, with a value that holds for all markers as a scalar."""
-    own = {name: values[index] if values.ndim > 1 else values for name, values in results.items()}
-    sizes = ("n", "baseline_df", "r2_baseline")
-    return own | {name: own[name][0] for name in sizes if (own[name] == own[name][0]).all()}

@@ -5,13 +5,14 @@ the usual t. The symmetric root keeps an individual's extreme value in one coord
 for the distribution of the residuals.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from mmr2.arrays import SMALLEST_P, Floats, Ints
+from mmr2.arrays import SMALLEST_P, Floats, Ints, Mask
 from mmr2.lmm.calibrated.saddlepoint import Draws, both_tails
 from mmr2.lmm.kernel import gain_statistic
 from mmr2.lmm.likelihood import RotatedModel
@@ -36,6 +37,8 @@ class LinearTest:
     saddlepoint: bool = False
     spread: Floats | None = None
     """Each individual's residual SD, where they differ. It acts through the saddlepoint."""
+    ratio: float = 0.0
+    """The REML λ."""
 
     @classmethod
     def of(cls, spectrum: Spectrum, x: Floats, y: Floats) -> "LinearTest":
@@ -44,14 +47,15 @@ class LinearTest:
         root = np.sqrt(fitted.weights[0])
         residual = fitted.weighted_residuals(0)[0] / root
         length = max(float(np.linalg.norm(residual)), SMALLEST_P)
-        return cls(spectrum, root, fitted.projectors[0] / root, residual / length, length)
+        basis, ratio = fitted.projectors[0] / root, float(fitted.ratios[0])
+        return cls(spectrum, root, basis, residual / length, length, ratio=ratio)
 
     def spread_by_mean(self, y: Floats) -> Floats:
         """Residual SDs that are log-linear in what the others predict for an individual, as for counts."""
-        records, count = self.spectrum.records, len(self.spectrum.values)
-        vectors, root = self.spectrum.vectors, self.root[:count]
-        back = self.by_individual(np.vstack([self.residual * self.length, self.basis])[:, :count] * root)
-        precision = (root**2 if vectors is None else vectors**2 @ root**2) - (back[1:] ** 2).sum(axis=0)
+        spectrum, records = self.spectrum, self.spectrum.records
+        root, count = self.root[: len(spectrum.values)], records.n_individuals
+        back = spectrum.turn_back(np.vstack([self.residual * self.length, self.basis])[:, : len(root)] * root)
+        precision = spectrum.diagonal(root**2) - (back[1:] ** 2).sum(axis=0)
         errors = back[0] / (np.maximum(precision, 1e-9) * np.sqrt(records.total_weights))
         predicted = records.means(y[:, None])[:, 0] - errors
         design, log_variance = (
@@ -65,8 +69,12 @@ class LinearTest:
         return np.exp(log_variance / 2)
 
     @property
+    def rank(self) -> int:
+        return len(self.basis) - int(self.spectrum.gaps.shape[1])
+
+    @property
     def residual_df(self) -> int:
-        return len(self.spectrum.records) - len(self.basis)
+        return len(self.spectrum.records) - self.rank
 
     @cached_property
     def individual_residuals(self) -> Floats:
@@ -80,13 +88,7 @@ class LinearTest:
 
     def by_individual(self, white: Floats) -> Floats:
         """Rows in the eigenbasis, turned back so that each coordinate is an individual."""
-        between = white[:, : len(self.spectrum.values)]
-        if self.spectrum.vectors is None:
-            return between
-        if white.dtype != np.float32:
-            return between @ self.spectrum.vectors.T
-        root = np.sqrt(self.spectrum.records.total_weights).astype(np.float32)
-        return np.asarray(between @ self.spectrum.single_precision_rotation.T / root)
+        return self.spectrum.by_individual(white[:, : len(self.spectrum.values)], self.ratio)
 
     def test(self, markers: Floats) -> dict[str, Floats]:
         white = self.whiten(markers.astype(float))
@@ -97,15 +99,27 @@ class LinearTest:
         weights, linear = self._single
         total, products = squared @ weights, linear @ rotated.T
         left = total - np.einsum("pm,pm->m", products[1:], products[1:])
-        share = products[0] ** 2 / np.maximum(left, np.finfo(left.dtype).tiny)
+        return self.from_sums(
+            total, left, products[0], markers.__getitem__, lambda some: self._whiten_rotated(rotated[some])
+        )
+
+    def from_sums(
+        self,
+        total: Floats,
+        left: Floats,
+        score: Floats,
+        markers: Callable[[Mask], Floats],
+        whitened: Callable[[Mask], Floats],
+    ) -> dict[str, Floats]:
+        """``screen`` from g′Wg, what X leaves of it, and w′z before scaling. Few markers are asked for."""
+        share = score**2 / np.maximum(left, np.finfo(left.dtype).tiny)
         doubtful = (share > _LARGE_SHARE) | (left < _NEARLY_COLLINEAR * total)
         p = np.full(len(share), np.nan)
         if (in_tail := (share > self._tail_share) & ~doubtful).any():
-            p[in_tail] = self._p_values(self._whiten_rotated(rotated[in_tail]))
+            p[in_tail] = self._p_values(whitened(in_tail))
         if doubtful.any():
-            p[doubtful] = self.test(markers[doubtful] - markers[doubtful].mean(axis=1, dtype=float)[:, None])[
-                "p"
-            ]
+            some = markers(doubtful)
+            p[doubtful] = self.test(some - some.mean(axis=1, dtype=float)[:, None])["p"]
         return {"statistic": gain_statistic(share, len(self.spectrum.records)), "p": p}
 
     def joint(self, columns: Floats) -> Floats:
@@ -152,7 +166,7 @@ class LinearTest:
     @cached_property
     def _draws(self) -> tuple[Draws, Floats]:
         """The common distribution of the residuals, and each individual's scale."""
-        spread = np.ones(len(self.spectrum.values)) if self.spread is None else self.spread
+        spread = np.ones(self.spectrum.records.n_individuals) if self.spread is None else self.spread
         even = self.individual_residuals / spread
         return Draws((even - even.mean()) / even.std()), (spread * even.std()).astype(np.float32)
 

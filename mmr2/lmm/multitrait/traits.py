@@ -66,7 +66,7 @@ class Traits:
             bases[-1][rows] = used
         units, count = np.sqrt((residuals**2).sum(axis=0) / observed.sum(axis=0)), int(observed.sum())
         by_cell = count**3 < (y.size - count) ** 2 * (y.size - count + 4 * len(y))
-        require_memory(count if by_cell else y.size - count)
+        require_memory(count if by_cell else y.size - count, iterative=False)
         lacking, individuals = np.nonzero(~(observed | by_cell).T)
         columns = np.hstack([_eigenvectors(spectrum, individuals).T, spectrum.rotate(np.hstack(bases))])
         owner = np.append(lacking, np.repeat(np.arange(len(bases)), [each.shape[1] for each in bases]))

@@ -1,0 +1,1 @@
+"""Models on some of the individuals, through the eigendecomposition of them all."""

@@ -1,0 +1,68 @@
+"""Which traits with different gaps are cheaper to scan together than apart."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mmr2.arrays import Floats, Ints, Mask
+from mmr2.lmm.gaps.cost import gap_cost, own_cost
+from mmr2.scanning.options import ScanOptions
+from mmr2.study.trait_data import TraitData
+
+_RESPONSES_PER_PASS = 100
+
+
+def traits_per_pass(individuals: int, models: int) -> int:
+    """More at once would spare little of the rotation, and take memory for every block."""
+    return max(1, max(_RESPONSES_PER_PASS, individuals // 20) // models)
+
+
+def can_share(data: TraitData, options: ScanOptions) -> bool:
+    """The logistic test, for one, has a factor of its own that every marker must pass through."""
+    plain = (options.coding, options.missing, options.permutations) == ("additive", "mean", 0)
+    logistic = options.calibrated and options.family != "gaussian" and data.binary
+    return plain and not (logistic or data.records.replicated or np.ptp(data.records.weights))
+
+
+def families(groups: Sequence[Sequence[TraitData]], markers: int, models: int) -> Iterator[list[TraitData]]:
+    """Each holds two or more of the ``groups``, which are traits on the same individuals."""
+    if len(groups) < 2:
+        return
+    observed = np.zeros((len(groups), 1 + max(group[0].rows[-1] for group in groups)), bool)
+    for index, group in enumerate(groups):
+        observed[index, group[0].rows] = True
+    sizes, responses = observed.sum(axis=1), models * np.array([len(group) for group in groups])
+    left: Ints = np.argsort(-sizes, kind="stable")
+    while len(left) > 1:
+        # The largest group, and those that would gain if it were their only companion.
+        apart = (observed[left] ^ observed[left[0]]).sum(axis=1)
+        members: Ints = left[
+            _gains(sizes[left], sizes[left[0]], apart // 2, responses[left], markers, len(left)) > 0
+        ]
+        members = _worth_it(members, observed, responses, markers)
+        if len(members) > 1:
+            yield [data for index in np.sort(members) for data in groups[index]]
+        left = left[1:][~np.isin(left[1:], members)]
+
+
+def _worth_it(members: Ints, observed: Mask, responses: Ints, markers: int) -> Ints:
+    """Drop the worst until all gain, as each member's further individuals are gaps in the others."""
+    while len(members) > 1:
+        own = observed[members]
+        sizes, everyone = own.sum(axis=1), int(own.any(axis=0).sum())
+        gains = _gains(sizes, everyone, everyone - sizes, responses[members], markers, len(members))
+        if (gains > 0).all():
+            return members if gains.sum() > own_cost(everyone, markers) else members[:0]
+        # Those least like the rest go first.
+        unusual = np.abs(own - own.mean(axis=0)).sum(axis=1)
+        members = members[
+            np.argsort(unusual, kind="stable")[: len(members) - max(1, (gains <= 0).sum() // 4)]
+        ]
+    return members[:0]
+
+
+def _gains(sizes: Ints, everyone: int, absent: Ints, responses: Ints, markers: int, count: int) -> Floats:
+    share = max(1.0, float(np.median(absent))) / everyone
+    together = min(count, traits_per_pass(everyone, 1))
+    overlap = together * share / (1 - (1 - share) ** together)
+    return own_cost(sizes, markers) - responses * gap_cost(everyone, absent, markers, overlap)
