@@ -84,5 +84,5 @@ def require_memory(
     advice = "; or ".join(remedy for remedy, helps in remedies.items() if helps)
     raise InputError(
         f"This job needs about {needed / _GB:.1f} GB of memory ({' and '.join(parts)}), but "
-        f"{available / _GB:.1f} GB is available. {advice[0].upper()}{advice[1:]}."
+        f"{available / _GB:.1f} GB is available. To run it, {advice}."
     )

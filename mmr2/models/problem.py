@@ -103,6 +103,9 @@ class Problem:
     p_without: Callable[[Mask], pd.DataFrame] | None = None
     """P without some markers, where it comes from the markers."""
     shared_genotypes: MarkerSet | None = None
+    _designs: dict[tuple[FixedTerm, ...], tuple[pd.DataFrame, list[str]]] = field(
+        default_factory=dict, init=False
+    )
     _combined: dict[Model, MixedModel] = field(default_factory=dict, init=False)
 
     @property
@@ -126,7 +129,9 @@ class Problem:
 
     def design(self, model: Model) -> tuple[pd.DataFrame, list[str]]:
         """X with named columns at full rank, and the names of the columns dropped as redundant."""
-        return self._beside_null([self._columns(term) for term in model.fixed])
+        if model.fixed not in self._designs:
+            self._designs[model.fixed] = self._beside_null([self._columns(term) for term in model.fixed])
+        return self._designs[model.fixed]
 
     def mixed_model(self, model: Model) -> MixedModel:
         if len((model := self.random.spelt_out(model)).random) < 2:

@@ -10,7 +10,7 @@ from mmr2.arrays import Floats, Ints
 from mmr2.compute.checkpoint import Arrays
 from mmr2.compute.runner import split
 from mmr2.errors import InputError
-from mmr2.lmm.calibrated.linear import LinearTest
+from mmr2.lmm.calibrated.linear import LinearTest, screen_together
 from mmr2.lmm.calibrated.steps import Calibrated
 from mmr2.lmm.class_kernel import class_indicators, evaluate_classes
 from mmr2.lmm.gaps.effects import among
@@ -115,9 +115,7 @@ class ScanJob:
                 rotated = spectrum.rotate_markers(centred, means)
                 squared = np.square(rotated)
             estimates = dict(vars(batch.kernel.test(centred, rotated, squared)))
-            estimates |= stacked(
-                [_screen(each, centred, spectrum, rotated, squared, means) for each in batch.calibrated]
-            )
+            estimates |= stacked(list(_screen(batch.calibrated, centred, spectrum, rotated, squared, means)))
             if self.options.by_class:
                 assert dosages is not None
                 _test_classes(batch, dosages, self.markers.ploidy, estimates)
@@ -191,22 +189,27 @@ def join(parts: Sequence[Arrays]) -> Arrays:
 
 
 def _screen(
-    calibrated: Calibrated,
+    calibrated: Sequence[Calibrated],
     centred: Floats,
     spectrum: Spectrum,
     rotated: Floats,
     squared: Floats,
     means: Floats | None,
-) -> Arrays:
-    test = calibrated.test
-    if isinstance(test, LinearTest):
-        if test.spectrum is not spectrum:  # several kinships, at REML's ratios and not ML's
-            rotated = test.spectrum.rotate_markers(centred, means)
-            squared = np.square(rotated)
-        found = test.screen(centred, rotated, squared)
-    else:
-        found = test.screen(centred, means) | {"statistic": np.zeros(len(centred))}
-    return {name: values[None, :] for name, values in found.items()}
+) -> Iterator[Arrays]:
+    tests = [each.test for each in calibrated]
+    alike = [test for test in tests if isinstance(test, LinearTest) and test.spectrum is spectrum]
+    together = (
+        dict(zip(alike, screen_together(alike, centred, rotated, squared), strict=True)) if alike else {}
+    )
+    for test in tests:
+        if not isinstance(test, LinearTest):
+            found = test.screen(centred, means) | {"statistic": np.zeros(len(centred))}
+        elif test in together:
+            found = together[test]
+        else:  # several kinships, at REML's ratios and not ML's
+            own = test.spectrum.rotate_markers(centred, means)
+            found = test.screen(centred, own, np.square(own))
+        yield {name: values[None, :] for name, values in found.items()}
 
 
 def stacked(parts: Sequence[Arrays]) -> Arrays:

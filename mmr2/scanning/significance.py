@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike
 from scipy import special
 
 from mmr2.arrays import SMALLEST_P, Floats
 from mmr2.scanning.options import ScanOptions
 
-_TABLE_STEP, _TABLE_END = 1 / 2048, 6.0
+_TABLE_STEP, _TABLE_END, _TABLE_DEGREE = 1 / 2048, 6.0, 40
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,15 @@ def f_tail(statistic: Floats, n: ArrayLike, df: ArrayLike, residual_df: ArrayLik
         return np.asarray(np.maximum(special.fdtrc(df, residual_df, f), SMALLEST_P))
 
     roots = np.arange(0, _TABLE_END + 2 * _TABLE_STEP, _TABLE_STEP)
-    if len(statistic) < 4 * len(roots) or any(np.ndim(value) for value in (n, df, residual_df)):
+    if len(statistic) < len(roots) or any(np.ndim(value) for value in (n, df, residual_df)):
         return exact(statistic)
     # The F tail is slow, but its log is smooth in √statistic: a table is right to seven digits.
-    table = np.log(exact(roots**2))
+    table = Chebyshev.interpolate(lambda at: np.log(exact(at**2)), _TABLE_DEGREE, (0, roots[-1]))(roots)
+    table[0] = 0
     beyond = ~(statistic <= _TABLE_END**2)
     place = np.sqrt(np.where(beyond, 0, statistic)) / _TABLE_STEP
     cell = place.astype(np.intp)
-    tail = np.exp(table[cell] + (place - cell) * np.diff(table)[cell])
+    tail = np.exp(np.minimum(table[cell] + (place - cell) * np.diff(table)[cell], 0))
     tail[beyond] = exact(statistic[beyond])
     return np.asarray(tail)
 

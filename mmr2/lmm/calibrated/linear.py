@@ -5,7 +5,7 @@ the usual t. The symmetric root keeps an individual's extreme value in one coord
 for the distribution of the residuals.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -96,8 +96,9 @@ class LinearTest:
 
     def screen(self, markers: Floats, rotated: Floats, squared: Floats) -> dict[str, Floats]:
         """Test a block in single precision: ``statistic``, and ``p`` where that is not enough."""
-        weights, linear = self._single
-        total, products = squared @ weights, linear @ rotated.T
+        return screen_together([self], markers, rotated, squared)[0]
+
+    def _screen(self, markers: Floats, rotated: Floats, total: Floats, products: Floats) -> dict[str, Floats]:
         left = total - np.einsum("pm,pm->m", products[1:], products[1:])
         return self.from_sums(
             total, left, products[0], markers.__getitem__, lambda some: self._whiten_rotated(rotated[some])
@@ -177,6 +178,18 @@ class LinearTest:
         return (self.root[:count] ** 2).astype(np.float32), np.ascontiguousarray(
             linear[:, :count], np.float32
         )
+
+
+def screen_together(
+    tests: Sequence[LinearTest], markers: Floats, rotated: Floats, squared: Floats
+) -> list[dict[str, Floats]]:
+    """``screen`` of tests on one spectrum, in one pass over the block."""
+    weights, linear = zip(*(test._single for test in tests), strict=True)
+    totals = np.array(weights) @ squared.T
+    products = np.split(np.vstack(linear) @ rotated.T, np.cumsum([len(each) for each in linear])[:-1])
+    return [
+        test._screen(markers, rotated, *sums) for test, *sums in zip(tests, totals, products, strict=True)
+    ]
 
 
 def projected_squares(columns: list[Floats], residual: Floats) -> tuple[Floats, Ints]:
