@@ -18,7 +18,7 @@ from mmr2.models.run import Run, all_failed
 from mmr2.models.sources import possible_models, select_models
 from mmr2.progress import track
 from mmr2.scanning.coding import codes_of
-from mmr2.scanning.families import can_share, families, traits_per_pass
+from mmr2.scanning.families import can_share, families, traits_per_pass, worth_sharing
 from mmr2.scanning.options import BEST, ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.scanning.solver import Scanner
@@ -111,7 +111,7 @@ class ScanStep:
             del self._families[data.name]
         size = traits_per_pass(len(family[0].rows), len(self._named))
         for problems in track(run.sharing(family, size), "Traits with gaps", -(-len(family) // size)):
-            sharing = [each for each in problems if _shares(each, self._named)]
+            sharing = worth_sharing(problems, self._named)
             self._ahead |= {each.trait: [] for each in sharing}
             for scan in self._scanner.scan(dict.fromkeys(sharing, self._named), run):
                 self._ahead[scan.trait].append(scan)
@@ -135,13 +135,6 @@ class ScanStep:
             for model in dict.fromkeys((*self.models, UNCORRECTED))
         )
         return tuple(found[key] for key in keys if key in found)
-
-
-def _shares(problem: Problem, models: Sequence[Model]) -> bool:
-    try:
-        return all(map(problem.random.shares, models))
-    except InputError:  # the trait's own scan will say why
-        return False
 
 
 def _loco_parts(study: Study) -> Ints:

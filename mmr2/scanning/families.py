@@ -1,15 +1,20 @@
 """Which traits with different gaps are cheaper to scan together than apart."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mmr2.arrays import Floats, Ints, Mask
-from mmr2.lmm.gaps.cost import gap_cost, own_cost
+from mmr2.errors import InputError
+from mmr2.lmm.gaps.cost import Width, gap_cost, own_cost
+from mmr2.models.model import Model
+from mmr2.models.problem import Problem
 from mmr2.scanning.options import ScanOptions
 from mmr2.study.trait_data import TraitData
 
 _RESPONSES_PER_PASS = 100
+_NARROW = Width()
 
 
 def traits_per_pass(individuals: int, models: int) -> int:
@@ -45,6 +50,25 @@ def families(groups: Sequence[Sequence[TraitData]], markers: int, models: int) -
         left = left[1:][~np.isin(left[1:], members)]
 
 
+def worth_sharing(problems: Sequence[Problem], models: Sequence[Model]) -> list[Problem]:
+    """Those of a family that can share its decomposition and still gain, now that it is known."""
+    whole, mixed = problems[0].random.whole, next((model for model in models if model.random), None)
+    if whole is None or mixed is None:
+        return list(problems)
+    try:
+        width, everyone = Width.of(whole.of(mixed).spectrum(1.0)), len(whole.data.rows)
+    except InputError:  # each trait's own scan will say why
+        return []
+    groups = Counter(each.random for each in problems)
+    sizes = np.array([len(each.data.rows) for each in problems])
+    responses = len(models) * np.array([groups[each.random] for each in problems])
+    markers = problems[0].markers.n_markers
+    gains = _gains(sizes, everyone, everyone - sizes, responses, markers, len(groups), width)
+    return [
+        each for each, gain in zip(problems, gains, strict=True) if gain > 0 and each.random.shares(mixed)
+    ]
+
+
 def _worth_it(members: Ints, observed: Mask, responses: Ints, markers: int) -> Ints:
     """Drop the worst until all gain, as each member's further individuals are gaps in the others."""
     while len(members) > 1:
@@ -61,8 +85,16 @@ def _worth_it(members: Ints, observed: Mask, responses: Ints, markers: int) -> I
     return members[:0]
 
 
-def _gains(sizes: Ints, everyone: int, absent: Ints, responses: Ints, markers: int, count: int) -> Floats:
+def _gains(
+    sizes: Ints,
+    everyone: int,
+    absent: Ints,
+    responses: Ints,
+    markers: int,
+    count: int,
+    width: Width = _NARROW,
+) -> Floats:
     share = max(1.0, float(np.median(absent))) / everyone
     together = min(count, traits_per_pass(everyone, 1))
     overlap = together * share / (1 - (1 - share) ** together)
-    return own_cost(sizes, markers) - responses * gap_cost(everyone, absent, markers, overlap)
+    return own_cost(sizes, markers) - responses * gap_cost(everyone, absent, markers, overlap, width)

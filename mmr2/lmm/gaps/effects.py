@@ -29,7 +29,7 @@ class GappedEffects(RandomEffects):
         cls, whole: RandomEffects, observed: Mask, records: Records | None = None
     ) -> "GappedEffects | None":
         """None where the observed need a decomposition of their own."""
-        if whole.given_kinship is None or whole.parts or whole.records.replicated or observed.sum() < 2:
+        if not _can_lend(whole) or observed.sum() < 2:
             return None
         effects = cls(
             whole.given_kinship,
@@ -90,7 +90,11 @@ class GappedEffects(RandomEffects):
         return 0.0 if self.kinship_as_given else max(0.0, trace - total) / len(self.records) ** 2
 
 
+def _can_lend(whole: RandomEffects) -> bool:
+    return not (whole.given_kinship is None or whole.parts or whole.records.replicated)
+
+
 def among(whole: RandomEffects, observed: Mask, models: int) -> RandomEffects:
     """``whole.subset``, through the decomposition of ``whole`` where that is cheaper for so many models."""
-    cheaper = refit_is_cheaper(len(observed), int((~observed).sum()), models)
+    cheaper = _can_lend(whole) and refit_is_cheaper(whole.spectrum(1.0), int((~observed).sum()), models)
     return (GappedEffects.within(whole, observed) if cheaper else None) or whole.subset(observed)

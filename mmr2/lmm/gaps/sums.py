@@ -14,7 +14,7 @@ from scipy import sparse
 from mmr2.arrays import Floats, Ints, Mask
 from mmr2.compute import products
 from mmr2.compute.runner import split
-from mmr2.lmm.gaps.basis import WeightBasis
+from mmr2.lmm.gaps.basis import TOLERANCE, WeightBasis
 from mmr2.lmm.spectrum import Spectrum, weighted_grams
 
 _CACHED_CELLS = 1 << 17
@@ -50,6 +50,7 @@ class _Reduction:
     from_extremes: Floats
     """(J · (k + p + 1), extremes)"""
     log_root_rss: Floats
+    accurate: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,8 @@ class SharedSums:
             white = own.whitener @ (mixing @ linear.reshape(count, -1)).reshape(nodes, -1, markers)
             white += (own.from_extremes @ extremes[:, some]).reshape(white.shape)
             s[:, some], t[:, some] = np.einsum("jcm,jcm->jm", white[:, :-1], white[:, :-1]), white[:, -1]
-        return total, total - s, t
+        # An infinite total puts every marker in doubt, and so has it tested directly.
+        return total if own.accurate else np.full_like(total, np.inf), total - s, t
 
     def _stacked(self, markers: Floats | Mask, product: Floats) -> Floats:
         stacked = np.empty((self.width, len(markers)), np.float32)
@@ -161,7 +163,8 @@ def _columns(response: Response) -> Floats:
 
 def _reduction(response: Response, basis: WeightBasis, rotated: Floats, rows: Ints) -> _Reduction:
     """The Gram matrices take the same weights as the products, so that no error grows by cancellation."""
-    coefficients = basis.coefficients(response.units[:, None] / (1 + response.ratios[:, None] * basis.values))
+    weights = response.units[:, None] / (1 + response.ratios[:, None] * basis.values)
+    coefficients = basis.coefficients(weights)
     grams = weighted_grams(rotated, basis.weights(coefficients))
     nodes, fixed = len(grams), rotated.shape[1] - response.y.shape[1]
     chosen = np.tile(np.eye(rotated.shape[1])[: fixed + 1], (nodes, 1, 1))
@@ -177,6 +180,7 @@ def _reduction(response: Response, basis: WeightBasis, rotated: Floats, rows: In
         whitener.astype(np.float32),
         from_extremes.reshape(nodes * (fixed + 1), -1).astype(np.float32),
         np.log(factors[:, -1, -1] * length).astype(np.float32),
+        basis.error(weights, coefficients) < 3 * TOLERANCE,
     )
 
 
