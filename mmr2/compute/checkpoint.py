@@ -66,11 +66,16 @@ class Checkpoint:
         return list(self.stream(runner, job, spans, label, key))
 
     def stream(
-        self, runner: Runner, job: Callable[[int, int], Arrays], spans: Sequence[Span], label: str, key: str
+        self,
+        runner: Runner,
+        job: Callable[[int, int], Arrays],
+        spans: Sequence[Span],
+        label: str,
+        key: str,
+        *part: str,
     ) -> Iterator[Arrays]:
-        """The same, one result at a time."""
-        prefix = hashlib.sha256(key.encode()).hexdigest()[:16]
-        names = {span: f"block-{prefix}-{span[0]}-{span[1]}" for span in spans}
+        """The same, one result at a time. One key can have several named parts."""
+        names = {span: block_name(key, *part, *span) for span in spans}
         done = {span for span in spans if self.load(names[span]) is not None}
         fresh = runner.map(job, [span for span in spans if span not in done], label)
         for span in spans:
@@ -80,6 +85,14 @@ class Checkpoint:
             else:
                 yield self.load(names[span]) or job(*span)
         next(fresh, None)  # lets the runner report the last step and close
+
+    def forget(self, key: str) -> None:
+        for path in self.folder.glob(f"{block_name(key)}-*{_SUFFIX}"):
+            path.unlink()
+
+
+def block_name(key: str, *which: object) -> str:
+    return "-".join(map(str, ["block", hashlib.sha256(key.encode()).hexdigest()[:16], *which]))
 
 
 def as_stored(job: Mapping[str, object]) -> dict[str, Any]:

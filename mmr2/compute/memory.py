@@ -22,6 +22,8 @@ _BYTES_PER_MARKER = 250
 _BYTES_PER_TEST = 160
 TABLES_IN_MEMORY_BYTES = 10**8
 """Beyond this, a run's tables of markers wait on disk."""
+SHARING_BYTES, SHARING_MATRICES = 200_000_000, 3
+"""Traits with gaps take up to the greater of so many bytes, and so many further n × n matrices."""
 # A table being made or written, and the last two that were read.
 _TABLES_AT_ONCE = 3
 # Each scan's fits, notes and summaries stay in memory.
@@ -55,6 +57,12 @@ def estimate_bytes(individuals: int, *, markers: int = 0, scans: int = 0, kinshi
     tables = min(scans * table, _TABLES_AT_ONCE * table + 3 * TABLES_IN_MEMORY_BYTES)
     fits = scans * (_BYTES_PER_SCAN + individuals * _BYTES_PER_SCANNED_INDIVIDUAL)
     return _BASE_BYTES + 8 * matrices * individuals**2 + markers * _BYTES_PER_MARKER + tables + fits
+
+
+def has_room_to_share(individuals: int, *, markers: int, scans: int) -> bool:
+    """Whether the decomposition of everyone, and what traits with gaps add to it, fit beside the rest."""
+    further = max(SHARING_BYTES, 8 * SHARING_MATRICES * individuals**2)
+    return estimate_bytes(individuals, markers=markers, scans=scans) + further <= available_bytes()
 
 
 def require_memory(

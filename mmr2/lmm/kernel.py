@@ -160,13 +160,14 @@ class MarkerKernel:
     def test_precisely(self, markers: Floats) -> MarkerEstimates:
         centred = markers - markers.mean(axis=1, dtype=float, keepdims=True)
         rotated = self.model.spectrum.rotate_markers(centred)
-        # With gaps these products are too large to keep for each of many traits.
-        nodes = NodeProducts.of(self.baseline, self.model.grid, float) if self._wide else self.double
-        return self._evaluate(nodes, rotated, rotated**2)[0]
-
-    @property
-    def _wide(self) -> bool:
-        return bool(self.model.spectrum.gaps.size)
+        if not self.model.spectrum.gaps.size:
+            return self._evaluate(self.double, rotated, rotated**2)[0]
+        # With a projector for each gap at each node, NodeProducts would be too large.
+        at, grid = self.model.at_nodes, self.model.grid
+        root_rss, total = np.sqrt(at.rss.T)[:, :, None], at.weights @ (rotated**2).T
+        t = np.array([at.weighted_residuals(index) @ rotated.T for index in range(len(root_rss))]) / root_rss
+        nodes = Nodes(grid, np.log(root_rss), self.baseline.curve(grid.search_points))
+        return self.from_sums(nodes, total, total - at.explained(rotated.T), t)[0]
 
     def _evaluate(
         self, nodes: NodeProducts, rotated: Floats, squared: Floats

@@ -114,7 +114,11 @@ class WeightedModel:
     def rss(self) -> Floats:
         """(J, m) weighted residual sums of squares."""
         y = self.model.y
-        return np.asarray(self.weights @ y**2 - ((self.projectors @ y) ** 2).sum(axis=1))
+        return np.asarray(self.weights @ y**2 - self.explained(y))
+
+    def explained(self, columns: Floats) -> Floats:
+        """(J, m): the part of each column's weighted sum of squares that X explains."""
+        return np.asarray(((self.projectors @ columns) ** 2).sum(axis=1))
 
     def weighted_residuals(self, response: int) -> Floats:
         """(J, rows): W(y − Xβ̂)."""
@@ -153,19 +157,18 @@ class _WideModel(WeightedModel):
     def projectors(self) -> Floats:
         return np.asarray((self._whitener @ self.model.x.T) * self.weights[:, None, :])
 
-    @cached_property
-    def _coordinates(self) -> Floats:
-        """(J, p, m) of the responses on X."""
-        products = np.stack([(self.weights * y) @ self.model.x for y in self.model.y.T], axis=2)
+    def _coordinates(self, columns: Floats) -> Floats:
+        """(J, p, m) on X."""
+        products = np.stack([(self.weights * column) @ self.model.x for column in columns.T], axis=2)
         return np.asarray(self._whitener @ products)
 
-    @cached_property
-    def rss(self) -> Floats:
-        return np.asarray(self.weights @ self.model.y**2 - (self._coordinates**2).sum(axis=1))
+    def explained(self, columns: Floats) -> Floats:
+        return np.asarray((self._coordinates(columns) ** 2).sum(axis=1))
 
     def weighted_residuals(self, response: int) -> Floats:
-        beta = np.einsum("jqp,jq->jp", self._whitener, self._coordinates[:, :, response])
-        return np.asarray(self.weights * (self.model.y[:, response] - beta @ self.model.x.T))
+        y = self.model.y[:, response]
+        beta = np.einsum("jqp,jq->jp", self._whitener, self._coordinates(y[:, None])[:, :, 0])
+        return np.asarray(self.weights * (y - beta @ self.model.x.T))
 
     @cached_property
     def log_det(self) -> Floats:

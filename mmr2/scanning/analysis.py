@@ -9,7 +9,7 @@ import pandas as pd
 
 from mmr2.arrays import Ints
 from mmr2.compute.checkpoint import Checkpoint
-from mmr2.compute.memory import require_memory
+from mmr2.compute.memory import has_room_to_share, require_memory
 from mmr2.errors import InputError
 from mmr2.io.types import FilePath
 from mmr2.models.model import UNCORRECTED, Model
@@ -18,7 +18,7 @@ from mmr2.models.run import Run, all_failed
 from mmr2.models.sources import possible_models, select_models
 from mmr2.progress import track
 from mmr2.scanning.coding import codes_of
-from mmr2.scanning.families import can_share, families, traits_per_pass, worth_sharing
+from mmr2.scanning.gaps.families import can_share, families, shared_per_pass, worth_sharing
 from mmr2.scanning.options import BEST, ScanOptions
 from mmr2.scanning.result import Scan
 from mmr2.scanning.solver import Scanner
@@ -109,7 +109,9 @@ class ScanStep:
             return
         for data in family:
             del self._families[data.name]
-        size = traits_per_pass(len(family[0].rows), len(self._named))
+        everyone = len(np.unique(np.concatenate([data.rows for data in family])))
+        absent = everyone - int(np.mean([len(data.rows) for data in family]))
+        size = shared_per_pass(everyone, absent, len(self._named))
         for problems in track(run.sharing(family, size), "Traits with gaps", -(-len(family) // size)):
             sharing = worth_sharing(problems, self._named)
             self._ahead |= {each.trait: [] for each in sharing}
@@ -118,11 +120,13 @@ class ScanStep:
 
     def _find_families(self, run: Run) -> Iterator[list[TraitData]]:
         """Several kinships are combined for each trait, and its best model is known only in its turn."""
-        if not self.wants_best and len(self.study.relationships.kinships) < 2:
-            groups = [
-                [data for data in group if can_share(data, self._scanner.options)] for group in run.checked
-            ]
-            yield from families(list(filter(None, groups)), len(self.study.marker_table), len(self._named))
+        study, scanner = self.study, self._scanner
+        markers = len(study.marker_table)
+        if self.wants_best or len(study.relationships.kinships) > 1 or len(run.checked) < 2:
+            return
+        if has_room_to_share(len(study.individuals), markers=markers, scans=scanner.scans):
+            groups = ([data for data in group if can_share(data, scanner.options)] for group in run.checked)
+            yield from families(list(filter(None, groups)), markers, len(self._named))
 
     def result(self, run: Run) -> tuple[Scan, ...]:
         """By trait, then model."""

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Floats, Ints, Mask
-from mmr2.compute.checkpoint import Arrays, Checkpoint
+from mmr2.compute.checkpoint import Arrays, Checkpoint, block_name
 from mmr2.compute.runner import Runner, split
 from mmr2.lmm.kernel import MarkerKernel
 from mmr2.lmm.likelihood import RotatedModel
@@ -26,21 +26,24 @@ from mmr2.progress import track
 from mmr2.scanning import cautions, coding, significance
 from mmr2.scanning.blocks import FEW_INDIVIDUALS, FLAGS, RARE_CLASS, Batch, PermutationJob, ScanJob, join
 from mmr2.scanning.effective import effective_threshold
-from mmr2.scanning.families import traits_per_pass
+from mmr2.scanning.gaps.families import traits_per_pass
 from mmr2.scanning.influence import decisive_individuals
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.result import Scan
-from mmr2.scanning.spool import Spool
-from mmr2.scanning.store import ScanStore
+from mmr2.scanning.storage import finished
+from mmr2.scanning.storage.spool import Spool
+from mmr2.scanning.storage.store import ScanStore
 from mmr2.scanning.table import scan_table
 from mmr2.scanning.targets import Held, Target
 
 if TYPE_CHECKING:
-    from mmr2.scanning.gapped import GappedJob
+    from mmr2.scanning.gaps.blocks import GappedJob
 
 _RESPONSES_PER_BATCH = 10
 _PERMUTATIONS_PER_PASS = 250
 _MOST_HITS_CHECKED = 2000
+# Under this --keep-p, finished tables take less of a checkpoint than their blocks.
+_SMALLER_THAN_BLOCKS = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,15 +89,36 @@ class Scanner:
         if not run.each_usable(models, prepare):
             return []
         targets.sort(key=lambda target: (target.built.share, target.built.x.tobytes()))
+        name = repr(
+            [(each.problem.trait, each.model.name, bool(each.problem.random.whole)) for each in targets]
+        )
+        if self.checkpoint is None or self.scans == 1 or (self.options.keep_p or 1) > _SMALLER_THAN_BLOCKS:
+            return self._scans(targets, name, run)
+        names = [block_name(f"Finished/{name}", number) for number in range(len(targets))]
+        if all(self.checkpoint.load(each) for each in names):
+            saved = (finished.as_arguments(self.checkpoint.load(each) or {}) for each in names)
+            return [
+                self.store.keep(self._as_scan(target, **own))
+                for target, own in zip(targets, saved, strict=True)
+            ]
+        if len(scans := self._scans(targets, name, run)) == len(targets):
+            for each, scan in zip(names, scans, strict=True):
+                self.checkpoint.save(each, finished.as_arrays(scan))
+            self.checkpoint.forget(f"Scanning/{name}")
+        return scans
+
+    def _scans(self, targets: list[Target], name: str, run: Run) -> list[Scan]:
         spool = Spool(self.store.shelf_for(len(targets), targets[0].held.markers.n_markers))
         null_p: dict[int, list[Floats]] = defaultdict(list)
-        for name, include, some in self._parts(targets):
+        for part, include, some in self._parts(targets):
             job = self._job(include, list(some.values()))
             sizes = {number: target.sizes for number, target in some.items()}
-            for block in self._blocks(job, job, name, "Scanning", run.runner):
+            for block in self._blocks(job, job, name, part, "Scanning", run.runner):
                 spool.add(block, sizes)
             for number, target in some.items() if self.options.permutations else ():
-                null_p[number] += self._permute(f"{name}/{number}", job.markers, target.built, run.runner)
+                null_p[number] += self._permute(
+                    f"{name}/{part}/{number}", job.markers, target.built, run.runner
+                )
             del job, some
         scans = []
         for number, target in enumerate(targets):
@@ -113,7 +137,7 @@ class Scanner:
         """A name, markers and numbered targets for the whole genome, or under LOCO for each chromosome."""
         first = targets[0].problem
         if self.loco_parts is None or not any(first.uses_markers(target.model) for target in targets):
-            yield first.trait, None, dict(enumerate(targets))
+            yield "genome", None, dict(enumerate(targets))
             return
         for part in range(self.loco_parts.max() + 1):
             chromosome, together = self.loco_parts == part, {}
@@ -126,9 +150,9 @@ class Scanner:
                     together[number] = target.under(problem)
                 else:  # without this chromosome K has negative eigenvalues
                     alone = replace(problem, random=replace(problem.random, whole=None))
-                    yield f"{first.trait}/{part}/{number}", chromosome, {number: target.under(alone)}
+                    yield f"{part}_{number}", chromosome, {number: target.under(alone)}
             if together:
-                yield f"{first.trait}/{part}", chromosome, together
+                yield str(part), chromosome, together
 
     def _job(self, include: Mask | None, targets: list[Target]) -> "ScanJob | GappedJob":
         models, markers = [target.built for target in targets], targets[0].held.markers
@@ -136,7 +160,7 @@ class Scanner:
         if targets[0].problem.random.whole is None:
             dropping = self.options.missing == "drop"
             return ScanJob(markers, list(self._batches(targets)), self.options, models if dropping else ())
-        from mmr2.scanning.gapped import GappedJob
+        from mmr2.scanning.gaps.blocks import GappedJob
 
         return GappedJob.of(
             replace(targets[0].problem.among_all, include=markers.include),
@@ -171,7 +195,7 @@ class Scanner:
             batches = [Batch(MarkerKernel(each, method), model.share) for each in responses]
             scan = ScanJob(markers, batches, replace(self.options, missing="mean"))
             found = join(
-                list(self._blocks(PermutationJob(scan), scan, f"{name}/{first}", "Permuting", runner))
+                list(self._blocks(PermutationJob(scan), scan, name, str(first), "Permuting", runner))
             )
             if "p" not in found:
                 return []
@@ -183,13 +207,14 @@ class Scanner:
         job: Callable[[int, int], Arrays],
         layout: "ScanJob | GappedJob",
         name: str,
+        part: str,
         label: str,
         runner: Runner,
     ) -> Iterator[Arrays]:
         spans, runner = layout.markers.spans(layout.task_size), runner.for_tasks(layout.task_bytes)
         if self.checkpoint is None:
             return runner.map(job, spans, label)
-        return self.checkpoint.stream(runner, job, spans, label, f"{label}/{name}")
+        return self.checkpoint.stream(runner, job, spans, label, f"{label}/{name}", part)
 
     def _result(
         self, target: Target, estimates: Arrays, counts: dict[str, int], null_p: Floats | None, runner: Runner
@@ -211,23 +236,30 @@ class Scanner:
             *cautions.calibration_notes(problem.trait, built, calibrated, options),
         ]
         notes += [cautions.rare_class_note(problem.trait)] * bool((estimates["flag"] == RARE_CLASS).any())
-        return Scan(
-            problem.trait,
-            target.model.name,
+        return self._as_scan(
+            target,
             table=table,
             marker_rows=pd.Index(rows, copy=False),
-            baseline=built.fit,
-            r2_baseline=r2_lr(built.fit),
             thresholds=significance.thresholds(p_values, adjusted, options, null_p, effective),
             inflation=significance.inflation(p_values),
             marker_counts=counts,
-            options=options,
             notes=tuple(notes),
+        )
+
+    def _as_scan(self, target: Target, **from_markers: Any) -> Scan:
+        problem, calibrated = target.problem, target.calibrated
+        return Scan(
+            problem.trait,
+            target.model.name,
+            baseline=target.built.fit,
+            r2_baseline=r2_lr(target.built.fit),
+            options=self.options,
             pc_choice=problem.pc_choice if P in target.model.fixed else None,
-            family=family,
+            family=calibrated.family if calibrated else "gaussian",
             transform=problem.data.transform,
             steps=calibrated.steps if calibrated else (),
             tau=calibrated.tau if calibrated else None,
+            **from_markers,
         )
 
 

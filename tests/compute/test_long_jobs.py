@@ -15,7 +15,7 @@ import mmr2
 from mmr2.compute.runner import Runner, split
 from mmr2.progress import listening
 from mmr2.scanning.blocks import ScanJob
-from tests.support import polygenic_trait, random_dosages, run, write_plink
+from tests.support import frames, polygenic_trait, random_dosages, run, write_plink
 
 # The real command, which kills itself at a chosen call of a chosen function.
 DYING = """
@@ -144,6 +144,19 @@ def test_a_panel_large_enough_for_lookups_on_a_cluster(tmp_path, client):
     bed = write_plink(tmp_path / "panel", dosages, polygenic_trait(rng, dosages))
     found, local = (mmr2.scan(mmr2.load_study(geno=bed, client=each), model="K") for each in (client, None))
     pd.testing.assert_frame_equal(found.table, local.table, check_exact=True)
+
+
+def test_traits_with_gaps_on_a_cluster(client, monkeypatch):
+    monkeypatch.setattr("mmr2.scanning.gaps.families.gap_cost", lambda *_: 0)
+    rng = np.random.default_rng(0)
+    dosages = random_dosages(rng, 50, 5000)
+    traits = {name: np.exp(polygenic_trait(rng, dosages)) for name in "abc"}
+    data = frames(dosages, **{name: np.where(rng.random(50) < 0.1, np.nan, y) for name, y in traits.items()})
+    local = mmr2.analyze(mmr2.load_study(**data), compare=False).scans
+    monkeypatch.setattr("mmr2.scanning.solver.ScanJob", None)
+    found = mmr2.analyze(mmr2.load_study(**data, client=client), compare=False).scans
+    for one, other in zip(found, local, strict=True):
+        pd.testing.assert_frame_equal(one.table, other.table, check_exact=True)
 
 
 def test_each_worker_gets_the_job_once(client):

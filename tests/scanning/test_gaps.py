@@ -13,8 +13,8 @@ from mmr2.lmm.model import MixedModel
 from mmr2.lmm.random_effects import RandomEffects
 from mmr2.lmm.records import Records
 from mmr2.lmm.spectrum import Spectrum
-from mmr2.scanning.families import families
-from mmr2.scanning.gapped import GappedJob
+from mmr2.scanning.gaps.blocks import GappedJob
+from mmr2.scanning.gaps.families import families
 from tests.support import (
     centred_kinship,
     dense_maximum,
@@ -30,7 +30,7 @@ N = 90
 @pytest.fixture
 def sharing(monkeypatch):
     """Panels small enough for a test are cheaper to decompose again, so cost is set aside."""
-    monkeypatch.setattr("mmr2.scanning.families.gap_cost", lambda *_: 0)
+    monkeypatch.setattr("mmr2.scanning.gaps.families.gap_cost", lambda *_: 0)
     monkeypatch.setattr("mmr2.lmm.gaps.effects.refit_is_cheaper", lambda *_: True)
 
 

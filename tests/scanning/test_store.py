@@ -16,7 +16,7 @@ import mmr2
 from mmr2 import InputError
 from mmr2.compute import memory, shelf
 from mmr2.compute.checkpoint import discard
-from mmr2.scanning import store
+from mmr2.scanning.storage import store
 from tests.support import frames, polygenic_trait, random_dosages, run, write_plink
 
 
@@ -75,7 +75,7 @@ def test_tables_from_disk_are_those_in_memory(study, monkeypatch, tmp_path, opti
 
 
 def test_traits_in_several_passes(study, whole, monkeypatch):
-    monkeypatch.setattr("mmr2.scanning.families._RESPONSES_PER_PASS", 4)
+    monkeypatch.setattr("mmr2.scanning.gaps.families._RESPONSES_PER_PASS", 4)
     for one, other in zip(mmr2.analyze(study, compare=False).scans, whole.scans, strict=True):
         pd.testing.assert_frame_equal(one.table, other.table, rtol=1e-3, atol=1e-4)
 
@@ -149,6 +149,22 @@ def test_keep_p_changes_only_the_rows(study, whole, on_disk, below):
         pd.testing.assert_frame_equal(scan.table, every.table[kept].reset_index(drop=True))
         assert scan.marker_rows.equals(every.marker_rows[kept]) and scan.thresholds == every.thresholds
     assert any("Hits are always kept" in note for note in cut.notes) == (below < 0.05)
+
+
+def test_a_checkpoint_keeps_only_the_rows_kept(study, tmp_path, monkeypatch):
+    def scan(folder, below):
+        return mmr2.analyze(study, compare=False, keep_p=below, loco=True, checkpoint=tmp_path / folder)
+
+    first, _ = scan("cut", 0.01), scan("blocks", None)
+    cut, blocks = (
+        sum(path.stat().st_size for path in tmp_path.glob(f"{name}/block-*")) for name in ("cut", "blocks")
+    )
+    assert cut < 0.7 * blocks
+    monkeypatch.setattr("mmr2.scanning.blocks.ScanJob.__call__", None)
+    again = scan("cut", 0.01)
+    assert_same_tables(again.scans, first.scans)
+    pd.testing.assert_frame_equal(again.scan_summary, first.scan_summary, check_exact=True)
+    assert [(note, vars(note)) for note in again.notes] == [(note, vars(note)) for note in first.notes]
 
 
 def test_keep_p_in_the_command(data, tmp_path):

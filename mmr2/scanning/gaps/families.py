@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mmr2.arrays import Floats, Ints, Mask
+from mmr2.compute.memory import SHARING_BYTES, SHARING_MATRICES
 from mmr2.errors import InputError
 from mmr2.lmm.gaps.cost import Width, gap_cost, own_cost
 from mmr2.models.model import Model
@@ -14,12 +15,21 @@ from mmr2.scanning.options import ScanOptions
 from mmr2.study.trait_data import TraitData
 
 _RESPONSES_PER_PASS = 100
+# For each individual: a gap's column in the fits and the test, and its products with the basis of weights.
+_BYTES_PER_GAP = 100
 _NARROW = Width()
 
 
 def traits_per_pass(individuals: int, models: int) -> int:
     """More at once would spare little of the rotation, and take memory for every block."""
     return max(1, max(_RESPONSES_PER_PASS, individuals // 20) // models)
+
+
+def shared_per_pass(everyone: int, absent: int, models: int) -> int:
+    """The same for traits that lack about ``absent`` of everyone, each of whom takes columns in memory."""
+    budget = max(SHARING_BYTES, SHARING_MATRICES * 8 * everyone**2)
+    each = models * everyone * (absent + 10) * _BYTES_PER_GAP
+    return max(1, min(traits_per_pass(everyone, models), budget // each))
 
 
 def can_share(data: TraitData, options: ScanOptions) -> bool:
@@ -95,6 +105,6 @@ def _gains(
     width: Width = _NARROW,
 ) -> Floats:
     share = max(1.0, float(np.median(absent))) / everyone
-    together = min(count, traits_per_pass(everyone, 1))
+    together = min(count, shared_per_pass(everyone, int(share * everyone), 1))
     overlap = together * share / (1 - (1 - share) ** together)
     return own_cost(sizes, markers) - responses * gap_cost(everyone, absent, markers, overlap, width)

@@ -51,7 +51,7 @@ class ScanStore:
         """
         if scan in self._kept:
             return scan
-        if scan.options.keep_p is not None:
+        if scan.options.keep_p is not None and scan._whole is None:
             scan = _cut(scan, scan.options.keep_p)
         size = _bytes(scan.table)
         if size <= self._room or self._scans == 1:

@@ -1,0 +1,1 @@
+"""Scans traits that lack different individuals with one rotation of the markers."""

@@ -1,0 +1,1 @@
+"""Keeps the results of many scans out of memory."""
