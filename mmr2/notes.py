@@ -1,7 +1,7 @@
 """What mmr2 tells its user beside a result."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from mmr2.wording import listed
 
@@ -19,11 +19,14 @@ class Note(str):
         The file, trait or topic that it is about.
     remedy : str
         What to do about it, which is how the text ends. Every warning has one.
+    traits : tuple of str
+        The traits that it names in front, if any.
     """
 
     level: Level
     subject: str
     remedy: str
+    traits: tuple[str, ...] = ()
 
     def __new__(cls, text: str, remedy: str = "", *, subject: str = "", level: Level = "information") -> Self:
         note = super().__new__(cls, f"{text} {remedy}" if remedy else text)
@@ -33,6 +36,22 @@ class Note(str):
     @property
     def is_warning(self) -> bool:
         return self.level == "warning"
+
+    @property
+    def record(self) -> dict[str, object]:
+        """As run.json holds it."""
+        kept = {"level": self.level, "subject": self.subject, "text": str(self), "remedy": self.remedy}
+        return kept | ({"traits": self.traits} if self.traits else {})
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        note = cls(record["text"], subject=record["subject"], level=record["level"])
+        note.remedy, note.traits = record["remedy"], tuple(record.get("traits", ()))
+        return note
+
+    def without_traits(self) -> "Note":
+        """For a place where it is plain which trait is meant."""
+        return Note(self.removeprefix(f"{listed(self.traits)}: "), subject=self.subject, level=self.level)
 
 
 def warning(text: str, remedy: str, *, subject: str = "") -> Note:
@@ -53,9 +72,11 @@ def about_traits(by_trait: Mapping[str, Iterable[Note]]) -> tuple[Note, ...]:
     for trait, notes in by_trait.items():
         for note in dict.fromkeys(notes):
             traits_of.setdefault(note, []).append(trait)
-    return in_order(
-        about(", ".join(names), note, named_as=listed(names)) for note, names in traits_of.items()
-    )
+    merged = []
+    for note, names in traits_of.items():
+        merged.append(about(", ".join(names), note, named_as=listed(names)))
+        merged[-1].traits = tuple(names)
+    return in_order(merged)
 
 
 def in_order(notes: Iterable[Note]) -> tuple[Note, ...]:

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mmr2.arrays import Floats, Ints
 from mmr2.errors import InputError
+from mmr2.models.histogram import histogram
 from mmr2.plots import style
 from mmr2.plots.style import add_legend, group_colours, label_axes, shorten, styled_axes
 
@@ -22,22 +23,18 @@ MAX_CLUSTERED = 2000
 
 def plot_distribution(values: pd.Series, *, ax: Axes | None = None) -> Axes:
     """Draw a histogram of a trait, labelled with the name of ``values``."""
+    return draw_histogram(*histogram(values.to_numpy(float)), str(values.name), ax=ax)
+
+
+def draw_histogram(counts: Ints, edges: Floats, name: str, *, ax: Axes | None = None) -> Axes:
+    """``plot_distribution`` from the bars."""
     ax = styled_axes(ax)
-    counts, edges = histogram(values.to_numpy(float))
     ax.stairs(counts, edges, fill=True, color=style.SKY)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
     ax.ticklabel_format(axis="x", scilimits=(-3, 5))
     # A transform in brackets gets a line of its own, so that it is never cut.
-    label_axes(ax, x="\n[".join(shorten(part, 26) for part in str(values.name).rsplit(" [", 1)), y="Count")
+    label_axes(ax, x="\n[".join(shorten(part, 26) for part in name.rsplit(" [", 1)), y="Count")
     return ax
-
-
-def histogram(values: Floats) -> tuple[Ints, Floats]:
-    """Counts and bin edges; scores on a short scale get one bin for each whole number."""
-    values = values[np.isfinite(values)]
-    if len(values) and np.ptp(values) <= 30 and np.array_equal(values, values.round()):
-        return np.histogram(values, np.arange(values.min() - 0.5, values.max() + 1))
-    return np.histogram(values, int(np.clip(np.sqrt(len(values)), 5, 40)))
 
 
 def plot_pca(
@@ -100,10 +97,11 @@ def plot_ancestry(q_frame: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_kinship(kinship: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+def plot_kinship(kinship: pd.DataFrame, *, sample_of: int | None = None, ax: Axes | None = None) -> Axes:
     """Draw a kinship matrix as a heat map, with relatives side by side.
 
     The colours span the values between different individuals; the diagonal would swamp them.
+    ``sample_of`` is the number of individuals, if the matrix holds only some.
     """
     ax = styled_axes(ax)
     values, count = kinship.to_numpy(float), len(kinship)
@@ -123,6 +121,7 @@ def plot_kinship(kinship: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if count <= MAX_NAMED:
         names = [shorten(name, 14) for name in kinship.index[order]]
         ax.set_yticks(range(count), names, fontsize=6, parse_math=False)
+    count = sample_of or count
     sample = f"{len(order):,} of " if len(order) < count else ""
     label_axes(ax, x=f"{sample}{count:,} individuals, clustered")
     return ax

@@ -2,35 +2,56 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 from mmr2.association.result import Analysis
 from mmr2.comparison.result import Comparison
 from mmr2.errors import InputError
 from mmr2.heritability.result import Heritability
-from mmr2.joint.result import JointAnalysis, JointComparison
+from mmr2.joint.result import JointAnalysis, JointComparison, JointScan
+from mmr2.loci.result import Explanation
+from mmr2.multilocus.result import MultiLocus
 from mmr2.prediction.result import Prediction
-from mmr2.report.association.write import open_analysis_folder, write_analysis
+from mmr2.regions.result import Regions
+from mmr2.report.association.scan_files import FORMATS
+from mmr2.report.association.write import open_analysis_folder, write_analysis, write_part, write_scan
 from mmr2.report.heritability.write import open_heritability_folder, write_heritability
-from mmr2.report.joint.write import write_joint
+from mmr2.report.joint.write import write_joint, write_joint_scan
 from mmr2.report.population.write import Relatedness, command_of, open_relatedness_folder, write_relatedness
 from mmr2.report.prediction.write import open_prediction_folder, write_prediction
-from mmr2.report.scores.write import open_score_folder, write_evaluation
+from mmr2.report.risk.write import write_risk
+from mmr2.report.scores.write import open_score_folder, write_computed, write_evaluation
 from mmr2.report.trials.write import open_trial_folder, write_trial
+from mmr2.scanning.result import Scan
+from mmr2.scores.computing import ComputedScores
 from mmr2.scores.result import Evaluation
+from mmr2.scores.risk import RiskModel
+from mmr2.scores.risk_tables import risk_tables
 from mmr2.trials.result import Trial
 from mmr2.wording import check_choice
 
-
-def write_results(
-    result: Analysis
+Result: TypeAlias = (
+    Analysis
     | Comparison
+    | Scan
+    | Explanation
+    | MultiLocus
+    | Regions
     | JointAnalysis
     | JointComparison
+    | JointScan
     | Relatedness
     | Evaluation
+    | ComputedScores
+    | RiskModel
     | Heritability
     | Prediction
-    | Trial,
+    | Trial
+)
+
+
+def write_results(
+    result: Result,
     out: str | PathLike[str],
     *,
     report: bool = True,
@@ -42,8 +63,8 @@ def write_results(
     Parameters
     ----------
     result
-        From ``analyze``, ``compare``, ``estimate_kinship``, ``principal_components``, ``estimate_ancestry``,
-        ``predict``, ``trial``, ``scores.evaluate`` or ``heritability``.
+        Of any analysis. A lone ``Scan`` does not know its study, so its report says nothing of the inputs.
+        ``ComputedScores``, ``MultiLocus`` and ``Regions`` have tables and no report.
     report : bool
         Also draw the figures and write report.html.
     format : {"tsv", "parquet"}
@@ -51,9 +72,11 @@ def write_results(
     overwrite : bool
         Replace an earlier result in ``out``. Files that mmr2 did not write are never replaced.
     """
-    check_choice("format", format, ("tsv", "parquet"))
+    check_choice("format", format, FORMATS)
     if isinstance(result, Comparison):
         result = Analysis(result.study, result, (), result.failed)
+    if isinstance(result, Explanation):
+        result = Analysis(result.study, None, (), {}, result)
     if isinstance(result, JointComparison):
         result = JointAnalysis(result.study, result.trait_summary, result)
     opening = {"report": report, "overwrite": overwrite}
@@ -61,6 +84,18 @@ def write_results(
         write_analysis(result, open_analysis_folder(out, **opening), report=report, format=format)
     elif isinstance(result, JointAnalysis):
         write_joint(result, open_analysis_folder(out, **opening), report=report, format=format)
+    elif isinstance(result, Scan):
+        write_scan(result, open_analysis_folder(out, **opening), report=report, format=format)
+    elif isinstance(result, JointScan):
+        write_joint_scan(result, open_analysis_folder(out, **opening), report=report, format=format)
+    elif isinstance(result, MultiLocus | Regions):
+        command = "multi-locus" if isinstance(result, MultiLocus) else "regions"
+        write_part(result, command, open_analysis_folder(out, **opening), format=format)
+    elif isinstance(result, RiskModel):
+        options = {"prevalence": result.prevalence, "r2": result.r2}
+        write_risk(risk_tables(prevalence=result.prevalence, r2=result.r2), out, options, **opening)
+    elif isinstance(result, ComputedScores):
+        write_computed(result, open_score_folder(out, **opening))
     elif isinstance(result, Evaluation):
         write_evaluation(result, open_score_folder(out, **opening), report=report)
     elif isinstance(result, Heritability):
@@ -73,7 +108,6 @@ def write_results(
         write_relatedness(result, open_relatedness_folder(out, command_of(result), **opening), report=report)
     else:
         raise InputError(
-            f"write_results cannot write a {type(result).__name__}. For scans and the markers that they "
-            "find, pass the result of analyze."
+            f"write_results cannot write a {type(result).__name__}. Pass the result of an analysis."
         )
     return Path(out)

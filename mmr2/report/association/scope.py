@@ -1,54 +1,57 @@
 """What a report covers, and in how much detail."""
 
-from mmr2.association.result import Analysis
-from mmr2.models.model import UNCORRECTED, Model, Term
-from mmr2.report.pages.blocks import Block, Remark
-from mmr2.report.pages.cells import in_words
-from mmr2.study.transform import labelled
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mmr2.models.model import UNCORRECTED
+from mmr2.report.association.stored import Stored, StoredScan
 
 FEW_TRAITS = 8
-"""Up to this many traits, each has its own findings and full figures."""
+"""Up to this many traits are all in report.html, with figure files. More have a page each."""
 FEATURED = 3
-"""With more, only the first few have full figures, which keeps the report small and quick."""
-MAX_PANELS = 250
+"""Of those pages, only the first few have figure files, which keeps a run quick."""
+MAX_PAGES = 250
+"""With more traits, a page is made only when it is asked for."""
+LOCI_DRAWN, LOCI_DRAWN_ON_REQUEST = 6, 20
+"""Regional figures: in a whole run, though each trait with figures has one; for a trait asked for by name."""
+SCANS_DRAWN = 12
+"""Scans with figure files on one page, though each trait with figures has one."""
+POINTS, LIGHT_POINTS = 20_000, 3000
+"""Markers that a page holds for exploring, at about 60 bytes each."""
 
 
-def featured_traits(analysis: Analysis) -> tuple[str, ...]:
-    """The traits whose figures are drawn with matplotlib and written as files."""
-    return analysis.traits if len(analysis.traits) <= FEW_TRAITS else analysis.traits[:FEATURED]
+@dataclass(frozen=True)
+class Trait:
+    """One trait's part of the report. Unless ``drawn``, it has light pictures and no figure files."""
 
+    stored: Stored
+    name: str
+    drawn: bool
+    loci_drawn: int
+    points: int
+    scans_drawn: int = SCANS_DRAWN
 
-def panel_traits(analysis: Analysis) -> tuple[str, ...]:
-    """The traits that a selector offers."""
-    return analysis.traits[:MAX_PANELS]
+    @property
+    def label(self) -> str:
+        return self.stored.label(self.name)
 
+    @property
+    def scans(self) -> list[StoredScan]:
+        return self.stored.scans.get(self.name, [])
 
-def trait_label(analysis: Analysis, trait: str) -> str:
-    """The name with its transform."""
-    return labelled(trait, analysis.study.trait_data(trait).transform)
+    @property
+    def models(self) -> pd.DataFrame:
+        return self.stored.models[self.stored.models["trait"] == self.name]
 
+    def rows(self, table: str) -> pd.DataFrame:
+        """Empty when the run wrote no such table."""
+        rows = self.stored.results.table(table, self.name)
+        return pd.DataFrame() if rows is None else rows
 
-def detail_note(analysis: Analysis) -> list[Block]:
-    """Says which traits have light pictures only, if any do."""
-    count = len(analysis.traits)
-    if count <= FEW_TRAITS:
-        return []
-    others = "The others have" if count <= MAX_PANELS else f"The rest of the first {MAX_PANELS} have"
-    text = (
-        f"With {count:,} traits, full figures are drawn for {in_words(featured_traits(analysis))} only. "
-        f"{others} light pictures; choose up to {FEW_TRAITS} with --trait for their figures as PNG and PDF."
-    )
-    return [Remark(text)]
-
-
-def terms_used(analysis: Analysis) -> set[Term]:
-    """Which of Q, P and K some fitted model holds."""
-    compared = [] if analysis.comparison is None else analysis.comparison.models["model"].unique()
-    return {
-        term
-        for model in [*compared, *(scan.model for scan in analysis.scans)]
-        for term in Model.named(model).terms
-    }
+    def locus_key(self, lead: str) -> str:
+        """Joins a hit in the Manhattan plot to the blocks of its locus."""
+        return ascii((self.name, lead))
 
 
 def model_phrase(model: str) -> str:

@@ -20,6 +20,7 @@ from mmr2.report.files.tsv import write_tsv
 # A line that is an object describes the job that wrote them.
 MANIFEST = ".mmr2-files"
 _NAME_BYTES = 100
+_MARKER_FOLDERS = ("scan/", "marker_effects/")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
@@ -55,6 +56,9 @@ class ResultFolder:
     ----------
     job : mapping, optional
         The inputs and options of the run, which are kept for `recorded_job`.
+    text_columns : mapping
+        By table, the columns of text, each with whether it has missing values. It lets a reader tell the ID
+        007 from a number and the name NA from a gap.
     """
 
     def __init__(
@@ -67,6 +71,7 @@ class ResultFolder:
     ) -> None:
         self.path, self.kind, self.overwrite = Path(path), kind, overwrite
         self.written: list[str] = []
+        self.text_columns: dict[str, dict[str, bool]] = {}
         self.job: Mapping[str, object] | None = None
         existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
         if not existing.is_dir():
@@ -96,6 +101,12 @@ class ResultFolder:
 
     def write_table(self, name: str, table: pd.DataFrame, *, digits: int = 10) -> None:
         """Tab-separated, without the index; Parquet when the name ends so."""
+        if not name.startswith(_MARKER_FOLDERS):
+            self.text_columns[name.removesuffix(".tsv")] = {
+                str(column): bool(values.isna().any() or values.eq("").any())
+                for column, values in table.select_dtypes(exclude=["number", "bool"]).items()
+                if pd.api.types.infer_dtype(values) in ("string", "categorical", "empty")
+            }
         with self.open(name) as stream:
             if name.endswith(".parquet"):
                 table.to_parquet(stream, index=False, use_dictionary=["chrom", "flag"])
@@ -131,6 +142,33 @@ class ResultFolder:
             raise InputError(f"{target} exists and mmr2 did not write it. Move it, or choose another --out.")
         if not self.overwrite:
             raise InputError(f"{target} is an earlier result. Add --overwrite, or choose another --out.")
+
+
+class FinishedFolder:
+    """Takes pages and figures beside a finished result, which stays finished whatever happens."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._lines, self._kinds = path, _manifest_lines(path), _kinds(path)
+        self._kind = self._kinds.get("run.json", "analysis")
+
+    def check_replaceable(self, name: str) -> None:
+        if (self.path / name).exists() and name not in self._kinds:
+            raise InputError(
+                f"{self.path / name} exists, and {MANIFEST} does not list it as mmr2's own. That hidden file "
+                "can get lost in copying. Move report.html, figures/ and traits/ away, and try again."
+            )
+
+    def write_bytes(self, name: str, data: bytes) -> None:
+        self.check_replaceable(name)
+        with atomic_write(self.path / name) as stream:
+            stream.write(data)
+            if name not in self._kinds:
+                # The record of the job stays the last line.
+                ends_with_job = bool(self._lines) and isinstance(self._lines[-1], dict)
+                self._lines.insert(len(self._lines) - ends_with_job, [self._kind, name])
+                with atomic_write(self.path / MANIFEST) as manifest:
+                    manifest.write("\n".join(map(json.dumps, self._lines)).encode())
+                self._kinds[name] = self._kind
 
 
 def _manifest_lines(folder: Path) -> list[object]:

@@ -38,17 +38,15 @@ def write_run(
         "inputs": {role: _describe(source) for role, source in sources.items()},
         **details,
         "warnings": notes,  # the released key: the text of every note, whatever its level
-        "notes": [
-            {"level": note.level, "subject": note.subject, "text": note, "remedy": note.remedy}
-            for note in notes
-        ],
+        "notes": [note.record for note in notes],
+        "text_columns": folder.text_columns,
     }
     folder.write_bytes(RUN_FILE, (json.dumps(_plain(run), indent=2, ensure_ascii=False) + "\n").encode())
 
 
 def _describe(source: Source) -> dict[str, object]:
     files = [{"path": str(path), "sha256": file_checksum(path)} for path in source.paths if path.is_file()]
-    return {"name": source.name, "format": source.format, "files": files}
+    return {"name": source.name, "format": source.format, "files": files, "ids_from": source.ids_from}
 
 
 def _plain(value: Any) -> Any:

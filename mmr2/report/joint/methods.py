@@ -1,9 +1,10 @@
 """A paragraph of methods for a joint analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from mmr2._version import __version__
 from mmr2.joint.result import JointAnalysis, JointScan
+from mmr2.report.association.stored import Stored
 from mmr2.report.pages.blocks import Bullets, Heading, Paragraph, Section
 from mmr2.report.pages.cells import in_words
 from mmr2.report.pages.references import cited_in
@@ -21,16 +22,16 @@ _METHODS = {
 }
 
 
-def section(analysis: JointAnalysis) -> Section:
-    text = " ".join(_sentences(analysis))
+def section(analysis: JointAnalysis, stored: Stored) -> Section:
+    text = " ".join(_sentences(analysis, stored))
     return Section("Methods", [Paragraph(text), Heading("References"), Bullets(cited_in(text))])
 
 
-def _sentences(analysis: JointAnalysis) -> Iterator[str]:
+def _sentences(analysis: JointAnalysis, stored: Stored) -> Iterator[str]:
     yield (
-        f"The traits were fitted together with mmr2 {__version__}, in a mixed model with unstructured "
-        "genetic and residual covariances (Zhou and Stephens 2014) and fixed effects for each trait. "
-        "Individuals that lack some traits contributed the values that they have."
+        f"The traits were fitted together with mmr2 {stored.run['mmr2_version']}, in a mixed model with "
+        "unstructured genetic and residual covariances (Zhou and Stephens 2014) and fixed effects for each "
+        "trait. Individuals that lack some traits contributed the values that they have."
     )
     if analysis.comparison is not None:
         yield (
@@ -39,7 +40,7 @@ def _sentences(analysis: JointAnalysis) -> Iterator[str]:
             "with n the number of individuals."
         )
     for scan in analysis.scans[:1]:
-        yield from _scan(analysis, scan)
+        yield from _scan(analysis, scan, stored.options)
     for scan in analysis.scans:
         tests = " ".join(_STEPS[step] for step in scan.steps) or _METHODS[scan.options.method]
         yield f"Under {scan.model}: " * (len(analysis.scans) > 1) + tests
@@ -47,11 +48,15 @@ def _sentences(analysis: JointAnalysis) -> Iterator[str]:
     yield "run.json has every option."
 
 
-def _scan(analysis: JointAnalysis, scan: JointScan) -> Iterator[str]:
-    options = analysis.study.options
+def _scan(analysis: JointAnalysis, scan: JointScan, options: Mapping[str, Any]) -> Iterator[str]:
+    kept = ""
+    if "maf" in options:
+        kept = (
+            f" with a minor allele frequency of at least {options['maf']:g} and at most "
+            f"{options['max_missing']:.0%} of calls missing"
+        )
     yield (
-        f"Markers with a minor allele frequency of at least {options.maf:g} and at most "
-        f"{options.max_missing:.0%} of calls missing were tested under "
+        f"Markers{kept} were tested under "
         f"{in_words([each.model for each in analysis.scans])}, for an "
         "effect on any trait, a common effect and a difference between the traits. Missing calls took the "
         "marker's mean."

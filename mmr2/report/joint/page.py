@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, cast
 
 import pandas as pd
 
@@ -12,7 +11,10 @@ from mmr2.plots.joint import correlations_size
 from mmr2.report.association.scope import model_phrase
 from mmr2.report.association.sections import individuals
 from mmr2.report.association.sections.overlap import INTRODUCTION, REGIONS
+from mmr2.report.association.stored import Stored
+from mmr2.report.files.results import Results
 from mmr2.report.joint import methods, scans
+from mmr2.report.joint.stored import stored_analysis
 from mmr2.report.pages.blocks import (
     Block,
     Bullets,
@@ -27,7 +29,6 @@ from mmr2.report.pages.blocks import (
 )
 from mmr2.report.pages.cells import in_words, number
 from mmr2.report.pages.notes import warning_blocks
-from mmr2.simulate.panel import is_simulated
 from mmr2.wording import counted
 
 _CORRELATIONS = {
@@ -46,24 +47,21 @@ _MOST_SHOWN = 10
 _MODELS = {"model": "Model", "n": "n", "r2_lr": "R²LR", "loglik": "Log-likelihood", "bic": "BIC"}
 
 
-def joint_page(analysis: JointAnalysis) -> Page:
-    study, comparison = analysis.study, analysis.comparison
-    sizes = [counted(len(study.individuals), "individual"), counted(len(analysis.traits), "trait")]
-    if study.markers is not None:
-        sizes.append(counted(study.markers.n_markers, "marker"))
+def joint_page(results: Results) -> Page:
+    stored = Stored(results)
+    analysis = stored_analysis(stored)
+    comparison = analysis.comparison
     sections = [
-        Section(
-            "Findings", [*warning_blocks(analysis.notes, study.sources), Bullets([*_findings(analysis)])]
-        ),
-        individuals.section(cast(Any, analysis)),
+        Section("Findings", [*warning_blocks(stored.notes, {}), Bullets([*_findings(analysis)])]),
+        individuals.section(stored),
         Section("Traits", _traits(analysis)),
         Section("Correlations", _correlations(comparison) if comparison else []),
         Section("Models", _models(comparison) if comparison else []),
         scans.section(analysis),
-        methods.section(analysis),
+        methods.section(analysis, stored),
     ]
-    title = "Traits together" + " (simulated data)" * is_simulated(study.individuals)
-    return Page(title, sections, subtitle=" · ".join(sizes))
+    title = "Traits together" + " (simulated data)" * stored.simulated
+    return Page(title, sections, subtitle=stored.sizes)
 
 
 def _findings(analysis: JointAnalysis) -> Iterator[str]:
@@ -108,7 +106,8 @@ def _traits(analysis: JointAnalysis) -> list[Block]:
         "transform": "Transform",
     }
     caption = "A common effect is the same multiple of the common scale in every trait."
-    return [Table(analysis.trait_summary, caption, labels=labels)]
+    known = analysis.trait_summary.shape[1] > 1
+    return [Table(analysis.trait_summary, caption, labels=labels)] if known else []
 
 
 def _correlations(comparison: JointComparison) -> list[Block]:

@@ -91,7 +91,7 @@ def _manhattan(view: JointScan, column: str) -> Figure:
 
 
 def _effects(analysis: JointAnalysis, scan: JointScan, leads: pd.DataFrame) -> list[Block]:
-    if leads.empty:
+    if leads.empty or "sd" not in analysis.trait_summary:
         return []
     panels = [partial(plot_effects, marker, analysis.trait_summary) for _, marker in leads.iterrows()]
     columns = min(2, len(panels))

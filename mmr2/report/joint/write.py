@@ -1,12 +1,18 @@
 """Writes a joint analysis: tables first, then figures and the report."""
 
 from dataclasses import asdict
+from typing import cast
 
-from mmr2.joint.result import JointAnalysis
+import pandas as pd
+
+from mmr2.joint.result import JointAnalysis, JointScan
 from mmr2.population.result import with_ids
+from mmr2.report.association.report_data import study_facts
 from mmr2.report.files.folder import ResultFolder
 from mmr2.report.files.number_text import SCAN_DIGITS
 from mmr2.report.files.provenance import write_run
+from mmr2.report.files.results import Results
+from mmr2.study.study import Study
 
 
 def write_joint(analysis: JointAnalysis, folder: ResultFolder, *, report: bool, format: str) -> None:
@@ -24,17 +30,40 @@ def write_joint(analysis: JointAnalysis, folder: ResultFolder, *, report: bool, 
     for name, table in tables.items():
         if table is not None:
             folder.write_table(f"{name}.tsv", table)
+    _write_scans(analysis, folder, format)
+    _write_run(analysis, folder)
+    _finish(folder, report=report)
+
+
+def write_joint_scan(scan: JointScan, folder: ResultFolder, *, report: bool, format: str) -> None:
+    """A lone scan does not know its study, so nothing is said of the inputs."""
+    traits = pd.DataFrame({"trait": scan.traits})
+    _write_scans(JointAnalysis(cast("Study", None), traits, None, (scan,)), folder, format)
+    write_run(
+        folder,
+        command="scan",
+        options=asdict(scan.options) | {"trait": scan.traits, "joint": True, "model": [scan.model]},
+        sources={},
+        notes=scan.notes,
+        marker_counts={"study": None, "by_trait": {scan.trait: scan.marker_counts}},
+    )
+    _finish(folder, report=report)
+
+
+def _write_scans(analysis: JointAnalysis, folder: ResultFolder, format: str) -> None:
     files = [f"scan/{scan.trait}.{scan.model}.{format}" for scan in analysis.scans]
     for name, scan in zip(files, analysis.scans, strict=True):
         folder.write_table(name, scan.table, digits=SCAN_DIGITS)
     if files:
         folder.write_table("scans.tsv", analysis.scan_summary.assign(file=files))
-    _write_run(analysis, folder)
+
+
+def _finish(folder: ResultFolder, *, report: bool) -> None:
     if report:
         from mmr2.report.joint.page import joint_page
         from mmr2.report.pages.render import write_page
 
-        write_page(joint_page(analysis), folder)
+        write_page(joint_page(Results(folder.path)), folder)
     folder.finish()
 
 
@@ -56,4 +85,5 @@ def _write_run(analysis: JointAnalysis, folder: ResultFolder) -> None:
         },
         skipped_models={} if analysis.comparison is None else analysis.comparison.skipped,
         failed_traits=analysis.failed,
+        study=study_facts(study),
     )

@@ -11,8 +11,8 @@ All text is plain text and is escaped when rendered. Nothing is drawn until the 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -73,6 +73,8 @@ class Table:
     searchable: bool = False
     max_rows: int = 1000
     """The page says when rows beyond this are left out."""
+    links: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By column, the cells that are links, each with its address within the result folder."""
 
 
 @dataclass(frozen=True)
@@ -127,11 +129,24 @@ class FigureRow:
 
 
 @dataclass(frozen=True)
+class Explorer:
+    """A Manhattan plot to zoom, point at and search. ``still`` shows in print and without JavaScript."""
+
+    still: Figure | Sketch
+    data: Mapping[str, Any]
+    """As explorer.js describes."""
+
+
+@dataclass(frozen=True)
 class Details:
     """Blocks folded away under one line."""
 
     summary: str
     blocks: Sequence[Block]
+    _: KW_ONLY
+    key: str = ""
+    """Lets an `Explorer` show these blocks beneath itself."""
+    open: bool = False
 
 
 @dataclass(frozen=True)
@@ -155,6 +170,7 @@ Block: TypeAlias = (
     | Figure
     | Sketch
     | FigureRow
+    | Explorer
     | Details
     | Selector
 )
@@ -166,6 +182,8 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
+    anchor: str = ""
+    """For links to it; by default its number."""
 
 
 @dataclass(frozen=True)
@@ -175,3 +193,38 @@ class Page:
     title: str
     sections: Sequence[Section]
     subtitle: str = ""
+    links: Mapping[str, str] = field(default_factory=dict)
+    """Other pages of the folder, by the words that lead to them."""
+
+
+def within(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Each block, and all those that it holds."""
+    for block in blocks:
+        yield block
+        match block:
+            case FigureRow(figures=inner) | Details(blocks=inner):
+                yield from within(inner)
+            case Explorer(still=still):
+                yield still
+            case Selector(panels=panels):
+                for panel in panels.values():
+                    yield from within(panel)
+
+
+def without_figures(blocks: Iterable[Block]) -> list[Block]:
+    """What is left when matplotlib is to draw nothing."""
+    kept: list[Block] = []
+    for block in blocks:
+        match block:
+            case FigureRow(figures=figures):
+                sketches = [each for each in figures if isinstance(each, Sketch)]
+                kept += [FigureRow(sketches)] * bool(sketches)
+            case Details():
+                inner = without_figures(block.blocks)
+                kept += [replace(block, blocks=inner)] * bool(inner)
+            case Selector(panels=panels):
+                left = {name: without_figures(panel) for name, panel in panels.items()}
+                kept += [replace(block, panels=left)] * any(left.values())
+            case _ if not isinstance(block, Figure):
+                kept.append(block)
+    return kept

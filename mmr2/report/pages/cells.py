@@ -1,8 +1,8 @@
 """Numbers and tables as the text that a reader sees."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -17,6 +17,7 @@ class Column:
     label: str
     numeric: bool
     cells: list[str]
+    links: Mapping[str, str] = field(default_factory=dict)
 
 
 def number(value: float, spec: str = "") -> str:
@@ -40,7 +41,10 @@ def table_columns(table: Table) -> list[Column]:
     """Format the rows that the page shows."""
     shown = table.frame.head(table.max_rows)
     return [
-        _column(values, table.labels.get(name, str(name)), table.formats.get(name, ""))
+        replace(
+            _column(values, table.labels.get(name, str(name)), table.formats.get(name, "")),
+            links=table.links.get(name, {}),
+        )
         for name, values in shown.items()
     ]
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mmr2.report.files.folder import ResultFolder
 from mmr2.report.files.provenance import RUN_FILE, write_run
+from mmr2.scores.computing import ComputedScores
 from mmr2.scores.result import Evaluation
 
 _ALWAYS = ("scores", "differences", "against_best", "samples")
@@ -40,10 +41,28 @@ def write_evaluation(evaluation: Evaluation, folder: ResultFolder, *, report: bo
     folder.finish()
 
 
+def write_computed(computed: ComputedScores, folder: ResultFolder) -> None:
+    for name, table in _computed_tables(computed).items():
+        folder.write_table(f"{name}.tsv", table)
+    write_run(
+        folder,
+        command="compute-scores",
+        options={},
+        sources=computed.sources,
+        notes=computed.notes,
+        marker_counts=computed.marker_counts,
+    )
+    folder.finish()
+
+
 def _tables(evaluation: Evaluation) -> dict[str, pd.DataFrame | None]:
     tables = {name: getattr(evaluation, name) for name in _ALWAYS + _WHEN_ASKED}
-    if (computed := evaluation.computed) is not None:
-        tables["individual_scores"] = computed.table.reset_index()
-        tables["thresholds"] = computed.thresholds
-        tables["marker_matches"] = computed.markers
-    return tables
+    return tables if evaluation.computed is None else tables | _computed_tables(evaluation.computed)
+
+
+def _computed_tables(computed: ComputedScores) -> dict[str, pd.DataFrame]:
+    return {
+        "individual_scores": computed.table.reset_index(),
+        "thresholds": computed.thresholds,
+        "marker_matches": computed.markers,
+    }

@@ -1,19 +1,17 @@
 """Which correction to use: the models side by side, and the one recommended."""
 
-import math
 from functools import partial
 
 import pandas as pd
 
-from mmr2.association.result import Analysis
 from mmr2.comparison.choice import ModelChoice
 from mmr2.comparison.rule import MAX_INFLATION
 from mmr2.plots.choice import plot_model_qq
-from mmr2.report.association.scope import FEW_TRAITS, featured_traits, panel_traits, trait_label
-from mmr2.report.pages.blocks import Block, Bullets, Figure, Paragraph, Remark, Section, Selector, Table
+from mmr2.report.association.scope import Trait
+from mmr2.report.association.sketches import qq_sketch
+from mmr2.report.association.stored import Stored
+from mmr2.report.pages.blocks import Block, Figure, Paragraph, Table
 
-TITLE = "Which correction to use"
-COLUMNS = 3
 LABELS = {
     "model": "Model",
     "r2_lr": "R²LR",
@@ -30,30 +28,16 @@ RULE = (
 )
 
 
-def section(analysis: Analysis) -> Section:
-    if analysis.comparison is None:
-        return Section(TITLE, [])
-    choice, scanned = analysis.comparison.choice, analysis.scan_models
-    by_trait = choice.table.groupby("trait", sort=False)
-    many = len(analysis.traits) > FEW_TRAITS
-    panels: dict[str, list[Block]] = {
-        trait: [*[Remark(choice.advice(trait, scanned))] * many, _table(by_trait.get_group(trait))]
-        for trait in panel_traits(analysis)
-        if trait in by_trait.groups
-    }
-    return Section(
-        TITLE,
-        [
-            Bullets(
-                [choice.tally(scanned)]
-                if many
-                else [f"{trait_label(analysis, trait)}: {choice.advice(trait, scanned)}" for trait in panels]
-            ),
-            Paragraph(f"{RULE} {choice.basis}"),
-            *_figure(analysis, choice),
-            Selector("Trait", panels),
-        ],
-    )
+def guide(stored: Stored) -> dict[str, list[Block]]:
+    choice = stored.choice
+    return {} if choice is None else {"Which correction to use": [Paragraph(f"{RULE} {choice.basis}")]}
+
+
+def blocks(trait: Trait) -> list[Block]:
+    if (choice := trait.stored.choice_for(trait.name)) is None:
+        return []
+    advice = Paragraph(choice.advice(trait.name, trait.stored.scan_models))
+    return [advice, _table(choice.table), *_figure(trait, choice)]
 
 
 def _table(rows: pd.DataFrame) -> Table:
@@ -62,15 +46,17 @@ def _table(rows: pd.DataFrame) -> Table:
     return Table(frame, "As in model_choice.tsv.", labels=LABELS, formats=FORMATS)
 
 
-def _figure(analysis: Analysis, choice: ModelChoice) -> list[Block]:
-    traits = [trait for trait in featured_traits(analysis) if trait in choice.calibrations]
-    if not traits:
+def _figure(trait: Trait, choice: ModelChoice) -> list[Block]:
+    if not choice.calibrations:
         return []
-    columns = min(COLUMNS, len(traits))
-    size = (min(3.6 * columns, 7.2), 2.9 * math.ceil(len(traits) / columns))
     caption = (
-        "P-values under each model against those expected by chance, with λGC in the legend. A well "
-        "calibrated model follows the diagonal until the true hits. The thick line is the recommended model."
+        "P-values under each model against those expected by chance. A well calibrated model follows the "
+        "diagonal until the true hits."
     )
-    panels = [partial(plot_model_qq, choice, trait, title=trait_label(analysis, trait)) for trait in traits]
-    return [Figure("qq_by_model", caption, panels, size=size, columns=columns)]
+    if not trait.drawn:
+        found = choice.calibrations[trait.name]
+        curves = {model: (each.ranks, each.p_values, each.markers) for model, each in found.items()}
+        return [qq_sketch(curves, caption)]
+    draw = partial(plot_model_qq, choice, trait.name, title=trait.label)
+    legend = "The legend gives λGC, and the thick line is the recommended model."
+    return [Figure(f"qq_by_model.{trait.name}", f"{caption} {legend}", draw, size=(3.6, 2.9))]

@@ -1,78 +1,91 @@
 """What was found, in plain sentences."""
 
-from functools import partial
-
 import pandas as pd
 
-from mmr2.association.result import Analysis
-from mmr2.comparison.choice import ModelChoice
-from mmr2.comparison.result import Comparison
 from mmr2.comparison.rule import model_name
-from mmr2.plots.models import overview_points, plot_overview
+from mmr2.plots.models import overview_points
 from mmr2.plots.venn import NEGLIGIBLE, Regions
-from mmr2.report.association.scope import FEW_TRAITS, model_phrase, trait_label
+from mmr2.report.association.scope import Trait, model_phrase
 from mmr2.report.association.sections import kinships
-from mmr2.report.pages.blocks import Block, Bullets, Definitions, Figure, Hover, Paragraph, Remark, Section
+from mmr2.report.association.stored import Stored, StoredScan
+from mmr2.report.pages.blocks import Block, Bullets, Paragraph, Remark
 from mmr2.report.pages.cells import in_words, number
-from mmr2.report.pages.notes import warning_blocks
-from mmr2.scanning.result import Scan
-from mmr2.simulate.panel import is_simulated
-from mmr2.study.transform import DESCRIPTIONS, UNTRANSFORMED
 from mmr2.wording import counted
 
 INFLATED = 1.2
-OVERVIEW_FROM = 5
-"""Traits; fewer are better told in words."""
 STRUCTURE_NAMES = {"Q": "population structure (Q)", "P": "population structure (P)"}
 
 
-def section(analysis: Analysis) -> Section:
-    blocks = [*warning_blocks(analysis.notes, analysis.study.sources), *_warnings(analysis)]
-    if is_simulated(analysis.study.individuals):
-        blocks.append(
-            Remark("These data are simulated. They show how mmr2 works, and describe no real organism.")
+def blocks(trait: Trait) -> list[Block]:
+    """The verdict, and what else the reader must know about this trait."""
+    notes = trait.stored.trait_notes.get(trait.name, [])
+    paragraphs = [
+        [*_variance_sentences(trait), *_h2_sentences(trait), *kinships.findings(trait)],
+        [*map(_scan_sentence, trait.scans), *_locus_sentences(trait), *_choice_sentences(trait)],
+    ]
+    return [
+        *(Paragraph(" ".join(sentences)) for sentences in paragraphs if sentences),
+        *(Remark(text, warning=True) for text in warnings(trait.stored, trait.name)),
+        Bullets([note for note in notes if not note.is_warning]),
+    ]
+
+
+def warnings(stored: Stored, trait: str) -> list[str]:
+    texts: list[str] = [note for note in stored.trait_notes.get(trait, ()) if note.is_warning]
+    scans = stored.scans.get(trait, ())
+    if inflated := [model_phrase(scan.model) for scan in scans if scan.inflation > INFLATED]:
+        texts.append(
+            f"Genomic inflation is above {INFLATED} {in_words(inflated)}. Relatedness that the model misses, "
+            "or many small true effects, can cause this; treat those p-values with care."
         )
-    if len(analysis.traits) <= FEW_TRAITS:
-        about = {trait_label(analysis, trait): _about_trait(analysis, trait) for trait in analysis.traits}
-        blocks.append(Definitions(about))
-    else:
-        comparison = analysis.comparison
-        blocks.append(
-            Bullets([*_across_traits(comparison), *_median_h2(comparison), *_across_scans(analysis)])
-        )
-    if (transform := analysis.study.options.transform) != UNTRANSFORMED:
-        text = f"Every table and figure is for transformed traits ({transform}): {DESCRIPTIONS[transform]}."
-        blocks.append(Remark(text))
-    if comparison := analysis.comparison:
-        blocks += _overview(comparison)
-        null = in_words(comparison.models["null_model"].unique())
-        blocks.append(
-            Paragraph(f"Percentages are the likelihood-ratio R² (R²LR) against the null model: {null}.")
-        )
-    return Section("Findings", blocks)
+    return texts
 
 
-def _about_trait(analysis: Analysis, trait: str) -> str:
-    sentences = [] if analysis.comparison is None else [_variance_sentence(analysis.comparison, trait)]
-    sentences += [] if analysis.comparison is None else _h2_sentences(analysis.comparison, trait)
-    sentences += [] if analysis.comparison is None else kinships.findings(analysis.comparison, trait)
-    sentences += [_scan_sentence(scan) for scan in analysis.scans if scan.trait == trait]
-    if analysis.comparison is not None:
-        sentences.append(_choice_sentence(analysis.comparison.choice, trait, analysis.scan_models))
-    return " ".join(sentences)
+def across_traits(stored: Stored) -> list[str]:
+    sentences = [*_variances_across(stored), *_median_h2(stored), *_across_scans(stored)]
+    return sentences + ([] if stored.choice is None else [stored.choice.tally(stored.scan_models)])
 
 
-def _choice_sentence(choice: ModelChoice, trait: str, scanned: tuple[str, ...]) -> str:
-    model = choice.recommended[trait]
-    basis = "BIC and inflation favour" if choice.calibrations else "BIC favours"
+def _choice_sentences(trait: Trait) -> list[str]:
+    if (rows := trait.rows("model_choice")).empty:
+        return []
+    model, scanned = rows.loc[rows["recommended"], "model"].iloc[0], [scan.model for scan in trait.scans]
+    basis = "BIC and inflation favour" if rows["inflation"].notna().any() else "BIC favours"
     unused = ", which is not what the scan used" if scanned and model not in scanned else ""
-    return f"{basis} {model_name(model)}{unused}."
+    return [f"{basis} {model_name(model)}{unused}."]
 
 
-def _variance_sentence(comparison: Comparison, trait: str) -> str:
-    rows = comparison.overlap[comparison.overlap["trait"] == trait]
+def _locus_sentences(trait: Trait) -> list[str]:
+    if (loci := trait.rows("loci")).empty:
+        return []
+    counts = loci["model"].value_counts(sort=False)
+    parts = [
+        f"{count:,} {'locus' if count == 1 else 'loci'}" + f" {model_phrase(model)}" * (len(trait.scans) > 1)
+        for model, count in counts.items()
+    ]
+    sentences, lead = [f"That makes {in_words(parts)}."], loci.loc[loci["p_value"].idxmin(), "marker"]
+    if gene := nearest_genes(trait.rows("genes")).get(lead):
+        sentences.append(f"The gene nearest to {lead} is {gene}.")
+    return sentences
+
+
+def nearest_genes(genes: pd.DataFrame | None) -> dict[str, str]:
+    """By lead marker, from rows of genes.tsv."""
+    if genes is None or genes.empty:
+        return {}
+    nearest = genes.dropna(subset="gene").sort_values("distance", key=abs, kind="stable")
+    return {
+        row.marker: row.gene if pd.isna(row.name) or row.name == row.gene else f"{row.name} ({row.gene})"
+        for row in nearest.drop_duplicates("marker").itertuples()
+    }
+
+
+def _variance_sentences(trait: Trait) -> list[str]:
+    return [] if trait.models.empty else [_variance_sentence(trait.rows("overlap"), trait.models)]
+
+
+def _variance_sentence(rows: pd.DataFrame, models: pd.DataFrame) -> str:
     if rows.empty:
-        models = comparison.models[comparison.models["trait"] == trait]
         parts = [f"{row.model} explains {_percent(row.r2_lr)}" for row in models.itertuples()]
         return f"Model {in_words(parts)} of the variation."
     row = rows.iloc[0]
@@ -89,59 +102,67 @@ def _variance_sentence(comparison: Comparison, trait: str) -> str:
     )
 
 
-def _h2_sentences(comparison: Comparison, trait: str) -> list[str]:
+def _h2_sentences(trait: Trait) -> list[str]:
     """Under K, and under the model that ``_variance_sentence`` speaks of."""
-    models, overlap = comparison.models, comparison.overlap
-    rows = models[models["trait"] == trait].dropna(subset="h2_reml").head(2)
+    if (models := trait.models).empty:
+        return []
     parts = [
-        f"{row.h2_reml:.2f} (95% CI {row.h2_reml_lower:.2f} to {row.h2_reml_upper:.2f}) under {row.model}"
-        for row in rows.itertuples()
+        f"{row.h2_reml:.2f}"
+        + f" (95% CI {row.h2_reml_lower:.2f} to {row.h2_reml_upper:.2f})" * pd.notna(row.h2_reml_lower)
+        + f" under {row.model}"
+        for row in models.dropna(subset="h2_reml").head(2).itertuples()
     ]
     sentences = [f"Heritability by REML is {in_words(parts)}."] if parts else []
-    for _, row in overlap[overlap["trait"] == trait].head(1).iterrows():
+    for _, row in trait.rows("overlap").head(1).iterrows():
         if Regions.from_row(row, models).missed_h2 is not None:
             sentences.append("Kinship's own part is 0 only because ML, unlike REML, puts h² at 0.")
     return sentences
 
 
-def _median_h2(comparison: Comparison | None) -> list[str]:
-    if comparison is None:
+def _median_h2(stored: Stored) -> list[str]:
+    if not stored.compared:
         return []
-    medians = comparison.models.groupby("model", sort=False)["h2_reml"].median().dropna()
+    medians = stored.models.groupby("model", sort=False)["h2_reml"].median().dropna()
     parts = [f"{h2:.2f} under {model}" for model, h2 in medians.items()]
     return [f"The median heritability by REML is {in_words(parts)}."] if parts else []
 
 
-def _scan_sentence(scan: Scan) -> str:
-    p_values, hits = scan.table["p_value"], len(scan.hits)
-    if p_values.isna().all():
+def _scan_sentence(scan: StoredScan) -> str:
+    if not scan.tested:
         return f"No marker could be tested {model_phrase(scan.model)}."
-    best = scan.table.loc[p_values.idxmin()]
-    rule = scan.thresholds.label
+    hits, discoveries, limits = scan.row["hits"], scan.row["fdr_hits"], scan.thresholds
     passing = f"{hits:,} of" if hits else "None of"
-    discoveries = int((scan.table["q_value"] <= scan.thresholds.alpha).sum())
-    fdr = f" ({discoveries:,} at a {100 * scan.thresholds.alpha:g}% false discovery rate)" * (
-        discoveries > hits
+    fdr = f" ({discoveries:,} at a {100 * limits.alpha:g}% false discovery rate)" * (discoveries > hits)
+    place = gain = ""
+    # Under --keep-p the table may hold no row.
+    for best in scan.leading.head(1).itertuples():
+        place = "" if pd.isna(best.chrom) else f" on chromosome {best.chrom}"
+        gain = f", which adds {100 * best.r2_lr_gain:.1f} percentage points to R²LR" * pd.notna(
+            best.r2_lr_gain
+        )
+    text = (
+        f"{passing} {counted(scan.tested, 'marker')} {'pass' if hits > 1 else 'passes'} the {limits.label} "
+        f"threshold{_test(scan.stored)} {model_phrase(scan.model)}{fdr}."
     )
-    test = f" for an interaction with {scan.options.interaction}" * bool(scan.options.interaction)
-    place = "" if pd.isna(best["chrom"]) else f" on chromosome {best['chrom']}"
-    return (
-        f"{passing} {counted(p_values.count(), 'marker')} {'pass' if hits > 1 else 'passes'} the {rule} "
-        f"threshold{test} {model_phrase(scan.model)}{fdr}. The strongest is {best['marker']}{place} (p = "
-        f"{number(best['p_value'])}), which adds {100 * best['r2_lr_gain']:.1f} percentage points to R²LR."
-    )
+    if pd.isna(top := scan.row["top_p_value"]):
+        return text
+    return f"{text} The strongest is {scan.row['top_marker']}{place} (p = {number(top)}){gain}."
 
 
-def _across_traits(comparison: Comparison | None) -> list[str]:
-    if comparison is None:
+def _test(stored: Stored) -> str:
+    return f" for an interaction with {stored.interaction}" * bool(stored.interaction)
+
+
+def _variances_across(stored: Stored) -> list[str]:
+    if not stored.compared:
         return []
-    if comparison.overlap.empty:
-        medians = comparison.models.groupby("model", sort=False)["r2_lr"].median()
+    if stored.overlap.empty:
+        medians = stored.models.groupby("model", sort=False)["r2_lr"].median()
         return [
             f"Model {model} explains {_percent(r2)} in the median trait." for model, r2 in medians.items()
         ]
-    rows = overview_points(comparison)
-    best = rows.nlargest(3, "total")
+    rows = overview_points(stored)
+    best = rows.nlargest(min(3, len(rows) - 1), "total")
     leaders = [
         f"{trait} ({_percent(total)})" for trait, total in zip(best["trait"], best["total"], strict=True)
     ]
@@ -155,45 +176,22 @@ def _across_traits(comparison: Comparison | None) -> list[str]:
     ]
 
 
-def _across_scans(analysis: Analysis) -> list[str]:
-    sentences, test = [], f" for an interaction with {analysis.interaction}" * bool(analysis.interaction)
-    for model, rows in analysis.scan_summary.dropna(subset="top_p_value").groupby("model", sort=False):
-        best = rows.loc[rows["top_p_value"].idxmin()]
-        sentences.append(
-            f"Scanned{test} {model_phrase(model)}, "
-            f"{(rows['hits'] > 0).sum():,} of {counted(len(rows), 'trait')} "
-            "had a marker beyond the genome-wide threshold. The strongest association is "
-            f"{best['top_marker']} with {trait_label(analysis, best['trait'])} "
-            f"(p = {number(best['top_p_value'])})."
-        )
-    return sentences
-
-
-def _overview(comparison: Comparison) -> list[Block]:
-    if comparison.overlap["trait"].nunique() < OVERVIEW_FROM:
+def _across_scans(stored: Stored) -> list[str]:
+    if not stored.scans:
         return []
-    hovers = [
-        Hover(
-            row.x, row.y, f"{row.trait}\n{row.structure} {row.x:z.3f}, K {row.y:z.3f}, both {row.total:z.3f}"
+    sentences = []
+    for model, rows in stored.scan_summary.groupby("model", sort=False):
+        text = (
+            f"Scanned{_test(stored)} {model_phrase(model)}, {(rows['hits'] > 0).sum():,} of "
+            f"{counted(len(rows), 'trait')} had a marker beyond the genome-wide threshold."
         )
-        for row in overview_points(comparison).itertuples()
-    ]
-    caption = "Structure against kinship, one point for each trait. Above the line, kinship explains more."
-    return [Figure("overview", caption, partial(plot_overview, comparison), size=(4.8, 4.2), hovers=hovers)]
-
-
-def _warnings(analysis: Analysis) -> list[Block]:
-    texts = []
-    if analysis.failed:
-        texts.append(f"Not analysed: {in_words(list(analysis.failed))}. The next section says why.")
-    if inflated := [
-        f"{scan.trait} {model_phrase(scan.model)}" for scan in analysis.scans if scan.inflation > INFLATED
-    ]:
-        texts.append(
-            f"Genomic inflation is above {INFLATED} for {in_words(inflated, 5)}. Relatedness that the model "
-            "misses, or many small true effects, can cause this; treat those p-values with care."
-        )
-    return [Remark(text, warning=True) for text in texts]
+        for best in rows.dropna(subset="top_p_value").nsmallest(1, "top_p_value").itertuples():
+            text += (
+                f" The strongest association is {best.top_marker} with {stored.label(best.trait)} "
+                f"(p = {number(best.top_p_value)})."
+            )
+        sentences.append(text)
+    return sentences
 
 
 def _percent(share: float) -> str:

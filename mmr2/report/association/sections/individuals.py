@@ -2,46 +2,47 @@
 
 import pandas as pd
 
-from mmr2.association.result import Analysis
+from mmr2.report.association.stored import Stored
 from mmr2.report.pages.blocks import Block, Details, Paragraph, Section, Table
 from mmr2.report.pages.cells import in_words
 from mmr2.report.pages.notes import information_blocks, without_folders
 from mmr2.study.align import LEFT_OUT
 from mmr2.study.ids.settle import JOINED
-from mmr2.study.study import Study
 from mmr2.wording import counted
 
+MAX_NOTES = 1000
+"""run.json has them all."""
 
-def section(analysis: Analysis) -> Section:
-    study = analysis.study
+
+def section(stored: Stored) -> Section:
+    if (samples := stored.samples) is None:
+        return Section("Who was analysed", [])
     summary = (
-        f"Inputs were joined by ID. Of {counted(len(study.samples), 'ID')} seen, {len(study.individuals):,} "
+        f"Inputs were joined by ID. Of {counted(len(samples), 'ID')} seen, {stored.run['individuals']:,} "
         "are in every input and make up the study. Each trait uses those of them that have a value. "
         "samples.tsv lists all."
     )
-    return Section(
-        "Who was analysed", [Paragraph(summary), _inputs(study), *_left_out(study), *_notes(analysis)]
-    )
+    blocks = [Paragraph(summary), _inputs(stored, samples), *_left_out(samples), *_notes(stored)]
+    return Section("Who was analysed", blocks)
 
 
-def _inputs(study: Study) -> Table:
+def _inputs(stored: Stored, samples: pd.DataFrame) -> Table:
     rows = [
         (
             role,
-            without_folders(source.name, study.sources),
+            without_folders(source.name, stored.sources),
             source.format,
-            source.ids_from,
-            study.samples.get(f"in_{role}", pd.Series()).sum() or None,
+            source.ids_from or None,
+            samples.get(f"in_{role}", pd.Series()).sum() or None,
         )
-        for role, source in study.sources.items()
+        for role, source in stored.sources.items()
     ]
-    return Table(
-        pd.DataFrame(rows, columns=["Input", "From", "Read as", "Joined by", "IDs"]).astype({"IDs": "Int64"})
-    )
+    frame = pd.DataFrame(rows, columns=["Input", "From", "Read as", "Joined by", "IDs"])
+    return Table(frame.astype({"IDs": "Int64"}).dropna(axis=1, how="all"))
 
 
-def _left_out(study: Study) -> list[Block]:
-    out = study.samples.loc[~study.samples["included"], ["id", "reason"]]
+def _left_out(samples: pd.DataFrame) -> list[Block]:
+    out = samples.loc[~samples["included"], ["id", "reason"]]
     if out.empty:
         return []
     rows = [(reason, len(ids), in_words(list(ids), 5)) for reason, ids in out.groupby("reason")["id"]]
@@ -53,12 +54,12 @@ def _left_out(study: Study) -> list[Block]:
     ]
 
 
-def _notes(analysis: Analysis) -> list[Block]:
-    skipped = {} if analysis.comparison is None else analysis.comparison.skipped
+def _notes(stored: Stored) -> list[Block]:
+    skipped = stored.run.get("skipped_models", {})
     notes = [
-        *(f"{trait} was not analysed. {reason}" for trait, reason in analysis.failed.items()),
+        *(f"{trait} was not analysed. {reason}" for trait, reason in stored.failed.items()),
         *(f"Model {model} was skipped: {reason}." for model, reason in skipped.items()),
         # The tables above already say what was joined, and count who was left out.
-        *(note for note in analysis.notes if note.subject not in (JOINED, LEFT_OUT)),
+        *(note for note in stored.notes if note.subject not in (JOINED, LEFT_OUT)),
     ]
-    return information_blocks(notes, analysis.study.sources)
+    return information_blocks(notes[:MAX_NOTES], stored.sources)

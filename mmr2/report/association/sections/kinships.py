@@ -4,12 +4,11 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.result import Analysis
-from mmr2.comparison.result import Comparison
 from mmr2.plots.kinships import plot_kinship_venn, plot_partition
 from mmr2.plots.style import STRIP
-from mmr2.report.association.scope import featured_traits, panel_traits, trait_label
-from mmr2.report.pages.blocks import Block, Details, Figure, FigureRow, Paragraph, Section, Selector, Table
+from mmr2.report.association.scope import Trait
+from mmr2.report.association.stored import Stored
+from mmr2.report.pages.blocks import Block, Details, Figure, FigureRow, Paragraph, Table
 from mmr2.report.pages.cells import in_words
 
 KINSHIPS = (
@@ -59,41 +58,59 @@ _SHARES = (
 FORMATS = dict.fromkeys(_SHARES, ".3f") | {"bic": ".1f"}
 
 
-def section(analysis: Analysis) -> Section:
-    comparison = analysis.comparison
-    if comparison is None or comparison.kinships is None:
-        return Section("Kinships", [])
-    traits = [trait for trait in panel_traits(analysis) if trait in comparison.traits]
-    panels = {trait: _kinship_panel(analysis, comparison, trait) for trait in traits}
-    return Section("Kinships", [Paragraph(KINSHIPS), Selector("Trait", panels)])
+def guide(stored: Stored) -> dict[str, list[Block]]:
+    topics = {"kinships": ("Several kinships", KINSHIPS), "partition": ("Parts of the genome", PARTS)}
+    tables = stored.results.tables
+    return {title: [Paragraph(text)] for table, (title, text) in topics.items() if table in tables}
 
 
-def partition_section(analysis: Analysis) -> Section:
-    comparison, title = analysis.comparison, "Parts of the genome"
-    if comparison is None or comparison.partition is None:
-        return Section(title, [])
-    panels: dict[str, list[Block]] = {}
-    for trait in (trait for trait in panel_traits(analysis) if trait in comparison.traits):
-        rows = _of(comparison.partition, trait)
-        figures = [
-            Figure(
-                f"partition.{trait}.{structure}",
-                f"R²LR of each part by its size, for {trait_label(analysis, trait)}{_beside(structure)}.",
-                partial(plot_partition, comparison, trait, structure=structure),
-                size=STRIP,
-            )
-            for structure in rows["structure"].unique()
-            if trait in featured_traits(analysis)
-        ]
-        panels[trait] = [*figures, _table(rows, "As in partition.tsv. h² is by REML.")]
-    return Section(title, [Paragraph(PARTS), Selector("Trait", panels)])
+def blocks(trait: Trait) -> list[Block]:
+    if (fits := trait.rows("kinships")).empty:
+        return []
+    variances = trait.rows("variances")
+    together = variances[variances["kinships"] == fits["kinships"].iloc[-1]].drop(columns="kinships")
+    tables: list[Block] = [
+        _table(together.query("method == 'REML'"), "The variances of all the kinships together."),
+        _table(fits, "Each subset by ML, as in kinships.tsv."),
+        Details("Every variance, as in variances.tsv", [_table(variances, "")]),
+    ]
+    if (regions := trait.rows("kinship_overlap")).empty:
+        return tables
+    figures = [
+        Figure(
+            f"kinship_venn.{trait.name}.{structure}",
+            f"The overlap of the kinships for {trait.label}{_beside(structure)}, in R²LR.",
+            partial(plot_kinship_venn, trait.stored, trait.name, structure=structure),
+        )
+        for structure in regions["structure"].unique()
+    ]
+    if len(limits := trait.rows("intervals")):
+        regions = regions.merge(limits[["model", "shared_by", "lower", "upper", "chance"]], how="left")
+    table = _table(regions.drop(columns="structure"), "The regions, as in kinship_overlap.tsv.")
+    rows = [FigureRow(figures[start : start + 2]) for start in range(0, len(figures), 2)]
+    return [*rows, *tables[:2], table, tables[2]]
 
 
-def findings(comparison: Comparison, trait: str) -> list[str]:
-    """Sentences for the top of the report."""
+def partition_blocks(trait: Trait) -> list[Block]:
+    if (rows := trait.rows("partition")).empty:
+        return []
+    figures = [
+        Figure(
+            f"partition.{trait.name}.{structure}",
+            f"R²LR of each part by its size, for {trait.label}{_beside(structure)}.",
+            partial(plot_partition, trait.stored, trait.name, structure=structure),
+            size=STRIP,
+        )
+        for structure in rows["structure"].unique()
+    ]
+    return [*figures, _table(rows, "As in partition.tsv. h² is by REML.")]
+
+
+def findings(trait: Trait) -> list[str]:
+    """Sentences for the verdict."""
     sentences = []
-    if comparison.kinships is not None:
-        rows = _of(comparison.kinships, trait).query("structure == 'none'")
+    if len(rows := trait.rows("kinships")):
+        rows = rows.query("structure == 'none'")
         r2, names = rows.set_index("kinships")["r2_lr"], rows["kinships"].iloc[-1].split("+")
         rest = {name: "+".join(other for other in names if other != name) for name in names}
         parts = [
@@ -101,45 +118,12 @@ def findings(comparison: Comparison, trait: str) -> list[str]:
             for name in names
         ]
         sentences.append(f"Among the kinships, {in_words(parts)} to the rest.")
-    if comparison.partition is not None:
-        rows = _of(comparison.partition, trait).query("structure == 'none'")
+    if len(rows := trait.rows("partition")):
+        rows = rows.query("structure == 'none'")
         top = rows.loc[rows["r2_lr_given_rest"].idxmax()]
         gain = top["r2_lr_given_rest"]
         sentences.append(f"The part that adds most to the rest of the genome is {top['part']} ({gain:.1%}).")
     return sentences
-
-
-def _kinship_panel(analysis: Analysis, comparison: Comparison, trait: str) -> list[Block]:
-    fits, variances = _of(comparison.kinships, trait), _of(comparison.variances, trait)
-    together = variances[variances["kinships"] == fits["kinships"].iloc[-1]].drop(columns="kinships")
-    blocks: list[Block] = [
-        _table(together.query("method == 'REML'"), "The variances of all the kinships together."),
-        _table(fits, "Each subset by ML, as in kinships.tsv."),
-        Details("Every variance, as in variances.tsv", [_table(variances, "")]),
-    ]
-    if comparison.kinship_overlap is None:
-        return blocks
-    regions = _of(comparison.kinship_overlap, trait)
-    figures = [
-        Figure(
-            f"kinship_venn.{trait}.{structure}",
-            f"The overlap of the kinships for {trait_label(analysis, trait)}{_beside(structure)}, in R²LR.",
-            partial(plot_kinship_venn, comparison, trait, structure=structure),
-        )
-        for structure in regions["structure"].unique()
-        if trait in featured_traits(analysis)
-    ]
-    if comparison.intervals is not None:
-        limits = _of(comparison.intervals, trait)[["model", "shared_by", "lower", "upper", "chance"]]
-        regions = regions.merge(limits, how="left")
-    table = _table(regions.drop(columns="structure"), "The regions, as in kinship_overlap.tsv.")
-    rows = [FigureRow(figures[start : start + 2]) for start in range(0, len(figures), 2)]
-    return [*rows, *blocks[:2], table, blocks[2]]
-
-
-def _of(table: pd.DataFrame | None, trait: str) -> pd.DataFrame:
-    assert table is not None
-    return table[table["trait"] == trait]
 
 
 def _table(rows: pd.DataFrame, caption: str) -> Table:

@@ -4,20 +4,19 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.result import Analysis
-from mmr2.comparison.result import Comparison
+from mmr2.comparison.tables import fall_table
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND, collapsed
-from mmr2.plots.models import STATISTIC_LABELS, plot_statistics, trait_title
-from mmr2.report.association.scope import featured_traits, panel_traits
+from mmr2.models.model import Model
+from mmr2.plots.models import STATISTIC_LABELS, plot_statistics
+from mmr2.report.association.scope import Trait
+from mmr2.report.association.stored import Stored
 from mmr2.report.pages.blocks import (
     Block,
     Definitions,
+    Details,
     Figure,
-    Heading,
     Paragraph,
     Remark,
-    Section,
-    Selector,
     Table,
 )
 from mmr2.report.pages.cells import in_words
@@ -51,24 +50,25 @@ BOUNDS = {
 }
 
 
-def section(analysis: Analysis) -> Section:
-    comparison = analysis.comparison
-    if comparison is None:
-        return Section("Models", [])
-    featured, by_trait = featured_traits(analysis), comparison.models.groupby("trait", sort=False)
-    panels = {
-        trait: _panel(by_trait.get_group(trait)) + ([_figure(comparison, trait)] if trait in featured else [])
-        for trait in panel_traits(analysis)
-        if trait in by_trait.groups
-    }
+def guide(stored: Stored) -> dict[str, list[Block]]:
+    if not stored.compared:
+        return {}
     introduction = (
         "Q (ancestry proportions) and P (principal components) are fixed effects; K (kinship) is the "
         "covariance of a random genetic effect. All are fitted by maximum likelihood. Lower AIC and BIC "
         "are better. models.tsv has every figure in full."
     )
     meanings = Definitions({LABELS[name]: f"{meaning} Column {name}." for name, meaning in MEANINGS.items()})
-    blocks: list[Block] = [Paragraph(introduction), *_falls(comparison.falls), Selector("Trait", panels)]
-    return Section("Models", [*blocks, Heading("What the statistics mean"), meanings])
+    return {"The models and their statistics": [Paragraph(introduction), meanings]}
+
+
+def blocks(trait: Trait) -> list[Block]:
+    if (rows := trait.models).empty:
+        return []
+    draw = partial(plot_statistics, trait.stored, trait.name)
+    caption = f"Each statistic by model, for {trait.label}."
+    figure = Figure(f"statistics.{trait.name}", caption, draw, size=(7.2, 2.1))
+    return [*_panel(rows), Details("The statistics compared", [figure, *_falls(rows)])]
 
 
 def _panel(rows: pd.DataFrame) -> list[Block]:
@@ -77,20 +77,17 @@ def _panel(rows: pd.DataFrame) -> list[Block]:
     if first["transform"] != UNTRANSFORMED:
         caption += f" The trait is transformed by {first['transform']}."
     flags = rows["flag"].mask(list(map(collapsed, rows["h2"], rows["h2_reml"])), COLLAPSED)
-    blocks: list[Block] = [Table(rows[list(LABELS)], caption, labels=LABELS, formats=FORMATS)]
+    errors = {name: name for name in rows if name.endswith("_mc_se") or name.endswith("_mc_error")}
+    shown = rows[[*LABELS, *errors]].dropna(axis=1, how="all")
+    blocks: list[Block] = [Table(shown, caption, labels=LABELS, formats=FORMATS)]
     for flag, text in BOUNDS.items():
         if models := list(rows["model"][flags == flag]):
             blocks.append(Remark(text.format(in_words(models)), warning=flag == AT_UPPER_BOUND))
     return blocks
 
 
-def _figure(comparison: Comparison, trait: str) -> Block:
-    draw = partial(plot_statistics, comparison, trait)
-    caption = f"Each statistic by model, for {trait_title(comparison, trait)}."
-    return Figure(f"statistics.{trait}", caption, draw, size=(7.2, 2.1))
-
-
-def _falls(falls: pd.DataFrame) -> list[Block]:
+def _falls(rows: pd.DataFrame) -> list[Block]:
+    falls = fall_table(rows, [Model.named(name) for name in rows["model"]])
     shown = falls[falls["statistic"].isin(STATISTIC_LABELS)]
     if shown.empty:
         return []
@@ -98,7 +95,7 @@ def _falls(falls: pd.DataFrame) -> list[Block]:
     worst = shown.loc[shown["fall"].idxmax()]
     text = (
         f"{in_words(names)} fell at least once here when a term was added to a model. The largest fall is in "
-        f"{LABELS[worst['statistic']]} for {worst['trait']}: {worst['fall']:.2g} from {worst['smaller']} to "
+        f"{LABELS[worst['statistic']]}: {worst['fall']:.2g} from {worst['smaller']} to "
         f"{worst['larger']}. Such statistics cannot rank nested models; use R²LR."
     )
     return [Remark(text)]

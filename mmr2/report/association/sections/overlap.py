@@ -2,15 +2,19 @@
 
 from functools import partial
 
-import pandas as pd
-
-from mmr2.association.result import Analysis
-from mmr2.comparison.result import Comparison
-from mmr2.plots.models import trait_title
 from mmr2.plots.venn import Regions, plot_venn
-from mmr2.report.association.scope import FEW_TRAITS, detail_note, featured_traits, panel_traits
+from mmr2.report.association.scope import FEW_TRAITS, Trait
 from mmr2.report.association.sketches import venn_sketch
-from mmr2.report.pages.blocks import Block, Figure, FigureRow, Paragraph, Remark, Section, Selector, Table
+from mmr2.report.association.stored import Stored
+from mmr2.report.pages.blocks import (
+    Block,
+    Details,
+    Figure,
+    FigureRow,
+    Paragraph,
+    Remark,
+    Table,
+)
 
 REGIONS = {
     "structure_only": "Structure only",
@@ -30,43 +34,41 @@ COLLAPSE = (
 )
 
 
-def section(analysis: Analysis) -> Section:
-    comparison = analysis.comparison
-    if comparison is None or comparison.overlap.empty:
-        return Section("Overlap", [])
-    featured, by_trait = featured_traits(analysis), comparison.overlap.groupby("trait", sort=False)
-    panels = {
-        trait: _panel(comparison, trait, by_trait.get_group(trait), full=trait in featured)
-        for trait in panel_traits(analysis)
-        if trait in by_trait.groups
-    }
-    many = len(analysis.traits) > FEW_TRAITS
-    table = Table(
-        comparison.overlap,
-        "The regions of the diagrams, as in overlap.tsv.",
-        labels={"trait": "Trait", "structure": "Structure", **REGIONS},
-        formats=dict.fromkeys(REGIONS, ".3f"),
-        sortable=many,
-        searchable=many,
-    )
-    return Section(
-        "Overlap", [Paragraph(INTRODUCTION), *detail_note(analysis), Selector("Trait", panels), table]
-    )
+def guide(stored: Stored) -> dict[str, list[Block]]:
+    return {} if stored.overlap.empty else {"The Venn diagrams": [Paragraph(INTRODUCTION)]}
 
 
-def _panel(comparison: Comparison, trait: str, rows: pd.DataFrame, *, full: bool) -> list[Block]:
-    diagrams = [Regions.from_row(row, comparison.models) for _, row in rows.iterrows()]
-    if not full:
-        return [FigureRow([venn_sketch(each, trait_title(comparison, trait)) for each in diagrams])]
+def blocks(trait: Trait) -> list[Block]:
+    diagrams = [Regions.from_row(row, trait.models) for _, row in trait.rows("overlap").iterrows()]
+    if not diagrams:
+        return []
     remarks = [
         Remark(COLLAPSE.format(structure=each.structure, h2=each.missed_h2))
         for each in diagrams
         if each.missed_h2 is not None
     ]
-    return [FigureRow([_figure(comparison, trait, each.structure) for each in diagrams]), *remarks]
+    pictures = [
+        _figure(trait, each.structure) if trait.drawn else venn_sketch(each, trait.label) for each in diagrams
+    ]
+    return [FigureRow(pictures), *remarks]
 
 
-def _figure(comparison: Comparison, trait: str, structure: str) -> Figure:
-    caption = f"The overlap of {structure} and K for {trait_title(comparison, trait)}, in R²LR."
-    draw = partial(plot_venn, comparison, trait, structure=structure)
-    return Figure(f"venn.{trait}.{structure}", caption, draw, size=(3.6, 2.9))
+def summary(stored: Stored) -> list[Block]:
+    if stored.overlap.empty:
+        return []
+    many = len(stored.traits) > FEW_TRAITS
+    table = Table(
+        stored.overlap,
+        "The regions of the Venn diagrams, as in overlap.tsv.",
+        labels={"trait": "Trait", "structure": "Structure", **REGIONS},
+        formats=dict.fromkeys(REGIONS, ".3f"),
+        sortable=many,
+        searchable=many,
+    )
+    return [Details("The overlap of structure and kinship", [table])]
+
+
+def _figure(trait: Trait, structure: str) -> Figure:
+    caption = f"The overlap of {structure} and K for {trait.label}, in R²LR."
+    draw = partial(plot_venn, trait.stored, trait.name, structure=structure)
+    return Figure(f"venn.{trait.name}.{structure}", caption, draw, size=(3.6, 2.9))

@@ -1,51 +1,40 @@
 """Pictures of structure and kinship."""
 
 from functools import partial
+from types import SimpleNamespace
 
-from mmr2.association.result import Analysis
-from mmr2.models.model import K, P
-from mmr2.plots import plot_ancestry, plot_kinship, plot_pca
-from mmr2.report.association.scope import terms_used
-from mmr2.report.pages.blocks import Block, Figure, FigureRow, Section
-from mmr2.study.study import Study
+import pandas as pd
 
-# K and P are computed just for a picture only in a study no larger than this.
-SMALL_INDIVIDUALS = 1000
-SMALL_CALLS = 20_000_000
+from mmr2.models.model import K
+from mmr2.plots.samples import plot_ancestry, plot_kinship, plot_pca
+from mmr2.report.association.stored import Stored
+from mmr2.report.pages.blocks import Block, Figure, FigureRow
+from mmr2.report.population.groups import group_blocks
 
 
-def section(analysis: Analysis) -> Section:
-    study, used = analysis.study, terms_used(analysis)
-    relationships = study.relationships
-    figures = []
-    if relationships.has_p and (P in used or relationships.given_p is not None or _is_small(study)):
-        figures += _pca(study)
-    if relationships.has_kinship and (
-        K in used or relationships.given_kinship is not None or _is_small(study)
-    ):
-        name = relationships.main if len(relationships.kinships) > 1 else K.name
-        caption = f"Kinship ({name}). Dark blocks are families and groups."
-        figures.append(Figure("kinship", caption, partial(plot_kinship, study.kinship)))
-    blocks: list[Block] = [FigureRow(figures)] if figures else []
-    if study.q is not None:
+def blocks(stored: Stored) -> list[Block]:
+    p, q, kinship = (_by_id(stored.data(name)) for name in ("p", "q", "kinship"))
+    q = _by_id(stored.results.table("ancestry")) if q is None else q
+    figures = [] if p is None or p.shape[1] < 2 else [_pca(stored, p, q)]
+    if kinship is not None:
+        name = stored.facts["main_kinship"] if len(stored.facts["kinships"]) > 1 else K.name
+        draw = partial(plot_kinship, kinship, sample_of=stored.run["individuals"])
+        figures.append(Figure("kinship", f"Kinship ({name}). Dark blocks are families and groups.", draw))
+    found: list[Block] = [FigureRow(figures)] if figures else []
+    if q is not None:
         caption = "Ancestry proportions (Q), one bar for each individual."
-        blocks.append(Figure("ancestry", caption, partial(plot_ancestry, study.q), size=(7.2, 2.0)))
-    return Section("Population", blocks)
+        found.append(Figure("ancestry", caption, partial(plot_ancestry, q), size=(7.2, 2.0)))
+        found += group_blocks(SimpleNamespace(q=q, cross_validation=stored.results.table("cross_validation")))
+    return found
 
 
-def _is_small(study: Study) -> bool:
-    count = len(study.individuals)
-    to_read = study.markers.n_markers if study.markers and study.relationships.marker_counts is None else 0
-    return count <= SMALL_INDIVIDUALS and count * to_read <= SMALL_CALLS
+def _by_id(table: pd.DataFrame | None) -> pd.DataFrame | None:
+    return None if table is None else table.iloc[:, 1:].set_axis(table.iloc[:, 0])
 
 
-def _pca(study: Study) -> list[Figure]:
-    components = study.p
-    if components is None or components.shape[1] < 2:
-        return []
-    groups = None if study.q is None or study.q.shape[1] < 2 else study.q.idxmax(axis=1)
-    caption = "The first two principal components (P)" + (
-        "." if groups is None else ", by main ancestry group."
+def _pca(stored: Stored, p: pd.DataFrame, q: pd.DataFrame | None) -> Figure:
+    groups = None if q is None or q.shape[1] < 2 else q.idxmax(axis=1)
+    caption = "The first two principal components (P)" + ", by main ancestry group" * (groups is not None)
+    return Figure(
+        "pca", f"{caption}.", partial(plot_pca, p, variance=stored.facts["p_variance"], groups=groups)
     )
-    draw = partial(plot_pca, components, variance=study.relationships.p_variance, groups=groups)
-    return [Figure("pca", caption, draw)]

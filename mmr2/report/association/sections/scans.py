@@ -1,32 +1,31 @@
 """The marker scans: a summary, figures for each, and the strongest markers."""
 
+from collections.abc import Mapping
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from mmr2.association.result import Analysis
 from mmr2.plots import plot_manhattan, plot_qq, plot_r2
 from mmr2.plots.genome import genome_layout, minus_log10
-from mmr2.report.association.scope import FEW_TRAITS, detail_note, featured_traits, model_phrase, panel_traits
-from mmr2.report.association.sketches import manhattan_sketch
+from mmr2.report.association.explorer import explorer_data
+from mmr2.report.association.scope import FEW_TRAITS, MAX_PAGES, Trait, model_phrase
+from mmr2.report.association.sketches import manhattan_sketch, qq_sketch
+from mmr2.report.association.stored import Stored, StoredScan
 from mmr2.report.pages.blocks import (
     Block,
     Definitions,
     Details,
+    Explorer,
     Figure,
-    Heading,
     Hover,
     Paragraph,
     Section,
-    Selector,
+    Sketch,
     Table,
 )
 from mmr2.report.pages.cells import number
-from mmr2.scanning.result import Scan
-from mmr2.study.transform import labelled
 
-MAX_DRAWN = 12
-"""Scans with full figures."""
 MAX_ROWS = 2000
 SUMMARY_LABELS = {
     "trait": "Trait",
@@ -56,6 +55,7 @@ MARKER_LABELS = {
     "log_odds": "Log odds",
     "effect_allele": "Allele",
     "effect_allele_frequency": "Freq.",
+    "contrast": "Contrast",
     "flag": "Caution",
 }
 STEPS = {
@@ -81,139 +81,192 @@ MEANINGS = {
 }
 
 
-def section(analysis: Analysis) -> Section:
-    scans = analysis.scans
-    if not scans or analysis.interaction is not None:
-        return Section("Marker scan", [])
-    fewest, most = (10, 200) if len(scans) <= MAX_DRAWN else (3, 50)
-    leading = [_leading_markers(scan, fewest, most) for scan in scans]
-    drawn = [scan for scan in scans if scan.trait in featured_traits(analysis)][:MAX_DRAWN]
-    offered = set(panel_traits(analysis))
-    panels: dict[str, list[Block]] = {}
-    for scan, markers in zip(scans, leading, strict=True):
-        if scan.trait in offered and len(scan.table):
-            panels.setdefault(scan.trait, []).extend((_figures if scan in drawn else _light)(scan, markers))
-    return Section(
-        "Marker scan",
-        [
-            *_summary(analysis),
-            *detail_note(analysis),
-            Selector("Trait", panels),
-            Heading("Strongest markers"),
-            _marker_table(leading, fewest, most),
-            Definitions(MEANINGS),
-        ],
-    )
+_CAUTIONS = {
+    "few_individuals": "rests on 1 or 2 individuals",
+    "rare_class": "rare class",
+    "rare_in_level": "a level is left out",
+}
+_POINTED = ("q_value", "beta", "se", "effect_allele", "effect_allele_frequency", "contrast", "r2_lr_gain")
+_INTERACTION_SUMMARY = {"hits_main": "Main hits", "hits_joint": "Joint hits"}
+_INTERACTION_LABELS = {name: MARKER_LABELS[name] for name in ("trait", "model", "marker", "chrom", "pos")} | {
+    "p_value": "Interaction p",
+    "q_value": "q",
+    "r2_lr_gain": "R²LR gain",
+    "beta": "Interaction",
+    "beta_main": "Main effect",
+    "p_main": "Main p",
+    "p_joint": "Joint p",
+    "effect_allele": "Allele",
+    "flag": "Caution",
+}
+_INTERACTION_MEANINGS = {
+    "Main effect": "The change in the trait for each copy of the allele, if that were the same everywhere.",
+    "Interaction": "How the effect differs: the second level's less the first's, or the slope along a "
+    "covariate. With more levels there is a test but no single number.",
+    "Joint": "The main effect and the interaction together: whether the marker has an effect anywhere.",
+    "R²LR gain": "What the interaction adds to the model that already has the marker's main effect.",
+}
+_QQ_POINTS = 60
 
 
-def _summary(analysis: Analysis) -> list[Block]:
-    limits, many = analysis.scans[0].thresholds, len(analysis.scans) > FEW_TRAITS
+def guide(stored: Stored) -> dict[str, list[Block]]:
+    if not stored.scans:
+        return {}
+    limits = next(iter(stored.scans.values()))[0].thresholds
+    if stored.interaction is not None:
+        text = (
+            f"Each marker was tested for an effect that depends on {stored.interaction}. A hit is an "
+            f"interaction that passes the {limits.label} threshold; main and joint hits pass the same rule "
+            "in those tests."
+        )
+        return {"The interaction scan": [Paragraph(text), Definitions(_INTERACTION_MEANINGS)]}
     level = f" at {limits.alpha:g}" * (limits.rule in ("bonferroni", "effective", "permutation"))
     text = (
         f"Each marker was added to the model in turn. A hit passes the {limits.label} threshold{level}; "
         f"an FDR hit passes the Benjamini-Hochberg threshold at {limits.alpha:g}."
     )
-    if len(analysis.scans) > MAX_DRAWN:
-        text += f" At most {MAX_DRAWN} scans are drawn in full."
-    frame = analysis.scan_summary[list(SUMMARY_LABELS)]
-    frame["trait"] = [labelled(scan.trait, scan.transform) for scan in analysis.scans]
-    frame["steps"] = [", ".join(STEPS[step][0] for step in scan.steps) for scan in analysis.scans]
-    steps = dict(STEPS[step] for scan in analysis.scans for step in scan.steps)
-    frame = frame if steps else frame.drop(columns="steps")
-    table = Table(frame, labels=SUMMARY_LABELS, formats={"inflation": ".2f"}, sortable=many, searchable=many)
-    return [
-        Paragraph(text),
-        table,
-        *[Details("The steps of the calibrated test", [Definitions(steps)])] * bool(steps),
-    ]
+    meanings = dict(MEANINGS)
+    if stored.scan_options.coding != "additive":
+        meanings["Effect"] = "The step from one class of genotypes to the next; they count the allele named."
+    topics: dict[str, list[Block]] = {"The marker scan": [Paragraph(text), Definitions(meanings)]}
+    if steps := dict(each for text in stored.scan_summary["steps"].unique() for each in _steps(text)):
+        topics["The steps of the calibrated test"] = [Definitions(steps)]
+    return topics
 
 
-def _leading_markers(scan: Scan, fewest: int, most: int) -> pd.DataFrame:
-    """The significant markers, or the best few when there are fewer; indexed by place in the table."""
-    table, hits = scan.table.reset_index(drop=True), len(scan.hits)
-    significant = max(hits, int((table["q_value"] <= scan.thresholds.alpha).sum()))
-    best = table["p_value"].dropna().nsmallest(min(max(significant, fewest), most))
-    return table.loc[best.index].assign(
-        trait=labelled(scan.trait, scan.transform), model=scan.model, hit=[i < hits for i in range(len(best))]
+def section(trait: Trait) -> Section:
+    stored = trait.stored
+    if not trait.scans:
+        return Section("Marker scan", [])
+    blocks: list[Block] = [_summary_table(stored, pd.DataFrame([scan.row for scan in trait.scans]))]
+    for place, scan in enumerate(trait.scans):
+        if scan.tested and len(scan.table):
+            blocks += _pictures(trait, scan, drawn=trait.drawn and place < trait.scans_drawn)
+    if len(variances := trait.rows("interaction_variances")):
+        labels = {"model": "Model", "term": "Term", "level": "Level", "variance": "Variance", "se": "SE"}
+        blocks.append(
+            Details("REML variances without a marker", [Table(variances[list(labels)], labels=labels)])
+        )
+    if len(markers := pd.concat([scan.leading for scan in trait.scans])):
+        blocks.append(
+            _marker_table(stored, markers, f"{_strongest(stored)}: those significant, or the best 10.")
+        )
+    return Section("Marker scan" if stored.interaction is None else "Interaction scan", blocks)
+
+
+def summary(stored: Stored) -> list[Block]:
+    if not stored.scans:
+        return []
+    blocks: list[Block] = [Details("Every scan", [_summary_table(stored, stored.scan_summary)])]
+    if len(stored.traits) <= MAX_PAGES:
+        leading = [scan.leading for scans in stored.scans.values() for scan in scans]
+        markers = pd.concat([rows.head(min(max(rows["hit"].sum(), 3), 50)) for rows in leading])
+        table = _marker_table(stored, markers, "The hits of each scan, up to 50, or its best 3.")
+        blocks += [Details(f"{_strongest(stored)} of all traits", [table])] * bool(len(markers))
+    return blocks
+
+
+def _strongest(stored: Stored) -> str:
+    return "Strongest markers" if stored.interaction is None else "Strongest interactions"
+
+
+def _steps(text: str) -> list[tuple[str, str]]:
+    return [STEPS[step] for step in text.split("+") if step in STEPS]
+
+
+def _summary_table(stored: Stored, rows: pd.DataFrame) -> Table:
+    labels, many = SUMMARY_LABELS | _INTERACTION_SUMMARY, len(rows) > FEW_TRAITS
+    frame = rows.reindex(columns=list(labels)).assign(
+        trait=rows["trait"].map(stored.label),
+        steps=[", ".join(name for name, _ in _steps(text)) or None for text in rows["steps"]],
     )
+    frame = frame.drop(columns=["trait"] * (rows["trait"].nunique() == 1)).dropna(axis=1, how="all")
+    return Table(frame, labels=labels, formats={"inflation": ".2f"}, sortable=many, searchable=many)
 
 
-def _marker_table(leading: list[pd.DataFrame], fewest: int, most: int) -> Table:
-    frame = pd.concat(leading).reindex(columns=list(MARKER_LABELS)).sort_values("p_value", kind="stable")
-    frame["flag"] = frame["flag"].map(
-        {"few_individuals": "rests on 1 or 2 individuals", "rare_class": "rare class"}
-    )
+def _labels(stored: Stored) -> dict[str, str]:
+    labels = MARKER_LABELS if stored.interaction is None else _INTERACTION_LABELS
+    return labels | {"pos": stored.position_label("Position")}
+
+
+def _marker_table(stored: Stored, markers: pd.DataFrame, caption: str) -> Table:
+    labels, kept = _labels(stored), stored.scan_options.keep_p
+    frame = markers.reindex(columns=list(labels)).sort_values("p_value", kind="stable")
+    frame["flag"] = frame["flag"].map(_CAUTIONS)
     frame = frame.drop(columns=[name for name in ("trait", "model") if frame[name].nunique() == 1])
-    caption = (
-        f"The significant markers of each scan, up to {most}, or its best {fewest}. "
-        "The tables in scan/ hold every marker."
-    )
     return Table(
         frame.dropna(axis=1, how="all"),
-        caption,
-        labels=MARKER_LABELS,
+        f"{caption} The tables in scan/ hold every marker" + (f" with p < {kept:g}." if kept else "."),
+        labels=labels,
         formats={"effect_allele_frequency": ".2f", "r2_lr_gain": ".3f", "pos": ",.12g"},
         sortable=True,
-        searchable=True,
+        searchable=len(frame) > 10,
         max_rows=MAX_ROWS,
     )
 
 
-def _figures(scan: Scan, markers: pd.DataFrame) -> list[Block]:
-    name, subject = (
-        f"{scan.trait}.{scan.model}",
-        f"{labelled(scan.trait, scan.transform)} {model_phrase(scan.model)}",
+def _pictures(trait: Trait, scan: StoredScan, *, drawn: bool) -> list[Block]:
+    stored, markers, layout = trait.stored, scan.leading, genome_layout(scan.table)
+    name, subject = f"{scan.trait}.{scan.model}", f"{trait.label} {model_phrase(scan.model)}"
+    pointed, evidence = list(_POINTED), f"Evidence of association with {subject}."
+    if stored.interaction is not None:
+        pointed = list(_INTERACTION_LABELS)[6:-1]
+        evidence = f"Evidence of an interaction with {stored.interaction} in {subject}."
+    if kept := stored.scan_options.keep_p:
+        evidence += f" Only markers with p < {kept:g} were kept."
+    values = {column: _labels(stored)[column] for column in pointed}
+    data, texts = explorer_data(trait, scan, layout, values), _hover_texts(markers, values)
+    qq = f"P-values for {subject} against those expected by chance"
+    if not drawn:
+        caption = f"{evidence} Hits lie above the line."
+        still = manhattan_sketch(
+            layout, scan.table["p_value"], scan.thresholds.hit, texts[markers["hit"]], caption
+        )
+        return [Explorer(still, data), _light_qq(scan, f"{qq} (λGC = {number(scan.inflation, '.2f')}).")]
+    x, strip = layout.x[markers.index], (7.2, 2.4)
+    hovers = list(map(Hover, x, minus_log10(markers["p_value"]), texts))
+    manhattan = Figure(
+        f"manhattan.{name}",
+        f"{evidence} Hits are red.",
+        partial(plot_manhattan, scan),
+        size=strip,
+        hovers=hovers,
     )
-    x, texts = genome_layout(scan.table).x[markers.index], _hover_texts(markers)
+    if stored.interaction is not None:
+        from mmr2.report.association.sections.interaction import figures
+
+        return [Explorer(manhattan, data), *figures(trait, scan)]
+    r2 = Figure(
+        f"r2.{name}",
+        f"R²LR with each marker in the model, for {subject}. Height above the line is what the marker adds.",
+        partial(plot_r2, scan),
+        size=strip,
+        hovers=list(map(Hover, x, markers["r2_lr"], texts)),
+    )
+    caption = f"{qq}, with a 95% band for independent tests."
+    along = [Details("R²LR along the genome", [r2])] * bool(markers["r2_lr"].notna().any())
     return [
-        Figure(
-            f"manhattan.{name}",
-            f"Evidence of association with {subject}. Hits are red; point at the highest markers for "
-            "details.",
-            partial(plot_manhattan, scan),
-            size=(7.2, 2.4),
-            hovers=list(map(Hover, x, minus_log10(markers["p_value"]), texts)),
-        ),
-        Figure(
-            f"r2.{name}",
-            f"R²LR with each marker in the model, for {subject}. Height above the line is what the marker "
-            "adds.",
-            partial(plot_r2, scan),
-            size=(7.2, 2.4),
-            hovers=list(map(Hover, x, markers["r2_lr"], texts)),
-        ),
-        Figure(
-            f"qq.{name}",
-            f"P-values for {subject} against those expected by chance, with a 95% band for independent "
-            "tests.",
-            partial(plot_qq, scan),
-            size=(3.6, 2.8),
-        ),
+        Explorer(manhattan, data),
+        Figure(f"qq.{name}", caption, partial(plot_qq, scan), size=(3.6, 2.8)),
+        *along,
     ]
 
 
-def _light(scan: Scan, markers: pd.DataFrame) -> list[Block]:
-    threshold = scan.thresholds.hit
-    caption = (
-        f"The smallest p-value in each stretch of the genome, for {labelled(scan.trait, scan.transform)} "
-        f"{model_phrase(scan.model)} "
-        f"(λGC = {number(scan.inflation, '.2f')}). Hits lie above the line."
-    )
-    hits = _hover_texts(markers[markers["hit"].astype(bool)])
-    return [manhattan_sketch(genome_layout(scan.table), scan.table["p_value"], threshold, hits, caption)]
+def _light_qq(scan: StoredScan, caption: str) -> Sketch:
+    p_values = np.sort(scan.table["p_value"].dropna().to_numpy(float))
+    ranks = np.unique(np.geomspace(1, max(len(p_values), 1), _QQ_POINTS).round().astype(int))[: len(p_values)]
+    return qq_sketch({scan.model: (ranks, p_values[ranks - 1], scan.tested)}, caption)
 
 
-def _hover_texts(markers: pd.DataFrame) -> pd.Series:
+def _hover_texts(markers: pd.DataFrame, values: Mapping[str, str]) -> pd.Series:
     texts = []
-    for row in markers.itertuples():
-        place = (
-            ""
-            if pd.isna(row.chrom)
-            else f"\nChr {row.chrom}" + ("" if pd.isna(row.pos) else f": {row.pos:,}")
-        )
-        allele = "" if pd.isna(row.effect_allele) else f" of {row.effect_allele}"
-        texts.append(
-            f"{row.marker}{place}\np = {number(row.p_value)}, q = {number(row.q_value)}\n"
-            f"Effect{allele}: {number(row.beta)} (SE {number(row.se)})\nR²LR gain: {row.r2_lr_gain:.3f}"
-        )
+    for row in markers.to_dict("records"):
+        lines = [row["marker"]]
+        if pd.notna(row["chrom"]):
+            lines.append(f"Chr {row['chrom']}" + ("" if pd.isna(row["pos"]) else f": {row['pos']:,.12g}"))
+        shown = {label: row[name] for name, label in values.items() if pd.notna(row.get(name))}
+        cells = [
+            f"{label}: {each if isinstance(each, str) else number(each)}" for label, each in shown.items()
+        ]
+        texts.append("\n".join([*lines, f"p = {number(row['p_value'])}", ", ".join(cells)]))
     return pd.Series(texts, markers.index, dtype=object)

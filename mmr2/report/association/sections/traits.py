@@ -2,51 +2,52 @@
 
 import math
 from functools import partial
+from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from mmr2.association.result import Analysis
-from mmr2.compute.runner import Runner
-from mmr2.models.checks.study import StudyChecks
-from mmr2.plots import plot_distribution
-from mmr2.report.association.scope import FEW_TRAITS, panel_traits, terms_used
+from mmr2.plots.samples import draw_histogram
+from mmr2.report.association.scope import FEW_TRAITS, MAX_PAGES, Trait
 from mmr2.report.association.sketches import histogram_sketch
-from mmr2.report.pages.blocks import Block, Details, Figure, FigureRow, Section, Table
-from mmr2.study.trait_data import TraitData
-from mmr2.study.transform import labelled
+from mmr2.report.association.stored import Stored, unspaced
+from mmr2.report.pages.blocks import Block, Details, Figure, FigureRow, Sketch, Table
+from mmr2.report.pages.cells import number
 
 COLUMNS = 3
+LABELS = {"trait": "Trait", "n": "n", "mean": "Mean", "sd": "SD"} | {
+    name: name.capitalize() for name in ("lowest", "median", "highest", "skewness")
+}
 
 
-def analysed_traits(analysis: Analysis) -> list[TraitData]:
-    """Each trait as the models saw it."""
-    study = analysis.study
-    checks = StudyChecks(study, terms_used(analysis), Runner(study.threads))
-    return [checks.analysed(study.trait_data(trait)) for trait in analysis.traits]
-
-
-def section(analysis: Analysis) -> Section:
-    values = [
-        pd.Series(data.y, name=labelled(data.name, data.transform)) for data in analysed_traits(analysis)
+def blocks(trait: Trait) -> list[Block]:
+    rows = trait.stored.data("distributions", trait.name)
+    return [
+        _sketch(row, f"{row.n:,} values: mean {number(row.mean)}, SD {number(row.sd)}.")
+        for row in (() if rows is None else rows.itertuples())
     ]
-    rows = [(y.name, len(y), y.mean(), y.std(), y.min(), y.median(), y.max(), y.skew()) for y in values]
-    frame = pd.DataFrame(
-        rows, columns=["Trait", "n", "Mean", "SD", "Lowest", "Median", "Highest", "Skewness"]
-    )
-    many = len(values) > FEW_TRAITS
-    table = Table(frame, "The values analysed.", formats={"Skewness": ".2f"}, sortable=many, searchable=many)
-    return Section(
-        "Traits", [table, _sketches(values[: len(panel_traits(analysis))]) if many else _figure(values)]
-    )
 
 
-def _figure(values: list[pd.Series]) -> Block:
-    columns = min(COLUMNS, len(values))
-    size = (2.4 * columns, 1.9 * math.ceil(len(values) / columns))
-    panels = [partial(plot_distribution, y) for y in values]
+def summary(stored: Stored) -> list[Block]:
+    if (frame := stored.data("distributions")) is None:
+        return []
+    frame, many = frame.assign(trait=frame["trait"].map(stored.label)), len(frame) > FEW_TRAITS
+    formats = dict.fromkeys(list(LABELS)[2:], "") | {"skewness": ".2f"}
+    shown = frame[list(LABELS)].astype(dict.fromkeys(formats, float))
+    table = Table(shown, labels=LABELS, formats=formats, sortable=many, searchable=many)
+    rows = list(frame.head(MAX_PAGES).itertuples())
+    picture = FigureRow([_sketch(row, row.trait) for row in rows]) if many else _figure(rows)
+    return [Details("The values analysed, and their distributions", [table, picture])]
+
+
+def _sketch(row: Any, caption: str) -> Sketch:
+    return histogram_sketch(unspaced(row.counts), row.lowest, row.highest, caption)
+
+
+def _figure(rows: list[Any]) -> Figure:
+    columns, panels = min(COLUMNS, len(rows)), []
+    for row in rows:
+        counts = unspaced(row.counts).astype(int)
+        edges = np.linspace(row.first_edge, row.last_edge, len(counts) + 1)
+        panels.append(partial(draw_histogram, counts, edges, row.trait))
+    size = (2.4 * columns, 1.9 * math.ceil(len(rows) / columns))
     return Figure("distributions", "The distribution of each trait.", panels, size=size, columns=columns)
-
-
-def _sketches(values: list[pd.Series]) -> Block:
-    sketches = [histogram_sketch(y.to_numpy(), y.name) for y in values]
-    return Details(f"Distributions of {len(values)} traits", [FigureRow(sketches)])

@@ -1,50 +1,42 @@
-"""How the numbers of ancestry groups and of principal components were chosen."""
+"""How the number of principal components was chosen."""
 
 from functools import partial
 
-import pandas as pd
-
-from mmr2.association.result import Analysis
 from mmr2.plots.tuning import CRITERIA, draw_pc_choice
-from mmr2.report.association.scope import featured_traits, trait_label
-from mmr2.report.pages.blocks import Block, Figure, Paragraph, Section, Selector, Table
-from mmr2.report.population.groups import group_blocks
+from mmr2.report.association.scope import Trait
+from mmr2.report.association.stored import Stored
+from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Table
+from mmr2.wording import counted
 
 
-def section(analysis: Analysis) -> Section:
-    ancestry = analysis.study.ancestry
-    groups = [] if ancestry is None else group_blocks(ancestry)
-    components = _component_blocks(analysis)
-    counts = ["groups"] * bool(groups) + ["components"] * bool(components)
-    return Section(f"How many {' and '.join(counts)}?", [*groups, *components])
-
-
-def _component_blocks(analysis: Analysis) -> list[Block]:
-    curves = {scan.trait: scan.pc_choice for scan in analysis.scans if scan.pc_choice is not None}
-    if analysis.comparison is not None and analysis.comparison.pc_choice is not None:
-        curves = dict(iter(analysis.comparison.pc_choice.groupby("trait", sort=False)))
-    if not curves:
-        return []
-    chosen = pd.concat([curve[curve["chosen"]] for curve in curves.values()])
+def guide(stored: Stored) -> dict[str, list[Block]]:
+    if (curves := stored.pc_choice) is None:
+        return {}
     text = (
         "R²LR rises with every component added, so it cannot say when to stop; BIC charges for each one. "
-        f"For each trait, P has the number of components with the lowest BIC under {chosen['model'].iloc[0]}"
-        ", and at least one. Where BIC is lower still with none, the trait needs no P."
+        "For each trait, P has the number of components with the lowest BIC under "
+        f"{curves.loc[curves['chosen'], 'model'].iloc[0]}, and at least one. Where BIC is lower still with "
+        "none, the trait needs no P."
     )
+    return {"How many components?": [Paragraph(text)]}
+
+
+def blocks(trait: Trait) -> list[Block]:
+    if (rows := trait.rows("pc_choice")).empty:
+        return []
+    count = counted(int(rows.loc[rows["chosen"], "pcs"].iloc[0]), "principal component")
+    panels = [partial(draw_pc_choice, rows, statistic, trait.label) for statistic in CRITERIA]
+    caption = f"R²LR and BIC of {trait.label} against the number of principal components."
+    figure = Figure(f"pc_choice.{trait.name}", caption, panels, size=(7.2, 2.8), columns=2)
+    return [Paragraph(f"By BIC, P holds {count} for this trait."), figure]
+
+
+def summary(stored: Stored) -> list[Block]:
+    if (curves := stored.pc_choice) is None:
+        return []
     table = Table(
-        chosen[["trait", "pcs", "r2_lr", "bic"]],
-        "The number of components chosen for each trait.",
+        curves.loc[curves["chosen"], ["trait", "pcs", "r2_lr", "bic"]],
         labels={"trait": "Trait", "pcs": "Components", "r2_lr": "R²LR", "bic": "BIC"},
         formats={"r2_lr": ".3f", "bic": ".1f"},
     )
-    panels = {
-        trait: [_curves(trait, trait_label(analysis, trait), curves[trait])]
-        for trait in featured_traits(analysis)
-    }
-    return [Paragraph(text), table, Selector("Trait", panels)]
-
-
-def _curves(trait: str, label: str, rows: pd.DataFrame) -> Figure:
-    panels = [partial(draw_pc_choice, rows, statistic, label) for statistic in CRITERIA]
-    caption = f"R²LR and BIC of {label} against the number of principal components."
-    return Figure(f"pc_choice.{trait}", caption, panels, size=(7.2, 2.8), columns=2)
+    return [Details("The number of components chosen for each trait", [table])]

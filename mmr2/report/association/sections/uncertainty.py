@@ -4,14 +4,11 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.association.result import Analysis
-from mmr2.comparison.result import Comparison
 from mmr2.plots.choice import model_intervals, plot_intervals, quantity_label
-from mmr2.plots.models import trait_title
-from mmr2.report.association.scope import featured_traits, panel_traits
-from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Section, Selector, Table
+from mmr2.report.association.scope import Trait
+from mmr2.report.association.stored import Stored
+from mmr2.report.pages.blocks import Block, Details, Figure, Paragraph, Table
 
-TITLE = "Uncertainty"
 TEST_LABELS = {"term": "Adding", "smaller": "To", "lrt": "LRT", "df": "df", "p_value": "p"}
 H2_LABELS = {
     "model": "Model",
@@ -41,52 +38,45 @@ BOOTSTRAP = (
 )
 
 
-def section(analysis: Analysis) -> Section:
-    comparison = analysis.comparison
-    if comparison is None:
-        return Section(TITLE, [])
-    featured, replicates = featured_traits(analysis), comparison.options.bootstrap
-    tests, models = (
-        dict(iter(table.groupby("trait"))) for table in (comparison.model_tests, comparison.models)
-    )
-    panels = {
-        trait: [
-            *_intervals(comparison, trait, drawn=trait in featured),
-            Table(
-                tests[trait][list(TEST_LABELS)],
-                "Tests of nested models, as in model_tests.tsv.",
-                labels=TEST_LABELS,
-                formats={"lrt": ".1f"},
-            ),
-            *_heritability(models[trait]),
-        ]
-        for trait in panel_traits(analysis)
-        if trait in tests
-    }
+def guide(stored: Stored) -> dict[str, list[Block]]:
+    if not stored.compared:
+        return {}
+    replicates = stored.options.get("bootstrap")
     bootstrap = BOOTSTRAP.format(replicates) if replicates else NO_BOOTSTRAP
-    return Section(TITLE, [Paragraph(TESTS), Paragraph(bootstrap), Selector("Trait", panels)])
+    return {"Tests and intervals": [Paragraph(TESTS), Paragraph(bootstrap)]}
+
+
+def blocks(trait: Trait) -> list[Block]:
+    if (tests := trait.rows("model_tests")).empty:
+        return []
+    caption = "Tests of nested models, as in model_tests.tsv."
+    table = Table(tests[list(TEST_LABELS)], caption, labels=TEST_LABELS, formats={"lrt": ".1f"})
+    intervals = _intervals(trait)
+    inner = [*intervals, table, *_heritability(trait.models)]
+    return [Details("Uncertainty: tests and intervals", inner, open=bool(intervals))]
 
 
 def _heritability(models: pd.DataFrame) -> list[Block]:
-    frame = models[list(H2_LABELS)].dropna()
-    caption = "h² with its 95% interval. Quote REML's: ML's is too low beside Q or P."
+    frame = models[list(H2_LABELS)].dropna(subset=["h2_reml_lower", "h2_lower"], how="all")
+    frame = frame.dropna(axis=1, how="all")
+    caption = "h² with its 95% interval."
+    caption += " Quote REML's: ML's is too low beside Q or P." * ("h2_reml" in frame)
     table = Table(frame, caption, labels=H2_LABELS, formats=dict.fromkeys(H2_LABELS, ".3f"))
     return [] if frame.empty else [table]
 
 
-def _intervals(comparison: Comparison, trait: str, *, drawn: bool) -> list[Block]:
-    if comparison.intervals is None:
+def _intervals(trait: Trait) -> list[Block]:
+    if (intervals := trait.rows("intervals")).empty:
         return []
-    rows = model_intervals(comparison.intervals, trait)
+    rows = model_intervals(intervals, trait.name)
     differences = rows["quantity"] == "difference"
-    blocks: list[Block] = [_interval_table(rows[~differences])]
-    if drawn:
-        name = trait_title(comparison, trait)
-        caption = f"R²LR and the regions of the overlap for {name}, with 95% bootstrap intervals."
-        size = (7.2, 0.9 + 0.17 * int((~differences).sum()))
-        blocks.insert(
-            0, Figure(f"intervals.{trait}", caption, partial(plot_intervals, comparison, trait), size=size)
-        )
+    figure = Figure(
+        f"intervals.{trait.name}",
+        f"R²LR and the regions of the overlap for {trait.label}, with 95% bootstrap intervals.",
+        partial(plot_intervals, trait.stored, trait.name),
+        size=(7.2, 0.9 + 0.17 * int((~differences).sum())),
+    )
+    blocks: list[Block] = [figure, _interval_table(rows[~differences])]
     if differences.any():
         blocks.append(Details("Differences in R²LR between models", [_interval_table(rows[differences])]))
     return blocks
