@@ -61,8 +61,9 @@ def plot_qq(scan: ScanLike, *, ax: Axes | None = None) -> Axes:
     """Draw observed against expected p-values, with the 95% band for independent tests."""
     ax = styled_axes(ax)
     observed = minus_log10(np.sort(scan.table["p_value"].dropna().to_numpy(float)))
-    # A table cut at --keep-p holds the smallest p-values of more tests.
-    count = max(getattr(scan, "tested", None) or 0, len(observed), 1)
+    count = max(len(observed), 1)
+    if getattr(getattr(scan, "options", None), "keep_p", None):  # the table holds the smallest of more tests
+        count = round(scan.thresholds.alpha / scan.thresholds.bonferroni)
     expected = minus_log10(np.arange(1, len(observed) + 1) / (count + 1))
     # The k-th smallest of n uniform values is Beta(k, n + 1 − k).
     ranks = np.unique(np.geomspace(1, count, 100).round())

@@ -42,10 +42,15 @@ class Regions:
     @classmethod
     def from_row(cls, row: pd.Series, models: pd.DataFrame) -> Regions:
         both = Model((FixedTerm(row["structure"]),), (K,)).name
-        fits = models[(models["trait"] == row["trait"]) & (models["model"] == both)]
-        missed = next((fit.h2_reml for fit in fits.itertuples() if collapsed(fit.h2, fit.h2_reml)), None)
-        structure, alone, shared, kinship = row[["structure", "structure_only", "shared", "kinship_only"]]
-        return cls(structure, alone, shared, kinship, row["total"], missed)
+        fits = zip(models["trait"], models["model"], models["h2"], models["h2_reml"], strict=True)
+        own = (
+            reml
+            for trait, model, ml, reml in fits
+            if (trait, model) == (row["trait"], both) and collapsed(ml, reml)
+        )
+        parts = (row[name] for name in ("structure", "structure_only", "shared", "kinship_only", "total"))
+        structure, alone, shared, kinship, total = parts
+        return cls(structure, alone, shared, kinship, total, next(own, None))
 
     @property
     def remarks(self) -> list[str]:

@@ -67,12 +67,14 @@ def write_results(
         ``ComputedScores``, ``MultiLocus`` and ``Regions`` have tables and no report.
     report : bool
         Also draw the figures and write report.html.
-    format : {"tsv", "parquet"}
-        The format of scan tables.
+    format : {"tsv", "parquet", "gwas-ssf"}
+        The format of scan tables. "gwas-ssf" needs the result of ``analyze``.
     overwrite : bool
         Replace an earlier result in ``out``. Files that mmr2 did not write are never replaced.
     """
-    check_choice("format", format, FORMATS)
+    # The other formats describe one trait's markers from the study, which only an Analysis has.
+    plain = isinstance(result, Scan | JointScan | JointAnalysis | MultiLocus)
+    check_choice("format", format, ("tsv", "parquet") if plain else FORMATS)
     if isinstance(result, Comparison):
         result = Analysis(result.study, result, (), result.failed)
     if isinstance(result, Explanation):

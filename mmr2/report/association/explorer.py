@@ -1,10 +1,13 @@
 """What a page keeps of a scan, for the Manhattan plot that can be explored."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mmr2.arrays import Floats, Ints
 from mmr2.io.genotypes.positions import BASE_PAIRS
@@ -24,8 +27,7 @@ def explorer_data(
     trait: Trait, scan: StoredScan, layout: GenomeLayout, values: Mapping[str, str]
 ) -> dict[str, Any]:
     """``values`` are the columns shown for a marker, with their labels."""
-    table, loci = scan.table, trait.rows("loci")
-    loci = loci[loci["model"] == scan.model] if len(loci) else loci
+    table, loci = scan.table, _leads(trait, scan.model)
     p_values = table["p_value"].to_numpy(float, na_value=np.nan)
     rows, cut = _kept(p_values, layout.x, trait.points // len(trait.scans))
     if len(loci):
@@ -34,7 +36,7 @@ def explorer_data(
     shown, places = table.iloc[rows], _places(table, layout)
     chromosomes = _chromosomes(table, layout, places)
     cut = cut or trait.stored.scan_options.keep_p
-    hits = int(np.searchsorted(p_values[rows], scan.hits["p_value"].max(), "right")) if len(scan.hits) else 0
+    hits = int((p_values[rows] <= scan.hits["p_value"].max()).sum()) if scan.row["hits"] else 0
     unit = trait.stored.facts.get("map_unit", "bp")
     return {
         "title": f"{trait.label}, {scan.model}",
@@ -45,15 +47,15 @@ def explorer_data(
         "floor": float(minus_log10(cut)) if cut else 0,
         "held": _held(len(rows), scan.tested, cut),
         "hits": hits,
-        "name": shown["marker"].tolist(),
+        "name": _cells(shown["marker"]),
         "chromosome": layout.chromosome[rows].tolist(),
         "place": _joined(places[rows], 15),
         "p": _joined(p_values[rows], 3),
         "values": [
             [label, _cells(shown[name])] for name, label in values.items() if _has_values(shown, name)
         ],
-        "loci": _loci(trait, loci, shown.head(hits)),
-        "genes": _genes(trait, [each["name"] for each in chromosomes], BASE_PAIRS.get(unit, 1)),
+        "loci": _loci(trait, loci, shown, hits),
+        "genes": _genes(trait, loci, [each["name"] for each in chromosomes], BASE_PAIRS.get(unit, 1)),
     }
 
 
@@ -106,44 +108,65 @@ def _has_values(table: pd.DataFrame, name: str) -> bool:
 
 
 def _joined(values: Floats, digits: int) -> str:
-    return " ".join(format_numbers(values, digits).fill_null("NaN").to_pylist())
+    return str(
+        pc.binary_join(
+            pa.ListArray.from_arrays([0, len(values)], format_numbers(values, digits).fill_null("NaN")), " "
+        )[0]
+    )
 
 
 def _cells(values: pd.Series) -> str | list[str]:
     if pd.api.types.is_numeric_dtype(values):
         return _joined(values.to_numpy(float, na_value=np.nan), 3)
-    return list(values.astype(object).fillna(""))
+    return list(values.to_numpy(object, na_value=""))
 
 
-def _loci(trait: Trait, loci: pd.DataFrame, hits: pd.DataFrame) -> list[dict[str, Any]]:
-    """Each with its hits, as places among the markers held."""
-    names, found = hits["marker"].to_numpy(object), []
+def _leads(trait: Trait, model: str) -> pd.DataFrame:
+    """A row for each locus. One that only a multi-locus method found has its lead as its one member."""
+    columns = ["model", "locus", "marker", "chrom", "members"]
+    tables = [rows.reindex(columns=columns) for name in ("loci", "regions") if len(rows := trait.rows(name))]
+    if not tables:
+        return pd.DataFrame()
+    loci = pd.concat(tables).drop_duplicates(["model", "locus"])
+    return loci[loci["model"] == model]
+
+
+def _loci(trait: Trait, loci: pd.DataFrame, shown: pd.DataFrame, hits: int) -> list[dict[str, Any]]:
+    """Each with its members, as places among the markers ``shown``."""
+    if loci.empty:
+        return []
+    wanted = (np.arange(len(shown)) < hits) | shown["marker"].isin(loci["marker"]).to_numpy()
+    # Names may hold commas, and may recur on another chromosome.
+    places, names = defaultdict(list), shown["marker"].to_numpy(object)
+    for place, chrom in zip(np.flatnonzero(wanted).tolist(), shown["chrom"][wanted], strict=True):
+        places[str(chrom), names[place].split(",")[0]].append(place)
+    found = []
     for locus in loci.itertuples():
-        # Names may hold commas, and may recur on another chromosome.
-        members = f",{locus.members},"
-        near = np.flatnonzero(hits["chrom"].isna() if pd.isna(locus.chrom) else hits["chrom"] == locus.chrom)
-        own = [int(place) for place in near if f",{names[place]}," in members]
-        found.append({"key": trait.locus_key(locus.marker), "lead": locus.marker, "hits": own})
+        members = locus.marker if pd.isna(locus.members) else locus.members
+        near = {place for part in members.split(",") for place in places[str(locus.chrom), part]}
+        own = sorted(place for place in near if f",{names[place]}," in f",{members},")
+        found.append({"key": trait.locus_key(locus.marker), "hits": own})
     return found
 
 
-def _genes(trait: Trait, chromosomes: list[str], base_pairs: int) -> list[dict[str, Any]]:
-    if (genes := trait.rows("genes")).empty:
+def _genes(trait: Trait, loci: pd.DataFrame, chromosomes: list[str], base_pairs: int) -> list[dict[str, Any]]:
+    """Nearest to a hit first."""
+    if loci.empty or (genes := trait.rows("genes")).empty:
         return []
-    genes = genes.dropna(subset=["start", "end"]).sort_values("distance", key=abs, kind="stable")
-    genes = genes.drop_duplicates(["gene", "chrom", "start"]).head(MAX_GENES)
-    texts = genes[["gene", "name", "strand", "description"]].astype(object).fillna("")
+    genes = genes.drop(columns=["marker", "chrom"]).merge(loci, on=["model", "locus"])
+    genes = genes.sort_values("distance", key=abs, kind="stable").drop_duplicates(["gene", "start"])
+    texts = {name: genes[name].astype(object).fillna("") for name in ("name", "strand", "description")}
     return [
         {
-            "id": text.gene,
-            "name": text.name,
+            "id": gene.gene,
+            "name": gene.name,
             "chromosome": chromosomes.index(gene.chrom),
             "start": gene.start / base_pairs,
             "end": gene.end / base_pairs,
-            "strand": text.strand,
-            "about": text.description[:_DESCRIPTION_LETTERS],
+            "strand": gene.strand,
+            "about": gene.description.partition(" [Source:")[0][:_DESCRIPTION_LETTERS],
             "key": trait.locus_key(gene.marker),
         }
-        for gene, text in zip(genes.itertuples(), texts.itertuples(), strict=True)
+        for gene in genes.assign(**texts).head(MAX_GENES).itertuples()
         if gene.chrom in chromosomes
     ]

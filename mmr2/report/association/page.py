@@ -44,6 +44,7 @@ def write_report(results: Results, folder: Folder) -> None:
     """Write report.html, and the pages of the traits when they are too many for it."""
     stored = Stored(results)
     names, stems = stored.traits, unique_names(stored.traits)
+    guide = _guide(stored)
     sections: list[Section] = []
     pictures: dict[str, Picture] = {}
     if len(names) <= scope.FEW_TRAITS:
@@ -67,10 +68,10 @@ def write_report(results: Results, folder: Folder) -> None:
             trait = Trait(stored, name, drawn, _loci_each(scope.FEATURED) * drawn, points)
             neighbours = {"Previous trait": names[place - 1], "Next trait": names[(place + 1) % len(names)]}
             links = {words: quote(f"{stems[other]}.html") for words, other in neighbours.items()}
-            _write_trait(trait, stems[name], folder, {"All traits": f"../{REPORT_FILE}"} | links)
+            _write_trait(trait, stems[name], folder, guide, {"All traits": f"../{REPORT_FILE}"} | links)
         files = {name: _file(stem) for name, stem in stems.items()}
-        links = {name: quote(file) for name, file in files.items() if (results.folder / file).is_file()}
-    sections = [overview.section(stored, links), *sections, *_study(stored), _guide(stored)]
+        links = {name: quote(file) for name, file in files.items() if folder.holds(file)}
+    sections = [overview.section(stored, links), *sections, *_study(stored), guide]
     page = Page(_title(stored), [*sections, methods.section(stored)], stored.sizes)
     write_page(page, folder, drawn=pictures)
 
@@ -79,10 +80,10 @@ def write_trait_pages(results: Results, folder: Folder, names: Sequence[str]) ->
     """Write these traits' own pages with every figure, and return their files."""
     stored, stems = Stored(results), unique_names(results.traits)
     chosen = [trait for name in names for trait in _named(stored, name)]
-    links = {"All traits": f"../{REPORT_FILE}"} if (results.folder / REPORT_FILE).is_file() else {}
+    links = {"All traits": f"../{REPORT_FILE}"} if folder.holds(REPORT_FILE) else {}
     for name in dict.fromkeys(chosen):
         trait = Trait(stored, name, True, scope.LOCI_DRAWN_ON_REQUEST, scope.POINTS)
-        _write_trait(trait, stems[name], folder, links)
+        _write_trait(trait, stems[name], folder, _guide(stored), links)
     return [_file(stems[name]) for name in dict.fromkeys(chosen)]
 
 
@@ -90,14 +91,15 @@ def trait_sections(trait: Trait) -> list[Section]:
     """The verdict, and then the parts in their order. One with nothing to say has no blocks."""
     results = trait.stored.results
     fits = [*models.blocks(trait), *overlap.blocks(trait), *uncertainty.blocks(trait), *tuning.blocks(trait)]
+    several = multilocus.trait_blocks(results, trait.name)
     sections = [
-        Section("Findings", [*findings.blocks(trait), *traits.blocks(trait)]),
+        Section("Findings", [*traits.blocks(trait), *findings.blocks(trait)]),
         Section("Models", fits),
         Section("Kinships", kinships.blocks(trait)),
         Section("Parts of the genome", kinships.partition_blocks(trait)),
         Section("Which correction to use", choice.blocks(trait)),
         scans.section(trait),
-        Section("Multi-locus models", multilocus.trait_blocks(results, trait.name)),
+        Section("Multi-locus models", [block for block in several if not isinstance(block, Heading)]),
         Section("Loci and genes", hits.locus_blocks(trait)),
         Section("What the markers explain", hits.blocks(trait)),
     ]
@@ -115,7 +117,7 @@ def _named(stored: Stored, name: str) -> list[str]:
     raise not_found("trait", name, stored.traits, str(stored.results.folder))
 
 
-def _write_trait(trait: Trait, stem: str, folder: Folder, links: Mapping[str, str]) -> None:
+def _write_trait(trait: Trait, stem: str, folder: Folder, guide: Section, links: Mapping[str, str]) -> None:
     stored = trait.stored
     verdict, *parts = trait_sections(trait)
     opening = [*overview.cautions(stored), *verdict.blocks]
@@ -124,7 +126,7 @@ def _write_trait(trait: Trait, stem: str, folder: Folder, links: Mapping[str, st
         opening.append(
             Remark(f"This page has light pictures. For every figure, as PNG and PDF too: {command}")
         )
-    sections = [replace(verdict, blocks=opening), *parts, _guide(stored)]
+    sections = [replace(verdict, blocks=opening), *parts, guide]
     blocks = [block for section in sections for block in section.blocks]
     pictures = draw_figures(blocks, folder, _tag(trait.name, stem))
     page = Page(trait.label, sections, f"{_title(stored)} · {stored.sizes}", links)

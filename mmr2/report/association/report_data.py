@@ -33,11 +33,8 @@ PICTURED_MARKERS = 6
 
 def write_scan_data(scans: Sequence[Scan], folder: ResultFolder) -> dict[str, Any]:
     """Returns what run.json keeps of them."""
-    rows = [
-        (scan.trait, scan.model, scan.r2_baseline, int(scan.table["p_value"].isna().sum())) for scan in scans
-    ]
-    if rows:
-        _write(folder, "scans", pd.DataFrame(rows, columns=["trait", "model", "r2_baseline", "untested"]))
+    if rows := [(scan.trait, scan.model, scan.r2_baseline) for scan in scans]:
+        _write(folder, "scans", pd.DataFrame(rows, columns=["trait", "model", "r2_baseline"]))
     levels = {
         scan.trait: getattr(scan, "values", None) or dict.fromkeys(scan.levels)
         for scan in scans
@@ -59,7 +56,7 @@ def write_study_data(
         copies, replicated = copies or len(data.rows) < len(whole.rows), replicated or data.records.replicated
         staged += [data] * bool(study.options.design_terms or study.phenotypes.trait_weights)
     _write(folder, "distributions", pd.DataFrame(rows))
-    pictures = dict(_population(study, used, eager=report and _is_small(study)))
+    pictures = dict(_population(study, used, report=report))
     for name, table in pictures.items():
         _write(folder, name, table, digits=4)
     if analysis.comparison is not None and analysis.comparison.choice.calibrations:
@@ -77,6 +74,7 @@ def write_study_data(
         "replicates": "records" if replicated else "mean" if _has_replicates(study) else None,
         "kinships": {name: given is None for name, given in relationships.kinships.items()},
         "main_kinship": relationships.main if relationships.has_kinship else None,
+        "iterative": _is_iterative(study),
         "single_step": relationships.single_step is not None,
         "q_columns": None if study.q is None else study.q.shape[1],
         "p_columns": study.p.shape[1] if P in used and study.p is not None else None,
@@ -130,25 +128,29 @@ def _distribution(data: TraitData) -> dict[str, object]:
 def _is_small(study: Study) -> bool:
     count = len(study.individuals)
     to_read = study.markers.n_markers if study.markers and study.relationships.marker_counts is None else 0
-    return count <= SMALL_INDIVIDUALS and count * to_read <= SMALL_CALLS and not _is_iterative(study)
+    return count <= SMALL_INDIVIDUALS and count * to_read <= SMALL_CALLS
 
 
 def _is_iterative(study: Study) -> bool:
-    return study.options.engine == "iterative"
+    return bool(getattr(study.relationships, "is_implicit", False))
 
 
-def _population(study: Study, used: set[Term], *, eager: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-    relationships = study.relationships
+def _population(study: Study, used: set[Term], *, report: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    relationships, eager = study.relationships, report and _is_small(study)
     if study.q is not None:
         yield "q", with_ids(study.q)
     if (eager or P in used or relationships.given_p is not None) and (p := study.p) is not None:
         yield "p", with_ids(p.iloc[:, :2])
-    held = relationships.given_kinship is not None or (K in used and not _is_iterative(study))
-    if relationships.has_kinship and (eager or held):
-        count = len(study.individuals)
-        rows = np.linspace(0, count - 1, min(count, PICTURED_INDIVIDUALS)).round().astype(int)
-        kinship = relationships.kinship(Runner(study.threads, study.client))[np.ix_(rows, rows)]
-        yield "kinship", with_ids(pd.DataFrame(kinship, study.individuals[rows]))
+    if not (relationships.has_kinship and (eager or K in used or relationships.given_kinship is not None)):
+        return
+    if not _is_iterative(study):
+        kinship, ids = relationships.kinship(Runner(study.threads, study.client)), study.individuals
+    elif report and (sample := study.kinship) is not None:  # it takes a pass over the markers
+        kinship, ids = sample.to_numpy(), sample.index
+    else:
+        return
+    rows = np.linspace(0, len(ids) - 1, min(len(ids), PICTURED_INDIVIDUALS)).round().astype(int)
+    yield "kinship", with_ids(pd.DataFrame(kinship[np.ix_(rows, rows)], ids[rows]))
 
 
 def _model_qq(comparison: "Comparison") -> pd.DataFrame:

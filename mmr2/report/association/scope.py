@@ -1,10 +1,12 @@
 """What a report covers, and in how much detail."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from mmr2.models.model import UNCORRECTED
+from mmr2.plots.venn import Regions
 from mmr2.report.association.stored import Stored, StoredScan
 
 FEW_TRAITS = 8
@@ -19,6 +21,7 @@ SCANS_DRAWN = 12
 """Scans with figure files on one page, though each trait with figures has one."""
 POINTS, LIGHT_POINTS = 20_000, 3000
 """Markers that a page holds for exploring, at about 60 bytes each."""
+_NO_ROWS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -40,14 +43,18 @@ class Trait:
     def scans(self) -> list[StoredScan]:
         return self.stored.scans.get(self.name, [])
 
-    @property
+    @cached_property
     def models(self) -> pd.DataFrame:
         return self.stored.models[self.stored.models["trait"] == self.name]
+
+    @cached_property
+    def diagrams(self) -> list[Regions]:
+        return [Regions.from_row(row, self.models) for _, row in self.rows("overlap").iterrows()]
 
     def rows(self, table: str) -> pd.DataFrame:
         """Empty when the run wrote no such table."""
         rows = self.stored.results.table(table, self.name)
-        return pd.DataFrame() if rows is None else rows
+        return _NO_ROWS if rows is None else rows
 
     def locus_key(self, lead: str) -> str:
         """Joins a hit in the Manhattan plot to the blocks of its locus."""

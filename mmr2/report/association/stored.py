@@ -12,6 +12,7 @@ import pandas as pd
 from mmr2.arrays import Floats
 from mmr2.comparison.choice import ModelChoice
 from mmr2.comparison.inflation import Calibration
+from mmr2.comparison.tables import fall_table
 from mmr2.io.genotypes.positions import UNKNOWN_UNIT
 from mmr2.io.types import Source
 from mmr2.models.model import Model, Term
@@ -74,6 +75,10 @@ class Stored:
         return models.assign(**{name: value for name, value in later.items() if name not in models})
 
     @cached_property
+    def falls(self) -> pd.DataFrame:
+        return fall_table(self.models, [Model.named(name) for name in self.models["model"].unique()])
+
+    @cached_property
     def overlap(self) -> pd.DataFrame:
         overlap = self.results.table("overlap")
         return pd.DataFrame(columns=["trait", "structure"]) if overlap is None else overlap
@@ -91,11 +96,16 @@ class Stored:
             return None
         if (curves := self.data("model_qq", trait)) is None or curves.empty:
             return ModelChoice(table, {})
+        spaced = dict(
+            zip(curves["model"], zip(curves["ranks"], curves["p_values"], strict=True), strict=True)
+        )
         found = {
-            row.model: Calibration(
-                row.inflation, row.markers, unspaced(row.ranks).astype(int), unspaced(row.p_values)
+            model: Calibration(
+                inflation, count, unspaced(spaced[model][0]).astype(int), unspaced(spaced[model][1])
             )
-            for row in table.merge(curves).itertuples()
+            for model, inflation, count in zip(
+                table["model"], table["inflation"], table["markers"], strict=True
+            )
         }
         return ModelChoice(table, {trait: found})
 
@@ -108,9 +118,14 @@ class Stored:
             summary = summary.merge(more, how="left")
         given = summary["permutation_threshold"].fillna(summary["bonferroni_threshold"])
         later = {"threshold": given, "family": "gaussian", "steps": "", "transform": UNTRANSFORMED}
-        later |= {"untested": 0, "r2_baseline": np.nan}
+        later |= {"r2_baseline": np.nan}
         summary = summary.assign(**{name: value for name, value in later.items() if name not in summary})
-        return summary.assign(steps=summary["steps"].astype(object).fillna(""))
+        # A marker that could not be tested has a row, but does not count in Bonferroni's threshold.
+        tests = (self.scan_options.alpha / summary["bonferroni_threshold"]).round().astype(int)
+        return summary.assign(
+            tested=tests.where(summary["top_p_value"].notna(), 0),
+            steps=summary["steps"].astype(object).fillna(""),
+        )
 
     @cached_property
     def scans(self) -> dict[str, list["StoredScan"]]:
@@ -212,7 +227,11 @@ class StoredScan:
 
     @property
     def tested(self) -> int:
-        return int(self.row["markers"] - self.row["untested"])
+        return int(self.row["tested"])
+
+    @property
+    def options(self) -> ScanOptions:
+        return self.stored.scan_options
 
     @property
     def thresholds(self) -> Thresholds:
@@ -240,7 +259,11 @@ class StoredScan:
 
     def best(self, count: int) -> pd.DataFrame:
         table = self.table
-        return table.loc[table["p_value"].dropna().nsmallest(count).sort_values(kind="stable").index]
+        p_values = table["p_value"].to_numpy(float, na_value=np.nan)
+        rows = np.flatnonzero(~np.isnan(p_values))
+        if count < len(rows):
+            rows = rows[p_values[rows] <= np.partition(p_values[rows], count)[count]]
+        return table.take(rows[np.argsort(p_values[rows], kind="stable")[:count]])
 
     @cached_property
     def leading(self) -> pd.DataFrame:

@@ -20,7 +20,8 @@ from mmr2.report.files.tsv import write_tsv
 # A line that is an object describes the job that wrote them.
 MANIFEST = ".mmr2-files"
 _NAME_BYTES = 100
-_MARKER_FOLDERS = ("scan/", "marker_effects/")
+MARKER_FOLDERS = ("scan/", "marker_effects/")
+"""Their tables have a row for each marker, and can be thousands."""
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
@@ -95,13 +96,17 @@ class ResultFolder:
                 (self.path / summary).unlink(missing_ok=True)
         self.written.append(name)
 
+    def holds(self, name: str) -> bool:
+        """As part of this result."""
+        return name in self.written
+
     def write_bytes(self, name: str, data: bytes) -> None:
         with self.open(name) as stream:
             stream.write(data)
 
     def write_table(self, name: str, table: pd.DataFrame, *, digits: int = 10) -> None:
         """Tab-separated, without the index; Parquet when the name ends so."""
-        if not name.startswith(_MARKER_FOLDERS):
+        if not name.startswith(MARKER_FOLDERS):
             self.text_columns[name.removesuffix(".tsv")] = {
                 str(column): bool(values.isna().any() or values.eq("").any())
                 for column, values in table.select_dtypes(exclude=["number", "bool"]).items()
@@ -150,6 +155,9 @@ class FinishedFolder:
     def __init__(self, path: Path) -> None:
         self.path, self._lines, self._kinds = path, _manifest_lines(path), _kinds(path)
         self._kind = self._kinds.get("run.json", "analysis")
+
+    def holds(self, name: str) -> bool:
+        return name in self._kinds and (self.path / name).is_file()
 
     def check_replaceable(self, name: str) -> None:
         if (self.path / name).exists() and name not in self._kinds:

@@ -11,7 +11,7 @@ import numpy as np
 from mmr2._version import __version__
 from mmr2.io.types import Source
 from mmr2.notes import Note, in_order
-from mmr2.report.files.folder import ResultFolder
+from mmr2.report.files.folder import MARKER_FOLDERS, ResultFolder
 from mmr2.study.fingerprint import file_checksum
 
 FORMAT_VERSION = 1
@@ -39,9 +39,14 @@ def write_run(
         **details,
         "warnings": notes,  # the released key: the text of every note, whatever its level
         "notes": [note.record for note in notes],
+        "tables": [name.removesuffix(".tsv") for name in folder.written if _is_listed(name)],
         "text_columns": folder.text_columns,
     }
     folder.write_bytes(RUN_FILE, (json.dumps(_plain(run), indent=2, ensure_ascii=False) + "\n").encode())
+
+
+def _is_listed(name: str) -> bool:
+    return name.endswith(".tsv") and not name.startswith(MARKER_FOLDERS)
 
 
 def _describe(source: Source) -> dict[str, object]:

@@ -19,6 +19,8 @@ _POSITIONS = ("pos", "start", "end")
 
 def read_table(path: Path, text: Mapping[str, bool] | None = None) -> pd.DataFrame:
     """``text`` has the text columns, each with whether NA means missing there; otherwise it is a name."""
+    if not path.is_file():
+        raise InputError(f"{path} is missing, though it is part of the result. Put it back.")
     try:
         if path.suffix == ".parquet":
             return pd.read_parquet(path)

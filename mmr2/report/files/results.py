@@ -12,12 +12,12 @@ import pandas as pd
 from mmr2.display import notebook_html
 from mmr2.errors import InputError
 from mmr2.notes import Note
-from mmr2.report.files.folder import unique_names
+from mmr2.report.files.folder import MARKER_FOLDERS, unique_names
 from mmr2.report.files.provenance import FORMAT_VERSION, RUN_FILE
 from mmr2.report.files.reading import read_table
 from mmr2.wording import counted, not_found
 
-_MARKER_FORMATS = ("tsv", "parquet")
+_MARKER_SUFFIXES = (".tsv", ".parquet")
 _SHOWN = {
     "overlap": None,
     "scans": ["trait", "model", "n", "markers", "inflation", "hits", "top_marker", "top_p_value"],
@@ -41,7 +41,7 @@ class Results:
         self.folder = Path(folder)
         self._tables: dict[str, pd.DataFrame | None] = {}
         self._rows: dict[str, Mapping[str, Sequence[int]]] = {}
-        self._last_markers: dict[Path, pd.DataFrame] = {}
+        self._last_markers: dict[tuple[str, str], pd.DataFrame] = {}
 
     @cached_property
     def run(self) -> Mapping[str, Any]:
@@ -81,7 +81,12 @@ class Results:
 
     @property
     def tables(self) -> tuple[str, ...]:
-        return tuple(sorted(path.stem for path in self.folder.glob("*.tsv")))
+        return tuple(sorted(name for name in self._own_tables if "/" not in name))
+
+    @cached_property
+    def _own_tables(self) -> frozenset[str]:
+        """The folder may also hold the user's files, or those of a result that this one replaces."""
+        return frozenset(self.run.get("tables") or (path.stem for path in self.folder.glob("*.tsv")))
 
     @cached_property
     def traits(self) -> tuple[str, ...]:
@@ -91,7 +96,7 @@ class Results:
         """The table ``name``, such as "loci", or one trait's rows of it. None if the run wrote none."""
         if name not in self._tables:
             path, text = self.folder / f"{name}.tsv", self.run.get("text_columns", {}).get(name)
-            self._tables[name] = read_table(path, text) if path.is_file() else None
+            self._tables[name] = read_table(path, text) if name in self._own_tables else None
         if (table := self._tables[name]) is None:
             return None
         if trait is None:
@@ -104,18 +109,19 @@ class Results:
 
     def marker_table(self, trait: str, model: str) -> pd.DataFrame:
         """Every marker's test under a model, or by a multi-locus method. Only the last one read is kept."""
-        if (path := self.marker_file(trait, model)) not in self._last_markers:
+        if (trait, model) not in self._last_markers:
             self._last_markers.clear()
-            self._last_markers[path] = read_table(path)
-        return self._last_markers[path].copy(deep=False)
+            self._last_markers[trait, model] = read_table(self.marker_file(trait, model))
+        return self._last_markers[trait, model].copy(deep=False)
 
     def marker_file(self, trait: str, model: str) -> Path:
         """Where ``marker_table`` is."""
         if trait not in self._stems:
             raise not_found("trait", trait, self._stems, str(self.folder))
         names = [self._scan_files.get((trait, model))]
-        for folder in ("scan", "marker_effects"):
-            names += [f"{folder}/{self._stems[trait]}.{model}.{format}" for format in _MARKER_FORMATS]
+        used = {Path(file).suffix for file in list(self._scan_files.values())[:1]} or _MARKER_SUFFIXES
+        for folder in MARKER_FOLDERS:
+            names += [f"{folder}{self._stems[trait]}.{model}{suffix}" for suffix in used]
         for path in (self.folder / name for name in names if name):
             if path.is_file() and path.resolve().is_relative_to(self.folder.resolve()):
                 return path

@@ -119,6 +119,8 @@ class Sketch:
     shapes: Sequence[Shape]
     size: tuple[int, int]
     """Pixels; the page is about 900 wide."""
+    aside: bool = False
+    """The text that follows runs beside it."""
 
 
 @dataclass(frozen=True)

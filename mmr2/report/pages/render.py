@@ -19,6 +19,8 @@ PIXELS_PER_INCH = 125
 
 
 class Folder(Protocol):
+    def holds(self, name: str) -> bool: ...
+
     def write_bytes(self, name: str, data: bytes) -> None: ...
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mmr2.comparison.rule import model_name
 from mmr2.plots.models import overview_points
-from mmr2.plots.venn import NEGLIGIBLE, Regions
+from mmr2.plots.venn import NEGLIGIBLE
 from mmr2.report.association.scope import Trait, model_phrase
 from mmr2.report.association.sections import kinships
 from mmr2.report.association.stored import Stored, StoredScan
@@ -13,15 +13,24 @@ from mmr2.report.pages.cells import in_words, number
 from mmr2.wording import counted
 
 INFLATED = 1.2
+METHOD_NAMES = {"mlmm": "MLMM", "farmcpu": "FarmCPU", "blink": "BLINK"}
 STRUCTURE_NAMES = {"Q": "population structure (Q)", "P": "population structure (P)"}
 
 
 def blocks(trait: Trait) -> list[Block]:
     """The verdict, and what else the reader must know about this trait."""
-    notes = trait.stored.trait_notes.get(trait.name, [])
+    stored = trait.stored
+    # What is said of all of several traits is said once, among the study's notes.
+    general = {note.without_traits() for note in stored.notes if len(note.traits) == len(stored.traits) > 1}
+    notes = [note for note in stored.trait_notes.get(trait.name, []) if note not in general]
     paragraphs = [
         [*_variance_sentences(trait), *_h2_sentences(trait), *kinships.findings(trait)],
-        [*map(_scan_sentence, trait.scans), *_locus_sentences(trait), *_choice_sentences(trait)],
+        [
+            *map(_scan_sentence, trait.scans),
+            *_locus_sentences(trait),
+            *_selections(trait),
+            *_choice_sentences(trait),
+        ],
     ]
     return [
         *(Paragraph(" ".join(sentences)) for sentences in paragraphs if sentences),
@@ -64,19 +73,27 @@ def _locus_sentences(trait: Trait) -> list[str]:
         for model, count in counts.items()
     ]
     sentences, lead = [f"That makes {in_words(parts)}."], loci.loc[loci["p_value"].idxmin(), "marker"]
-    if gene := nearest_genes(trait.rows("genes")).get(lead):
+    if gene := nearest_genes(trait.rows("regions")).get(lead):
         sentences.append(f"The gene nearest to {lead} is {gene}.")
     return sentences
 
 
-def nearest_genes(genes: pd.DataFrame | None) -> dict[str, str]:
-    """By lead marker, from rows of genes.tsv."""
-    if genes is None or genes.empty:
+def _selections(trait: Trait) -> list[str]:
+    parts = [
+        f"{row.selected:,} by {METHOD_NAMES.get(row.method, row.method)}"
+        for row in trait.rows("multi_locus").itertuples()
+    ]
+    return [f"The markers that multi-locus models select are {in_words(parts)}."] if parts else []
+
+
+def nearest_genes(regions: pd.DataFrame | None) -> dict[str, str]:
+    """By lead marker, from rows of regions.tsv."""
+    if regions is None or regions.empty:
         return {}
-    nearest = genes.dropna(subset="gene").sort_values("distance", key=abs, kind="stable")
+    rows = regions[["marker", "nearest_gene", "nearest_name"]].dropna(subset="nearest_gene")
     return {
-        row.marker: row.gene if pd.isna(row.name) or row.name == row.gene else f"{row.name} ({row.gene})"
-        for row in nearest.drop_duplicates("marker").itertuples()
+        marker: gene if pd.isna(name) or name == gene else f"{name} ({gene})"
+        for marker, gene, name in rows.itertuples(index=False)
     }
 
 
@@ -113,9 +130,8 @@ def _h2_sentences(trait: Trait) -> list[str]:
         for row in models.dropna(subset="h2_reml").head(2).itertuples()
     ]
     sentences = [f"Heritability by REML is {in_words(parts)}."] if parts else []
-    for _, row in trait.rows("overlap").head(1).iterrows():
-        if Regions.from_row(row, models).missed_h2 is not None:
-            sentences.append("Kinship's own part is 0 only because ML, unlike REML, puts h² at 0.")
+    if trait.diagrams and trait.diagrams[0].missed_h2 is not None:
+        sentences.append("Kinship's own part is 0 only because ML, unlike REML, puts h² at 0.")
     return sentences
 
 

@@ -102,8 +102,8 @@ def locus_blocks(trait: Trait) -> list[Block]:
         none = Paragraph("No marker passed the genome-wide threshold, so there is no locus.")
         return [none] * ("loci" in stored.results.tables)
     blocks: list[Block] = [Remark(BIAS_CAUTION, warning=True)]
-    blocks += [_loci(stored, loci.drop(columns="trait"))] if len(loci) else []
-    blocks += further
+    extent: list[Block] = [_loci(stored, loci.drop(columns="trait"))] if len(loci) else []
+    blocks += [*further, Details("The hits of each locus", extent)] if around and extent else extent + further
     titles = {} if loci.empty else {row.marker: _title(row) for row in loci.iloc[::-1].itertuples()}
     for place, (lead, own) in enumerate(list(around.items())[:MAX_LOCI]):
         shown = own if place < trait.loci_drawn else without_figures(own)

@@ -103,6 +103,7 @@ def _plot_test(scan: StoredScan, test: str, *, ax: Axes) -> None:
         transform="none",
         table=scan.table[f"p_{test}"].to_frame("p_value"),
         inflation=scan.row[f"inflation_{test}"],
-        tested=scan.tested if scan.stored.scan_options.keep_p else None,
+        options=scan.options,
+        thresholds=scan.thresholds,
     )
     plot_qq(view, ax=ax)

@@ -60,6 +60,10 @@ SCAN_METHODS = {
 }
 
 
+ITERATIVE = (
+    "The kinship matrix was never formed: the equations were solved iteratively from the genotypes, and "
+    "determinants were estimated from random probes (seed {seed}), so likelihoods have a Monte Carlo error."
+)
 _FILE_OPTIONS = ("genes", "partition")
 
 
@@ -70,12 +74,15 @@ def section(stored: Stored) -> Section:
     sentences = [
         *(study if stored.sources else [f"We used mmr2 {stored.run['mmr2_version']}."]),
         *([*_comparison(stored), *_inference(stored)] if stored.compared else ()),
+        *[ITERATIVE.format(seed=options.seed)] * bool(stored.facts.get("iterative")),
         *(_scan(stored) if stored.scans else ()),
         *["The ratios between the kinships were those without a marker."] * (several and bool(stored.scans)),
         *(_markers(stored) if "joint_r2" in tables else ()),
     ]
     text = " ".join(sentences)
-    further = [*multilocus.method_blocks(stored.results), *regions.method_blocks(stored.results)]
+    further = list(multilocus.method_blocks(stored.results))
+    if around := regions.method_blocks(stored.results):
+        further += [Heading("Loci and genes"), *around]
     references: list[Block] = [Heading("References"), Bullets(cited_in(text))] if cited_in(text) else []
     return Section(
         "Methods", [Paragraph(text), *references, *further, Details("Options used", [_options(stored)])]
@@ -242,7 +249,7 @@ def _markers(stored: Stored) -> Iterator[str]:
 
 def _tests(stored: Stored) -> Iterator[str]:
     options, models, scans = stored.scan_options, stored.scan_models, stored.scan_summary
-    tested = _span(scans["markers"] - scans["untested"])
+    tested = _span(scans["tested"])
     with_kinship = any(Model.named(model).random for model in models)
     linear = (scans["family"] == "gaussian").any()
     test = SCAN_METHODS[options.method] if with_kinship else "each was given an F test"

@@ -4,9 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from mmr2.comparison.tables import fall_table
 from mmr2.lmm.result import AT_LOWER_BOUND, AT_UPPER_BOUND, collapsed
-from mmr2.models.model import Model
 from mmr2.plots.models import STATISTIC_LABELS, plot_statistics
 from mmr2.report.association.scope import Trait
 from mmr2.report.association.stored import Stored
@@ -41,6 +39,7 @@ MEANINGS = {
     "estimate to quote.",
     "h2": "The same in the maximum-likelihood fit that R²LR comes from. It is too low beside Q or P.",
 }
+MONTE_CARLO = {"r2_lr_mc_se": "R²LR", "h2_mc_se": "h² ML", "loglik_mc_se": "log L"}
 COLLAPSED = "collapsed"
 BOUNDS = {
     COLLAPSED: "ML puts h² at zero under {}, but REML does not: R²LR understates what kinship adds there.",
@@ -59,7 +58,7 @@ def guide(stored: Stored) -> dict[str, list[Block]]:
         "are better. models.tsv has every figure in full."
     )
     meanings = Definitions({LABELS[name]: f"{meaning} Column {name}." for name, meaning in MEANINGS.items()})
-    return {"The models and their statistics": [Paragraph(introduction), meanings]}
+    return {"The models and their statistics": [Paragraph(introduction), meanings, *_falls(stored.falls)]}
 
 
 def blocks(trait: Trait) -> list[Block]:
@@ -68,7 +67,7 @@ def blocks(trait: Trait) -> list[Block]:
     draw = partial(plot_statistics, trait.stored, trait.name)
     caption = f"Each statistic by model, for {trait.label}."
     figure = Figure(f"statistics.{trait.name}", caption, draw, size=(7.2, 2.1))
-    return [*_panel(rows), Details("The statistics compared", [figure, *_falls(rows)])]
+    return [*_panel(rows), Details("The statistics compared", [figure])]
 
 
 def _panel(rows: pd.DataFrame) -> list[Block]:
@@ -77,17 +76,18 @@ def _panel(rows: pd.DataFrame) -> list[Block]:
     if first["transform"] != UNTRANSFORMED:
         caption += f" The trait is transformed by {first['transform']}."
     flags = rows["flag"].mask(list(map(collapsed, rows["h2"], rows["h2_reml"])), COLLAPSED)
-    errors = {name: name for name in rows if name.endswith("_mc_se") or name.endswith("_mc_error")}
-    shown = rows[[*LABELS, *errors]].dropna(axis=1, how="all")
+    shown = rows[list(LABELS)].dropna(axis=1, how="all")
     blocks: list[Block] = [Table(shown, caption, labels=LABELS, formats=FORMATS)]
+    if errors := [name for name in MONTE_CARLO if name in rows]:
+        caption = "Monte Carlo standard errors: how far the iterative engine's figures move with --seed."
+        blocks.append(Table(rows[["model", *errors]], caption, labels=LABELS | MONTE_CARLO))
     for flag, text in BOUNDS.items():
         if models := list(rows["model"][flags == flag]):
             blocks.append(Remark(text.format(in_words(models)), warning=flag == AT_UPPER_BOUND))
     return blocks
 
 
-def _falls(rows: pd.DataFrame) -> list[Block]:
-    falls = fall_table(rows, [Model.named(name) for name in rows["model"]])
+def _falls(falls: pd.DataFrame) -> list[Block]:
     shown = falls[falls["statistic"].isin(STATISTIC_LABELS)]
     if shown.empty:
         return []
@@ -95,7 +95,7 @@ def _falls(rows: pd.DataFrame) -> list[Block]:
     worst = shown.loc[shown["fall"].idxmax()]
     text = (
         f"{in_words(names)} fell at least once here when a term was added to a model. The largest fall is in "
-        f"{LABELS[worst['statistic']]}: {worst['fall']:.2g} from {worst['smaller']} to "
+        f"{LABELS[worst['statistic']]} for {worst['trait']}: {worst['fall']:.2g} from {worst['smaller']} to "
         f"{worst['larger']}. Such statistics cannot rank nested models; use R²LR."
     )
     return [Remark(text)]

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from mmr2.plots.venn import Regions, plot_venn
+from mmr2.plots.venn import plot_venn
 from mmr2.report.association.scope import FEW_TRAITS, Trait
 from mmr2.report.association.sketches import venn_sketch
 from mmr2.report.association.stored import Stored
@@ -39,8 +39,7 @@ def guide(stored: Stored) -> dict[str, list[Block]]:
 
 
 def blocks(trait: Trait) -> list[Block]:
-    diagrams = [Regions.from_row(row, trait.models) for _, row in trait.rows("overlap").iterrows()]
-    if not diagrams:
+    if not (diagrams := trait.diagrams):
         return []
     remarks = [
         Remark(COLLAPSE.format(structure=each.structure, h2=each.missed_h2))
@@ -50,7 +49,15 @@ def blocks(trait: Trait) -> list[Block]:
     pictures = [
         _figure(trait, each.structure) if trait.drawn else venn_sketch(each, trait.label) for each in diagrams
     ]
-    return [FigureRow(pictures), *remarks]
+    return [FigureRow(pictures), *remarks, *_monte_carlo(trait)]
+
+
+def _monte_carlo(trait: Trait) -> list[Block]:
+    rows = trait.rows("overlap")
+    if not (errors := {f"{name}_mc_se": label for name, label in REGIONS.items() if f"{name}_mc_se" in rows}):
+        return []
+    labels = {"structure": "Structure", **errors}
+    return [Table(rows[list(labels)], "Monte Carlo standard errors of the regions.", labels=labels)]
 
 
 def summary(stored: Stored) -> list[Block]:
@@ -58,7 +65,7 @@ def summary(stored: Stored) -> list[Block]:
         return []
     many = len(stored.traits) > FEW_TRAITS
     table = Table(
-        stored.overlap,
+        stored.overlap[["trait", "structure", *REGIONS]],
         "The regions of the Venn diagrams, as in overlap.tsv.",
         labels={"trait": "Trait", "structure": "Structure", **REGIONS},
         formats=dict.fromkeys(REGIONS, ".3f"),

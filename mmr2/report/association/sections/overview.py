@@ -31,6 +31,7 @@ FIGURE_FROM = 5
 MAX_ROWS, MAX_HOVERS, MAX_WARNINGS = 10_000, 500, 200
 LABELS = {
     "trait": "Trait",
+    "warnings": "⚠",
     "n": "n",
     "h2_reml": "h² REML",
     "total": "R²LR",
@@ -42,7 +43,6 @@ LABELS = {
     "loci": "Loci",
     "top_marker": "Strongest marker",
     "top_p_value": "Its p",
-    "warnings": "Warnings",
 }
 _SHARED = {"traits": "Traits", "names": "Which", "marker": "Strongest marker", "p_value": "Its p"} | {
     "chrom": "Chr",
@@ -58,7 +58,7 @@ def section(stored: Stored, links: Mapping[str, str]) -> Section:
     blocks += [_table(stored, links), *_reach(stored), *_figure(stored), *_shared_loci(stored)]
     details = [*traits.summary(stored), *overlap.summary(stored), *tuning.summary(stored)]
     details += [*scans.summary(stored), *hits.summary(stored)] if several else []
-    return Section("Overview", [*blocks, *details])
+    return Section("Overview", [*blocks, *[Heading("Side by side")] * several, *details])
 
 
 def cautions(stored: Stored) -> list[Block]:
@@ -124,6 +124,13 @@ def _table(stored: Stored, links: Mapping[str, str]) -> Table:
         caption = caption.removeprefix("Each name leads to its trait.")
         frame = frame.sort_values("top_p_value", kind="stable") if stored.scans else frame
     frame = frame.assign(trait=frame["trait"].map(stored.label)).reindex(columns=list(LABELS))
+    if len(stored.scan_models) == 1:
+        frame = frame.drop(columns="model")
+        caption += f" The scans are {scope.model_phrase(stored.scan_models[0])}."
+    if frame["warnings"].any():
+        caption += " ⚠ counts the trait's warnings."
+    else:
+        frame = frame.drop(columns="warnings")
     many = len(frame) > scope.FEW_TRAITS
     return Table(
         frame.dropna(axis=1, how="all"),
@@ -199,7 +206,7 @@ def _shared_loci(stored: Stored) -> list[Block]:
         return [] if stored.interaction else [heading, Paragraph(hint)]
     if (shared := shared_loci(loci)).empty:
         return [heading, Paragraph("No marker is a hit for two traits.")] if len(loci) else []
-    shared["gene"] = shared["marker"].map(findings.nearest_genes(stored.results.table("genes")))
+    shared["gene"] = shared["marker"].map(findings.nearest_genes(stored.results.table("regions")))
     caption = (
         "The strongest locus not yet listed takes those that have a hit in common with it. One gene may act "
         "on all these traits, or linked genes on each; and correlated traits also share their false hits."

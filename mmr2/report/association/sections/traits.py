@@ -1,6 +1,7 @@
 """The distribution of each trait."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,7 +23,7 @@ LABELS = {"trait": "Trait", "n": "n", "mean": "Mean", "sd": "SD"} | {
 def blocks(trait: Trait) -> list[Block]:
     rows = trait.stored.data("distributions", trait.name)
     return [
-        _sketch(row, f"{row.n:,} values: mean {number(row.mean)}, SD {number(row.sd)}.")
+        replace(_sketch(row, f"n = {row.n:,}, mean {number(row.mean)}, SD {number(row.sd)}"), aside=True)
         for row in (() if rows is None else rows.itertuples())
     ]
 
