@@ -15,7 +15,7 @@ FEATURED = 3
 """Of those pages, only the first few have figure files, which keeps a run quick."""
 MAX_PAGES = 250
 """With more traits, a page is made only when it is asked for."""
-LOCI_DRAWN, LOCI_DRAWN_ON_REQUEST = 6, 20
+LOCI_DRAWN, LOCI_DRAWN_ON_REQUEST = 3, 20
 """Regional figures: in a whole run, though each trait with figures has one; for a trait asked for by name."""
 SCANS_DRAWN = 12
 """Scans with figure files on one page, though each trait with figures has one."""

@@ -54,7 +54,7 @@ class Results:
         try:
             run = json.loads(path.read_bytes())
             later = run["format_version"] > FORMAT_VERSION
-            run["command"], run["options"].keys()
+            _ = later or (run["command"], run["options"].keys())
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path} is damaged, or mmr2 did not write it.") from None
         if later:

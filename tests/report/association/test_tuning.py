@@ -4,8 +4,7 @@ from matplotlib.figure import Figure
 
 import mmr2
 from mmr2.plots.tuning import plot_cross_validation, plot_pc_choice
-from mmr2.report.association.sections.tuning import section
-from mmr2.report.pages.blocks import Selector, Table
+from tests.report.support import page_of
 from tests.support import frames, random_dosages
 
 
@@ -37,11 +36,12 @@ def test_rings_the_number_of_groups(analysis):
     assert ring.get_xydata().tolist() == [[3, curve.get_ydata().min()]]
 
 
-def test_the_section_appears_only_for_what_was_chosen(panel, analysis):
-    both = section(analysis)
-    assert both.title == "How many groups and components?"
-    assert {Table, Selector} <= set(map(type, both.blocks))
+@pytest.mark.usefixtures("blank_figures")
+def test_the_report_tells_only_of_what_was_chosen(panel, analysis, tmp_path):
+    page = page_of(analysis, tmp_path / "auto")
+    assert "By BIC, P holds 2 principal components" in page and "Q has 3 groups" in page
     fixed = mmr2.analyze(mmr2.load_study(**panel, groups=2))
-    assert not section(fixed).blocks
+    page = page_of(fixed, tmp_path / "fixed")
+    assert "By BIC, P holds" not in page and "Of the numbers tried" not in page
     with pytest.raises(mmr2.InputError, match='pcs="auto"'):
         plot_pc_choice(fixed.comparison, "y")

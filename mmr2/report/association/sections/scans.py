@@ -8,8 +8,9 @@ import pandas as pd
 
 from mmr2.plots import plot_manhattan, plot_qq, plot_r2
 from mmr2.plots.genome import genome_layout, minus_log10
+from mmr2.report.association import scope
 from mmr2.report.association.explorer import explorer_data
-from mmr2.report.association.scope import FEW_TRAITS, MAX_PAGES, Trait, model_phrase
+from mmr2.report.association.scope import FEW_TRAITS, Trait, model_phrase
 from mmr2.report.association.sketches import manhattan_sketch, qq_sketch
 from mmr2.report.association.stored import Stored, StoredScan
 from mmr2.report.pages.blocks import (
@@ -158,7 +159,7 @@ def summary(stored: Stored) -> list[Block]:
     if not stored.scans:
         return []
     blocks: list[Block] = [Details("Every scan", [_summary_table(stored, stored.scan_summary)])]
-    if len(stored.traits) <= MAX_PAGES:
+    if len(stored.traits) <= scope.MAX_PAGES:
         leading = [scan.leading for scans in stored.scans.values() for scan in scans]
         markers = pd.concat([rows.head(min(max(rows["hit"].sum(), 3), 50)) for rows in leading])
         table = _marker_table(stored, markers, "The hits of each scan, up to 50, or its best 3.")

@@ -54,14 +54,14 @@
       this.canvas = make("canvas", live, { role: "img", ariaLabel: `Manhattan plot of ${this.data.title}` });
       this.tip = make("div", live, { className: "tip", hidden: true });
       this.status = make("p", live, { className: "caption status", role: "status" });
-      this.panel = make("div", live, { className: "chosen" });
       make("figcaption", live, { textContent: `${box.querySelector("figcaption").textContent} ${this.data.held}` });
+      this.panel = make("div", live, { className: "chosen" });
     }
 
     listen() {
       const { canvas } = this;
       this.menu.onchange = () => this.show(this.menu.selectedIndex ? this.whole(this.menu.selectedIndex - 1) : null);
-      this.field.onkeydown = (event) => event.key === "Enter" && this.find(this.field.value.trim());
+      this.field.addEventListener("keydown", ({ key }) => key === "Enter" && this.find(this.field.value.trim()));
       canvas.onpointerdown = (event) => {
         this.drag = [event.offsetX, event.offsetX];
         canvas.setPointerCapture(event.pointerId);
@@ -168,6 +168,7 @@
       else this.around(chromosome, start, end, margin, message);
 
       this.panel.replaceChildren();
+      make("button", this.panel, { textContent: "Close", className: "close", onclick: () => this.panel.replaceChildren() });
       make("p", this.panel, { className: "values", textContent: this.describe(found, " · ") });
       const source = Array.from(document.querySelectorAll("details[data-key]")).find((each) => each.dataset.key === key);
       if (!source) return;
