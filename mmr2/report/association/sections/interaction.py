@@ -42,15 +42,13 @@ class _Effects:
 
 def figures(trait: Trait, scan: StoredScan) -> list[Block]:
     stored, name = trait.stored, f"{scan.trait}.{scan.model}"
-    # Rows kept for their interaction are no sample of the other two tests.
-    tests = _TESTS[:1] if stored.scan_options.keep_p else _TESTS
     qq = Figure(
         f"qq.{name}",
         f"P-values against those expected by chance, for {trait.label} {model_phrase(scan.model)}. The joint "
         "test is of the interaction and the main effect together.",
-        [partial(_plot_test, scan, test) for test in tests],
-        size=(2.4 * len(tests), 2.4),
-        columns=len(tests),
+        [partial(_plot_test, scan, test) for test in _TESTS],
+        size=(7.2, 2.4),
+        columns=_COLUMNS,
     )
     if not (best := list(dict.fromkeys(scan.leading["marker"]))[:_EFFECTS_DRAWN]):
         return [qq]
@@ -103,7 +101,5 @@ def _plot_test(scan: StoredScan, test: str, *, ax: Axes) -> None:
         transform="none",
         table=scan.table[f"p_{test}"].to_frame("p_value"),
         inflation=scan.row[f"inflation_{test}"],
-        options=scan.options,
-        thresholds=scan.thresholds,
     )
     plot_qq(view, ax=ax)
