@@ -90,10 +90,12 @@ def test_a_refusal_names_the_cause_and_changes_nothing(tmp_path, change, argumen
 
 
 @quick
-@pytest.mark.parametrize("kind", ["joint", "risk"])
+@pytest.mark.parametrize("kind", ["joint", "risk", "ancestry"])
 def test_other_reports_are_drawn_again(tmp_path, kind):
     if kind == "joint":
         result = mmr2.analyze(mmr2.load_study(**INPUTS), joint=True)
+    elif kind == "ancestry":
+        result = mmr2.estimate_ancestry(INPUTS["geno"], groups=2)
     else:
         result = mmr2.scores.RiskModel(prevalence=0.01, r2=0.1)
     page = page_of(result, tmp_path)
@@ -134,7 +136,11 @@ def test_a_released_folder_opens_and_gets_a_report(tmp_path):
 @quick
 def test_a_released_folder_is_credited_only_with_its_own_methods(tmp_path):
     folder = shutil.copytree(Path(__file__).parent / "released_folder", tmp_path / "old")
-    assert run("report", folder).exit_code == 0
+    (folder / "report.html").write_text(own := "<footer>Made by mmr2 0.1.0.</footer>")
+    with (folder / ".mmr2-files").open("a") as manifest:
+        manifest.write('\n["analysis", "report.html"]')
+    assert [run("report", folder).exit_code for _ in range(2)] == [0, 0]
+    assert (folder / "report.0.1.0.html").read_text() == own
     methods = words(folder / "report.html").split("We analysed")[1]
     for phrase in (
         "re-estimated for each marker by maximum",

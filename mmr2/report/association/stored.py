@@ -50,7 +50,7 @@ class Stored:
 
     def __init__(self, results: Results) -> None:
         self.results, self.run, self.options = results, results.run, results.options
-        self.traits = results.traits
+        self.traits, self.sources = results.traits, results.sources
         self.facts: Mapping[str, Any] = self.run.get("study", {})
         self.failed: Mapping[str, str] = self.run.get("failed_traits", {})
         self.scan_options = ScanOptions.among(self.options)
@@ -145,13 +145,6 @@ class Stored:
         explained = self.results.table("joint_r2")
         names = {*self.models["model"], *self.scan_models, *(() if explained is None else explained["model"])}
         return {term for name in names for term in Model.named(name).terms}
-
-    @cached_property
-    def sources(self) -> dict[str, Source]:
-        return {
-            role: Source(each["name"], each["format"], ids_from=each.get("ids_from", ""))
-            for role, each in self.run["inputs"].items()
-        }
 
     @cached_property
     def simulated(self) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mmr2.display import notebook_html
 from mmr2.errors import InputError
+from mmr2.io.types import Source
 from mmr2.notes import Note
 from mmr2.report.files.folder import MARKER_FOLDERS, unique_names
 from mmr2.report.files.provenance import FORMAT_VERSION, RUN_FILE
@@ -54,9 +55,11 @@ class Results:
         try:
             run = json.loads(path.read_bytes())
             later = run["format_version"] > FORMAT_VERSION
-            _ = later or (run["command"], run["options"].keys())
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{path} is damaged, or mmr2 did not write it.") from None
+            whole = later or {"command", "options", "inputs"} <= run.keys()
+        except (ValueError, KeyError, TypeError):
+            whole = False
+        if not whole:
+            raise InputError(f"{path} is damaged, or mmr2 did not write it.")
         if later:
             raise InputError(
                 f"{self.folder} is in format {run['format_version']}, from mmr2 {run.get('mmr2_version')}, "
@@ -71,6 +74,14 @@ class Results:
     @property
     def options(self) -> Mapping[str, Any]:
         return dict(self.run["options"])
+
+    @cached_property
+    def sources(self) -> Mapping[str, Source]:
+        """What each input was called, and how it was read."""
+        return {
+            role: Source(each["name"], each["format"], ids_from=each.get("ids_from", ""))
+            for role, each in self.run["inputs"].items()
+        }
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:

@@ -1,15 +1,14 @@
 """The reports of ``kinship``, ``pca`` and ``ancestry``."""
 
-from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mmr2._version import __version__
-from mmr2.notes import Note
 from mmr2.plots.tuning import plot_scree
 from mmr2.population.result import Ancestry, Estimate, Kinship, PrincipalComponents, with_ids
+from mmr2.report.files.results import Results
 from mmr2.report.pages.blocks import (
     Block,
     Bullets,
@@ -50,9 +49,9 @@ _FILES = {
 }
 
 
-def relatedness_page(
-    result: Kinship | PrincipalComponents | Ancestry, notes: Sequence[Note], files: Sequence[str]
-) -> Page:
+def relatedness_page(results: Results) -> Page:
+    result, notes = _stored(results), results.notes
+    files = [name for name in _FILES if _is_part(name, results)]
     if isinstance(result, Kinship):
         sections, method = (
             _kinship(result),
@@ -67,7 +66,7 @@ def relatedness_page(
             "Q was estimated by maximum likelihood under the admixture model (Alexander et al. 2009), from "
             f"{counted(result.markers_used, 'marker')}."
         )
-    text = f"{_filters(result)}{method} The program was mmr2 {__version__}."
+    text = f"{_filters(result)}{method} The program was mmr2 {results.run['mmr2_version']}."
     sections = [
         Section("Warnings", warning_blocks(notes, result.sources)),
         *sections,
@@ -76,6 +75,24 @@ def relatedness_page(
         Section("Methods", [Paragraph(text), Bullets(cited_in(text))]),
     ]
     return Page(repr(result), sections, subtitle=next(iter(result.sources.values())).name)
+
+
+def _stored(results: Results) -> Kinship | PrincipalComponents | Ancestry:
+    table = getattr(results, results.command)
+    by_id = table.iloc[:, 1:].astype(float).set_axis(table.iloc[:, 0])
+    origin: dict[str, Any] = {"sources": results.sources, "options": results.options, "notes": results.notes}
+    origin["marker_counts"] = results.run["marker_counts"]["study"]
+    if results.command == "kinship":
+        return Kinship(kinship=by_id, **origin)
+    if results.command == "pca":
+        return PrincipalComponents(p=by_id, variance=results.pca_variance, **origin)
+    errors = results.table("cross_validation")
+    return Ancestry(q=by_id, cross_validation=errors, markers_used=results.run["markers_used"], **origin)
+
+
+def _is_part(file: str, results: Results) -> bool:
+    owner = file.partition(".")[0]
+    return (owner == "run" or owner in results.tables) and (results.folder / file).is_file()
 
 
 def _filters(result: Estimate) -> str:

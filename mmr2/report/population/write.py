@@ -10,6 +10,7 @@ from mmr2.notes import Note, in_order
 from mmr2.population.result import Ancestry, Kinship, PrincipalComponents, with_ids
 from mmr2.report.files.folder import ResultFolder
 from mmr2.report.files.provenance import RUN_FILE, write_run
+from mmr2.report.files.results import Results
 from mmr2.report.population.tassel import covariate_lines, kinship_lines, tassel_ids
 
 Relatedness: TypeAlias = Kinship | PrincipalComponents | Ancestry
@@ -58,7 +59,7 @@ def write_relatedness(result: Relatedness, folder: ResultFolder, *, report: bool
         from mmr2.report.pages.render import write_page
         from mmr2.report.population.page import relatedness_page
 
-        write_page(relatedness_page(result, notes, folder.written), folder)
+        write_page(relatedness_page(Results(folder.path)), folder)
     folder.finish()
     return notes
 

@@ -1,3 +1,4 @@
+import json
 import re
 from dataclasses import replace
 
@@ -154,6 +155,21 @@ def test_real_data_are_not_called_simulated_and_show_no_folders(maize_files, tmp
     assert str(maize_files["geno"].parent) not in page
 
 
+@quick
+def test_gene_action_and_monte_carlo_errors_are_shown_when_the_tables_have_them(tmp_path):
+    mmr2.write_results(mmr2.analyze(small_study(), trait="sim_yield", loci=False), tmp_path, report=False)
+    models = pd.read_csv(tmp_path / "models.tsv", sep="\t").assign(r2_w=np.nan, r2_lr_mc_se=0.00123)
+    models.to_csv(tmp_path / "models.tsv", sep="\t", index=False, na_rep="NA")
+    (tmp_path / "gene_action.tsv").write_text(
+        "trait\tmarker\tadditive\tdominance\nsim_yield\t007\t1.5\t0.25\n"
+    )
+    record = json.loads((tmp_path / "run.json").read_text(encoding="utf-8"))
+    (tmp_path / "run.json").write_text(json.dumps(record | {"tables": [*record["tables"], "gene_action"]}))
+    assert run("report", tmp_path).exit_code == 0
+    page = words(tmp_path / "report.html")
+    assert "Model R²LR Rc marg." in page and "K 0.00123" in page and "007 1.50 0.250" in page
+
+
 def with_markers(analysis, count):
     """Its scans with ``count`` made-up markers, of which one in 200 has a small p-value."""
     rng, scans = np.random.default_rng(0), []
@@ -172,6 +188,5 @@ def test_a_million_markers_fit_in_five_megabytes(tmp_path, traits):
     pheno = noise([f"t{number}" for number in range(traits)])
     analysis = with_markers(mmr2.analyze(small_study(pheno=pheno, q=PANEL.q), compare=traits > 1), 1_000_000)
     page = mmr2.write_results(analysis, tmp_path, format="parquet") / "report.html"
-    print(page.stat().st_size)
     assert page.stat().st_size < 5e6
     assert "of the 1,000,000 markers, with all that have p" in page.read_text(encoding="utf-8")

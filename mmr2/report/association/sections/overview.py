@@ -100,7 +100,7 @@ def _older_folder(stored: Stored) -> list[Block]:
         return []
     text = (
         f"This folder is from an earlier mmr2 ({stored.run['mmr2_version']}), which kept no data for the "
-        "pictures of distributions, components, kinship and genotypes; those that it drew stay in figures/. "
+        "pictures of distributions, components, kinship and genotypes; any page and figures that it drew are kept. "
         "Its warnings are among the notes under “Who was analysed”."
     )
     return [Remark(text)]
@@ -127,6 +127,8 @@ def _table(stored: Stored, links: Mapping[str, str]) -> Table:
     if len(stored.scan_models) == 1:
         frame = frame.drop(columns="model")
         caption += f" The scans are {scope.model_phrase(stored.scan_models[0])}."
+    if stored.interaction is not None:
+        caption += f" Hits are interactions with {stored.interaction}."
     if frame["warnings"].any():
         caption += " ⚠ counts the trait's warnings."
     else:
@@ -179,7 +181,7 @@ def _reach(stored: Stored) -> list[Block]:
         return []
     text = (
         "Each trait has a page in traits/, so send that folder with this file. Figure files were drawn for "
-        f"{in_words(stored.traits[: scope.FEATURED]) or 'none'}; for those of any other: {command}"
+        f"{in_words(stored.traits[: scope.FEATURED])}; for those of any other: {command}"
     )
     return [Remark(text)]
 

@@ -54,7 +54,7 @@
       this.canvas = make("canvas", live, { role: "img", ariaLabel: `Manhattan plot of ${this.data.title}` });
       this.tip = make("div", live, { className: "tip", hidden: true });
       this.status = make("p", live, { className: "caption status", role: "status" });
-      make("figcaption", live, { textContent: `${box.querySelector("figcaption").textContent} ${this.data.held}` });
+      live.appendChild(box.querySelector("figcaption").cloneNode(true)).firstChild.after(` ${this.data.held} `);
       this.panel = make("div", live, { className: "chosen" });
     }
 
