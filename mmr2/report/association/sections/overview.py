@@ -100,8 +100,8 @@ def _older_folder(stored: Stored) -> list[Block]:
         return []
     text = (
         f"This folder is from an earlier mmr2 ({stored.run['mmr2_version']}), which kept no data for the "
-        "pictures of distributions, components, kinship and genotypes; any page and figures that it drew are kept. "
-        "Its warnings are among the notes under “Who was analysed”."
+        "pictures of distributions, components, kinship and genotypes; any page and figures that it drew "
+        "are kept. Its warnings are among the notes under “Who was analysed”."
     )
     return [Remark(text)]
 
