@@ -29,6 +29,7 @@ SMALL_CALLS = 20_000_000
 PICTURED_INDIVIDUALS = 500
 """A heat map has about this many pixels a side."""
 PICTURED_MARKERS = 6
+_COPIES = "Only the first of each set is analysed"
 
 
 def write_scan_data(scans: Sequence[Scan], folder: ResultFolder) -> dict[str, Any]:
@@ -50,10 +51,12 @@ def write_study_data(
     study, used = analysis.study, _terms_used(analysis)
     checks = StudyChecks(study, used, Runner(study.threads))
     rows, staged, copies, replicated = [], [], False, False
+    known: dict[str, TraitData] = {data.name: data for data in getattr(analysis, "_analysed", ())}
     for trait in traits:
-        data = checks.analysed(whole := study.trait_data(trait))
+        data = known.get(trait) or checks.analysed(study.trait_data(trait))
         rows.append(_distribution(data))
-        copies, replicated = copies or len(data.rows) < len(whole.rows), replicated or data.records.replicated
+        copies |= any(_COPIES in note for note in data.notes)
+        replicated |= data.records.replicated
         staged += [data] * bool(study.options.design_terms or study.phenotypes.trait_weights)
     _write(folder, "distributions", pd.DataFrame(rows))
     pictures = dict(_population(study, used, report=report))

@@ -12,7 +12,7 @@ from mmr2.report.association.sections.overview import shared_loci
 from mmr2.report.files import results as results_module
 from mmr2.simulate import demo_panel, simulate_panel
 from tests.report.support import CSS, page_of, words
-from tests.support import run
+from tests.support import frames, random_dosages, run
 
 PANEL = simulate_panel(individuals=60, markers=200)
 quick = pytest.mark.usefixtures("blank_figures")
@@ -101,6 +101,17 @@ def test_a_warning_stands_with_its_trait(tmp_path):
     overview, even, skewed = (tmp_path / "report.html").read_text(encoding="utf-8").split("<section")[1:4]
     assert "warnings on 1 trait: skewed" in overview
     assert "strongly skewed" in skewed and "strongly skewed" not in even
+
+
+@quick
+def test_the_overview_names_what_traits_share_and_methods_the_copies_left_out(tmp_path):
+    rng = np.random.default_rng(0)
+    dosages = random_dosages(rng, 60, 300)
+    y = np.array([3 * dosages[:, 7] + rng.normal(size=60), 3 * dosages[:, 7] + rng.normal(size=60)])
+    dosages[1], y[:, 1] = dosages[0], y[:, 0]
+    page = page_of(mmr2.analyze(mmr2.load_study(**frames(dosages, a=y[0], b=y[1])), compare=False), tmp_path)
+    assert re.search(r"Which m7 1 8 \S+ 2 (a and b|b and a)", page)
+    assert "in 59 individuals" in page and "only one was kept" in page
 
 
 def test_loci_are_shared_when_they_have_a_hit_in_common():

@@ -201,6 +201,9 @@ def _across_scans(stored: Stored) -> list[str]:
             f"Scanned{_test(stored)} {model_phrase(model)}, {(rows['hits'] > 0).sum():,} of "
             f"{counted(len(rows), 'trait')} had a marker beyond the genome-wide threshold."
         )
+        options = stored.scan_options
+        if isinstance(options.rule, str) and (by_chance := int(options.alpha * len(rows))):
+            text += f" The threshold is for one trait, so up to about {by_chance:,} would by chance alone."
         for best in rows.dropna(subset="top_p_value").nsmallest(1, "top_p_value").itertuples():
             text += (
                 f" The strongest association is {best.top_marker} with {stored.label(best.trait)} "

@@ -204,8 +204,11 @@ def _shared_loci(stored: Stored) -> list[Block]:
         return []
     heading = Heading("Loci that traits share")
     if (loci := stored.results.table("loci")) is None:
-        hint = "This run did not group its hits into loci; --loci does."
-        return [] if stored.interaction else [heading, Paragraph(hint)]
+        if len(stored.traits) > scope.MAX_PAGES:
+            return [heading, Paragraph("This run did not group its hits into loci.")]
+        # Each hit stands for a locus.
+        leading = pd.concat([scan.leading for scans in stored.scans.values() for scan in scans])
+        loci = leading[leading["hit"]].assign(members=lambda rows: rows["marker"])
     if (shared := shared_loci(loci)).empty:
         return [heading, Paragraph("No marker is a hit for two traits.")] if len(loci) else []
     shared["gene"] = shared["marker"].map(findings.nearest_genes(stored.results.table("regions")))
