@@ -261,7 +261,12 @@ def _tests(stored: Stored) -> Iterator[str]:
     for step, text in STEP_METHODS.items():
         if traits := list(scans.loc[[step in each.split("+") for each in scans["steps"]], "trait"].unique()):
             yield f"For {in_words(traits)}, {text}."
-    if options.calibrated:
+    if stored.facts.get("iterative"):
+        yield (
+            "Effects and R² are from the linear model of the trait itself, at the variance ratio without a "
+            "marker except where a strong marker was refitted."
+        )
+    elif options.calibrated:
         yield "Effects and R² are from maximum-likelihood fits of the linear model to the trait itself."
 
 

@@ -108,6 +108,8 @@ _INTERACTION_MEANINGS = {
     "R²LR gain": "What the interaction adds to the model that already has the marker's main effect.",
 }
 _QQ_POINTS = 60
+_HOVERS = 25
+"""On a still picture."""
 
 
 def guide(stored: Stored) -> dict[str, list[Block]]:
@@ -224,6 +226,7 @@ def _pictures(trait: Trait, scan: StoredScan, *, drawn: bool) -> list[Block]:
             layout, scan.table["p_value"], scan.thresholds.hit, texts[markers["hit"]], caption
         )
         return [Explorer(still, data), _light_qq(scan, f"{qq} (λGC = {number(scan.inflation, '.2f')}).")]
+    markers = markers.head(_HOVERS)
     x, strip = layout.x[markers.index], (7.2, 2.4)
     hovers = list(map(Hover, x, minus_log10(markers["p_value"]), texts))
     manhattan = Figure(
