@@ -75,6 +75,37 @@ class CodedMatrix:
             list(pool.map(run, [spans[first::threads] for first in range(threads)]))
 
 
+class TwoWayMatrix:
+    """``digits`` plus a few ``values`` at ``cells``, kept for many products from either side.
+
+    It takes half a byte for each digit. A product runs on the calling thread alone.
+    """
+
+    def __init__(self, digits: Ints, cells: tuple[Ints, Ints], values: Floats) -> None:
+        self._codes = _pack(digits), _pack(digits.T)
+        self._cells = [
+            each.astype(np.min_scalar_type(size)) for each, size in zip(cells, digits.shape, strict=True)
+        ]
+        self._values = values.astype(np.float32)
+
+    def times(self, matrix: Floats, *, transposed: bool = False) -> Floats:
+        kernel = lookup_kernel.kernel()
+        assert kernel is not None
+        codes, cells = self._codes[transposed], self._cells[:: -1 if transposed else 1]
+        groups, rows = codes.shape
+        extras = [*(each.astype(np.int64) for each in cells), self._values]
+        sums, padded, tables = map(_aligned_strip, (rows, groups * DIGITS, TABLES * CODES))
+        addresses = [array.ctypes.data for array in (sums, padded, tables, codes, *extras)]
+        product = np.empty((rows, matrix.shape[1]), np.float32)
+        for start, stop in split(0, matrix.shape[1], STRIP):
+            padded[: len(matrix), : stop - start] = matrix[:, start:stop]
+            if start:
+                sums.fill(0)
+            kernel(*addresses, 0, rows, groups, len(self._values))
+            product[:, start:stop] = sums[:, : stop - start]
+        return product
+
+
 def _pack(digits: Ints) -> Ints:
     """(groups, rows) codes. A group's columns lie far apart, so that each digit is one contiguous slab."""
     rows, inner = digits.shape

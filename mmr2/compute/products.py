@@ -22,7 +22,7 @@ _CACHED_CELLS = 1 << 17
 
 def times(centred: Floats, means: Floats, matrix: Floats) -> Floats:
     """centred @ matrix"""
-    calls = _MinorCalls.of(centred, means, _SMALLEST_SIDE)
+    calls = MinorCalls.of(centred, means, _SMALLEST_SIDE)
     if calls is None:
         return centred @ matrix
     ones = np.ones(centred.shape[1], np.float32)
@@ -38,7 +38,7 @@ def times(centred: Floats, means: Floats, matrix: Floats) -> Floats:
 
 def gram(centred: Floats, means: Floats, spread: Floats | None = None) -> Floats:
     """Z'Z, exactly symmetric, where Z is ``centred`` with each marker divided by its ``spread``."""
-    calls = _MinorCalls.of(centred, means, 2 * _SMALLEST_SIDE)
+    calls = MinorCalls.of(centred, means, 2 * _SMALLEST_SIDE)
     if calls is None:
         scaled = centred if spread is None else centred / spread[:, None]
         return scaled.T @ scaled
@@ -58,7 +58,7 @@ def gram(centred: Floats, means: Floats, spread: Floats | None = None) -> Floats
 
 
 @dataclass(frozen=True)
-class _MinorCalls:
+class MinorCalls:
     """centred = signs · (copies + irregular cells − means), with copies of each marker's rarer allele.
 
     Counting the rarer allele keeps a rare variant from being a small difference of large sums. An irregular
@@ -73,7 +73,9 @@ class _MinorCalls:
     values: Floats
 
     @classmethod
-    def of(cls, centred: Floats, means: Floats, smallest_side: int) -> "_MinorCalls | None":
+    def of(
+        cls, centred: Floats, means: Floats, smallest_side: int, most_irregular: float = _MOST_IRREGULAR
+    ) -> "MinorCalls | None":
         """None where BLAS is the better choice."""
         if centred.dtype != np.float32 or min(centred.shape) < smallest_side or not lookup_kernel.kernel():
             return None
@@ -81,7 +83,7 @@ class _MinorCalls:
         signs = np.where(means > 1, np.float32(-1), np.float32(1))
         none, one, two = ((1 + signs * step - means)[:, None] for step in (-1, 0, 1))
         copies, cells = np.empty(centred.shape, np.uint8), []
-        allowed = _MOST_IRREGULAR * centred.size
+        allowed = most_irregular * centred.size
         for start, stop in split(0, len(centred), max(1, _CACHED_CELLS // n)):
             rows = slice(start, stop)
             both = centred[rows] == two[rows]

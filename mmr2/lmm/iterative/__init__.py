@@ -1,0 +1,1 @@
+"""The mixed model from products with K alone, for many individuals. See docs/large-studies.md."""
