@@ -1,6 +1,7 @@
 """``scan`` and ``analyze``: the comparison, the scans and their loci, in one pass over the traits."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from mmr2.association.result import Analysis
@@ -9,7 +10,8 @@ from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.types import FilePath, TableSource
 from mmr2.loci.options import ExplainOptions
-from mmr2.models.run import Run
+from mmr2.models.engine import Work, start_run, with_engine
+from mmr2.models.model import UNCORRECTED, Model, Q
 from mmr2.multilocus.options import MultiLocusOptions
 from mmr2.regions.options import RegionOptions
 from mmr2.scanning.analysis import ScanStep
@@ -154,10 +156,24 @@ def analyze(
         raise InputError(
             f"{'bootstrap' if bootstrap else 'partition'} works on the comparison, but compare is off."
         )
+    exact_only = {
+        "--joint": joint,
+        "--bootstrap": bootstrap,
+        "--partition": partition is not None,
+        "--forward": forward,
+        "--multi-locus": methods.multi_locus,
+        "--fine-map": fine_map,
+        **_exact_only(options),
+    }
+    study = with_engine(study, _work(study, traits, None if compare else model, options, exact_only))
     if joint:
         from mmr2.joint.analysis import analyze_jointly
 
         return analyze_jointly(study, locals(), scan=scan)  # type: ignore[return-value]
+    if iterative := study.relationships.is_implicit:
+        from mmr2.association.iterative.steps import IterativeExplainStep, IterativeScanStep
+
+        scan_step = IterativeScanStep
     scanning = scan_step(study, traits, model, options, checkpoint) if scan else None
     choosing = scanning is not None and scanning.wants_best
     if inflation_markers and not (compare or choosing):
@@ -175,7 +191,8 @@ def analyze(
         from mmr2.loci.analysis import ExplainStep
 
         names = as_names(explain) + (read_marker_list(explain_file) if explain_file else ())
-        explaining = ExplainStep(study, ExplainOptions(loci, clump_r2, clump_kb, names, forward), options)
+        explain_step = IterativeExplainStep if iterative else ExplainStep
+        explaining = explain_step(study, ExplainOptions(loci, clump_r2, clump_kb, names, forward), options)
     if methods.multi_locus:
         from mmr2.multilocus.analysis import MultiLocusStep
 
@@ -185,21 +202,22 @@ def analyze(
 
         surveying = RegionStep(study, around, options, explaining)
 
-    run = Run(
+    run = start_run(
         study, traits, [each for step in (comparing, scanning, explaining) if step for each in step.models]
     )
     if scanning:
         scanning.prepare(run)
-    for group in run.groups():
-        usable = comparing.solve(group, run) if comparing else group
-        best = comparing.recommended(usable) if comparing and choosing else {}
-        scans = scanning.solve(usable, run, best) if scanning else []
-        usable = [each for each in usable if each.trait not in run.failed]
-        if explaining:
-            explaining.solve(usable, run, scans)
-        selected = selecting.solve(usable, run, scans) if selecting else {}
-        if surveying:
-            surveying.solve(usable, run, scans, selected)
+    with scanning.keeping() if iterative and isinstance(scanning, IterativeScanStep) else nullcontext():
+        for group in run.groups():
+            usable = comparing.solve(group, run) if comparing else group
+            best = comparing.recommended(usable) if comparing and choosing else {}
+            scans = scanning.solve(usable, run, best) if scanning else []
+            usable = [each for each in usable if each.trait not in run.failed]
+            if explaining:
+                explaining.solve(usable, run, scans)
+            selected = selecting.solve(usable, run, scans) if selecting else {}
+            if surveying:
+                surveying.solve(usable, run, scans, selected)
     return Analysis(
         study=study,
         scans=scanning.result(run) if scanning else (),
@@ -208,6 +226,32 @@ def analyze(
         explanation=explaining.result(run) if explaining else None,
         multi_locus=selecting.result(run) if selecting else None,
         regions=surveying.result(run) if surveying else None,
+    )
+
+
+def _exact_only(options: ScanOptions) -> dict[str, object]:
+    return {
+        "--interaction": options.interaction is not None,
+        f"--method {options.method}": not options.calibrated,
+        f"--coding {options.coding}": options.coding != "additive",
+        "--missing drop": options.missing == "drop",
+        "--permutations": options.permutations,
+        "--threshold effective": options.rule == "effective",
+    }
+
+
+def _work(
+    study: Study,
+    traits: Sequence[str],
+    models: str | Sequence[str] | None,
+    options: ScanOptions,
+    exact_only: Mapping[str, object],
+) -> Work:
+    """``models`` are the only ones to be fitted, if that is known."""
+    names, plain = {name.upper() for name in as_names(models or ())}, (UNCORRECTED, Model((Q,)))
+    parts = study.marker_table["chrom"].nunique() if options.loco and study.genotypes else 0
+    return Work(
+        len(traits), 1 + parts, exact_only, not names or bool(names - {m.name.upper() for m in plain})
     )
 
 

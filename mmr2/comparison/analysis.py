@@ -20,6 +20,7 @@ from mmr2.compute.runner import Runner
 from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.types import TableSource
+from mmr2.models.engine import Work, start_run, with_engine
 from mmr2.models.model import UNCORRECTED, Model, kinship_subsets
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
@@ -51,6 +52,9 @@ def compare(
     joint : bool
         Fit the traits together, which gives a ``JointComparison``; see docs/joint.md.
     """
+    exact_only = {"--joint": joint, "--bootstrap": bootstrap, "--partition": partition is not None}
+    exact_only[f"--method {method}"] = inflation_markers and method != "calibrated"
+    study = with_engine(study, Work(len(study.select_traits(trait)), exact_only=exact_only))
     if joint:
         from mmr2.joint.analysis import compare_jointly
 
@@ -58,7 +62,7 @@ def compare(
     traits = study.select_traits(trait)
     options, testing = CompareOptions(bootstrap, inflation_markers), ScanOptions(method, family=family).plain
     step = CompareStep(study, options, testing, partition)
-    run = Run(study, traits, step.models)
+    run = start_run(study, traits, step.models)
     for group in run.groups("Fitting models"):
         step.solve(group, run)
     return step.result(run)
@@ -79,9 +83,10 @@ class CompareStep:
             raise InputError(
                 "There is no model to fit. Give genotypes (--geno), a kinship (--kinship) or Q (--q)."
             )
-        kinships = kinship_terms(study)
+        kinships, implicit = kinship_terms(study), study.relationships.is_implicit
         require_memory(
-            len(study.individuals) if kinships else 0, kinships=len(kinships) + 2 * (partition is not None)
+            len(study.individuals) if kinships and not implicit else 0,
+            kinships=len(kinships) + 2 * (partition is not None),
         )
         structures = [UNCORRECTED, *(model for model in self.models if not model.random)]
         self._subsets, self._several = (
@@ -94,6 +99,10 @@ class CompareStep:
         sample = None
         if options.inflation_markers and study.markers is not None:
             sample = MarkerSample(study.markers, options.inflation_markers, testing, study.threads)
+            if implicit:
+                from mmr2.comparison.monte_carlo import IterativeSample
+
+                sample = IterativeSample(**vars(sample), seed=study.options.seed)
         self._fitter = ModelFitter(self.models, self._subsets, options.bootstrap, study.options.seed, sample)
         self._found: dict[str, TraitFits] = {}
 
@@ -138,7 +147,7 @@ class CompareStep:
         return Comparison(
             study=self.study,
             models=models,
-            overlap=tables.overlap_table(models, self.models),
+            overlap=tables.with_overlap_errors(tables.overlap_table(models, self.models), found.values()),
             coefficients=tables.coefficient_table(found.values(), self.models),
             falls=tables.fall_table(models, self.models),
             pc_choice=_stacked([one.pc_choice for one in found.values()]),

@@ -12,6 +12,7 @@ from mmr2.io.genotypes.dosages import ArrayDosages
 from mmr2.lmm.model import MixedModel
 from mmr2.markers import MarkerSet
 from mmr2.models.model import Model
+from mmr2.models.problem import Problem
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.plain import marker_tests
 from mmr2.scanning.significance import inflation
@@ -45,18 +46,21 @@ class MarkerSample:
     testing: ScanOptions
     threads: int | None
 
+    @property
+    def rows(self) -> Ints:
+        return np.linspace(0, self.markers.n_markers - 1, self.size).round().astype(int)
+
     @cached_property
     def _markers(self) -> MarkerSet:
         markers = self.markers
         if markers.n_markers <= self.size:
             return markers
-        rows = np.linspace(0, markers.n_markers - 1, self.size).round().astype(int)
-        dosages = ArrayDosages(np.concatenate([markers.read(row, row + 1) for row in rows.tolist()]))
+        dosages = ArrayDosages(np.concatenate([markers.read(row, row + 1) for row in self.rows.tolist()]))
         return replace(markers, dosages=dosages, samples=np.arange(markers.n_individuals), include=None)
 
-    def calibrate(self, individuals: Ints, models: Mapping[Model, MixedModel]) -> dict[str, Calibration]:
+    def calibrate(self, problem: Problem, models: Mapping[Model, MixedModel]) -> dict[str, Calibration]:
         ordered = dict(sorted(models.items(), key=lambda item: item[1].share))
-        markers = self._markers.among(individuals)
+        markers = self._markers.among(problem.data.rows)
         # The work is too small to send to a cluster.
         runner = Runner(self.threads)
         *_, p_values = marker_tests(markers, list(ordered.values()), self.testing, runner, "Inflation")

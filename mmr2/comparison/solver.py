@@ -40,6 +40,9 @@ class TraitFits:
     intervals: pd.DataFrame | None
     calibrations: Mapping[str, Calibration]
     notes: tuple[Note, ...]
+    model_errors: Mapping[Model, Mapping[str, float]]
+    overlap_errors: Mapping[Model, Mapping[str, float]]
+    """Both are the iterative engine's further columns, and otherwise empty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,7 @@ class ModelFitter:
         if self.bootstrap:
             intervals = bootstrap_intervals(compared, self.bootstrap, self.seed)
             intervals.insert(0, "trait", problem.trait)
+        model_errors, overlap_errors = _standard_errors(built)
         return TraitFits(
             data=problem.data,
             fits=fits,
@@ -70,9 +74,19 @@ class ModelFitter:
             variances=variance_table(problem.trait, {model: every[model] for model in self.subsets}),
             pc_choice=problem.pc_choice,
             intervals=intervals,
-            calibrations={} if self.sample is None else self.sample.calibrate(problem.data.rows, built),
+            calibrations={} if self.sample is None else self.sample.calibrate(problem, built),
             notes=(*problem.notes(self.models), *_collapse_notes(built)),
+            model_errors=model_errors,
+            overlap_errors=overlap_errors,
         )
+
+
+def _standard_errors(built: Mapping[Model, MixedModel]) -> tuple[dict[Model, dict[str, float]], ...]:
+    if type(built[UNCORRECTED]) is MixedModel:
+        return {}, {}
+    from mmr2.comparison.monte_carlo import standard_errors
+
+    return standard_errors(built)  # type: ignore[arg-type]
 
 
 def _heritabilities(built: Mapping[Model, MixedModel]) -> dict[Model, tuple[float, ...]]:
@@ -82,6 +96,10 @@ def _heritabilities(built: Mapping[Model, MixedModel]) -> dict[Model, tuple[floa
     first = next(iter(mixed.values()))
     if first.effects.parts:
         limits = np.array([[_wald(each, each.ml), _wald(each, each.reml)] for each in mixed.values()])
+    elif limits_of := getattr(type(first), "heritability_limits", None):  # the iterative engine's own
+        limits = np.array(
+            [[limits_of(each, restricted=reml) for reml in (False, True)] for each in mixed.values()]
+        )
     else:
         limits = heritability_limits(first.effects, [each.full_rank_x for each in mixed.values()], first.y)
     return {

@@ -28,6 +28,7 @@ def model_table(traits: Iterable[TraitFits], models: Sequence[Model]) -> pd.Data
             "scale": "observed" if one.data.binary else "quantitative",
             **dict(zip(H2_COLUMNS, one.h2.get(model, [np.nan] * len(H2_COLUMNS)), strict=True)),
             "transform": one.data.transform,
+            **one.model_errors.get(model, {}),
         }
         for one in traits
         for model in models
@@ -54,6 +55,11 @@ def overlap_table(table: pd.DataFrame, models: Sequence[Model]) -> pd.DataFrame:
         if model.has_overlap
     ]
     return pd.DataFrame(rows, columns=["trait", "structure", *OVERLAP_REGIONS])
+
+
+def with_overlap_errors(overlap: pd.DataFrame, traits: Iterable[TraitFits]) -> pd.DataFrame:
+    rows = [row for one in traits for row in one.overlap_errors.values()]
+    return overlap.join(pd.DataFrame(rows)) if rows else overlap
 
 
 def kinship_table(traits: Iterable[TraitFits], subsets: Sequence[Model]) -> pd.DataFrame:

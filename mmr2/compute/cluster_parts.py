@@ -14,7 +14,9 @@ from mmr2.errors import InputError
 
 
 class ClusterParts:
-    def __init__(self, client: Any, make: Callable[[int, int], Any], spans: Sequence[tuple[int, int]]) -> None:
+    def __init__(
+        self, client: Any, make: Callable[[int, int], Any], spans: Sequence[tuple[int, int]]
+    ) -> None:
         self._client = client
         maker = self._sent(make)
         self._parts = [client.submit(_made, maker, *span, pure=False) for span in spans]

@@ -18,6 +18,7 @@ from mmr2.io.options import ReadOptions
 from mmr2.io.traits.id_list import IdList, read_ids
 from mmr2.io.types import Genotypes, GenotypeSource, IdSource, Source, TableSource
 from mmr2.markers import MarkerSet
+from mmr2.models.engine import Work, choose_engine
 from mmr2.notes import Note, in_order, warning
 from mmr2.population.result import Ancestry, Kinship, PrincipalComponents
 from mmr2.study.ancestry import fit_ancestry
@@ -103,13 +104,19 @@ def principal_components(
         pcs=max(pcs, MAX_AUTO_PCS), standardise_pcs=standardise_pcs, maf=maf, max_missing=max_missing
     )
     panel = _read_panel(geno, map, ids, ReadOptions(**reading), options)
-    p = panel.relationships.p(Runner(threads, client))
+    relationships, _ = choose_engine(panel.relationships, Work(traits=0))
+    panel, p = replace(panel, relationships=relationships), relationships.p(Runner(threads, client))
+    iterated = Note("The components were found by iteration, without a matrix of all pairs.", subject="P")
     shares = np.asarray(panel.relationships.p_variance)
     too_few = Note(f"The markers hold only {counted(p.shape[1], 'component')}.", subject="P")
     return PrincipalComponents(
         p=p.iloc[:, :pcs],
         variance=pd.DataFrame({"pc": p.columns, "share": shares, "cumulative": shares.cumsum()}),
-        **panel.origin(("standardise_pcs",), [too_few] * (p.shape[1] < pcs), pcs=pcs),
+        **panel.origin(
+            ("standardise_pcs",),
+            [too_few] * (p.shape[1] < pcs) + [iterated] * relationships.is_implicit,
+            pcs=pcs,
+        ),
     )
 
 

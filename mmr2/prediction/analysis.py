@@ -9,9 +9,10 @@ from mmr2.compute.memory import require_memory
 from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.types import TableSource
+from mmr2.models.engine import Work, start_run, with_engine
 from mmr2.models.model import P, Q
 from mmr2.models.problem import Problem
-from mmr2.models.run import Run, all_failed
+from mmr2.models.run import all_failed
 from mmr2.models.sources import possible_models, skipped_models
 from mmr2.notes import Note, about_traits, in_order
 from mmr2.prediction import tables
@@ -41,9 +42,12 @@ def predict(
     if not study.relationships.has_kinship:
         raise InputError("Prediction needs a kinship. Give --geno, --kinship or --pedigree.")
     study, plan = find_folds(with_candidates(study), options.folds)
-    require_memory(len(study.individuals))
     models, traits = possible_models(study), study.select_traits(trait)
-    run = Run(study, traits, models, one_p=True)
+    study = with_engine(
+        study, Work(len(traits), 1 + (plan.count if plan.labels is None else plan.labels.nunique()))
+    )
+    require_memory(0 if study.relationships.is_implicit else len(study.individuals))
+    run = start_run(study, traits, models, one_p=True)
     structure = {term: table for term, table in ((Q, study.q), (P, study.p)) if table is not None}
     predictor = Predictor(models, structure)
     found: dict[str, TraitPredictions] = {}

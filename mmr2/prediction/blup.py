@@ -12,6 +12,7 @@ from scipy import linalg
 
 from mmr2.arrays import Floats
 from mmr2.lmm.covariance import CholeskyCovariance, Covariance, SpectralCovariance
+from mmr2.lmm.iterative.model import IterativeModel
 from mmr2.lmm.model import MixedModel
 
 
@@ -37,7 +38,9 @@ class Blup:
         """``variances`` are those of ``model.effects.matrices``, and then the residual's."""
         effects, x, y = model.effects, model.full_rank_x, model.y
         covariance: Covariance
-        if matrices := effects.matrices:
+        if isinstance(model, IterativeModel):
+            covariance = model.solution(restricted=True)[1]
+        elif matrices := effects.matrices:
             covariance = CholeskyCovariance.of(effects.records, matrices, variances)
         else:
             covariance = SpectralCovariance(effects.spectrum(0.0), 0.0, float(variances[-1]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,20 @@ import pandas as pd
 from mmr2.arrays import Floats, Mask
 from mmr2.compute.runner import split
 from mmr2.errors import InputError
+from mmr2.lmm.iterative.model import IterativeModel
 from mmr2.lmm.model import MixedModel
 from mmr2.lmm.search import Optimum
 from mmr2.lmm.spectrum import MAX_SCALED_RATIO
+from mmr2.models.iterative.problem import IterativeProblem
 from mmr2.models.model import FixedTerm, Model, P, Q
 from mmr2.models.problem import Problem, RandomTerms
 from mmr2.models.statistics import r2_lr
 from mmr2.notes import Note, warning
 from mmr2.prediction.blup import Blup
 from mmr2.prediction.fixed import Covariates, within_seen_groups
+from mmr2.prediction.iterative import simulated_errors
 from mmr2.progress import track
+from mmr2.relatedness.implicit import ImplicitKinship
 from mmr2.study.design import structure_design
 from mmr2.study.trait_data import TraitData
 
@@ -41,6 +46,8 @@ class Estimate:
     """Z′Py, and 0 without a record."""
     pev: Floats
     reliability: Floats
+    reliability_error: Floats | None
+    """Its Monte Carlo standard error, under the iterative engine."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +135,8 @@ class Predictor:
         data, design = problem.data, problem.design(model)[0]
         null = data.null_design
         mixed = MixedModel(data.y, design.to_numpy(float), null.to_numpy(float), problem.random.of(model))
+        if isinstance(problem, IterativeProblem):
+            mixed = problem.mixed_model(model)
         blup = Blup.of(mixed, mixed.reml.values)
         scores, unknown = np.zeros(len(covariates)), np.full(len(covariates), np.nan)
         scores[data.rows] = blup.scores
@@ -136,7 +145,11 @@ class Predictor:
         gebv = sum((variance * (kinship @ scores) for variance, kinship in terms), np.zeros(len(scores)))
         names, count = design.columns[null.shape[1] :], null.shape[1]
         merit = gebv + self._structure_effect(model, data, pd.Series(blup.beta[count:], names))
-        pev, reliability = _errors(blup, terms, data) if errors and terms else (unknown, unknown)
+        pev, reliability, error = unknown, unknown, unknown
+        if errors and terms and isinstance(mixed, IterativeModel):
+            pev, reliability, error = simulated_errors(mixed, cast(ImplicitKinship, kinships[0]), data.rows)
+        elif errors and terms:
+            pev, reliability = _errors(blup, terms, data)
         return Estimate(
             reml=mixed.reml,
             shares=mixed.shares(mixed.reml.values),
@@ -147,6 +160,7 @@ class Predictor:
             scores=scores,
             pev=pev,
             reliability=reliability,
+            reliability_error=error if isinstance(mixed, IterativeModel) else None,
         )
 
     def _structure_effect(self, model: Model, data: TraitData, beta: pd.Series) -> Floats | float:

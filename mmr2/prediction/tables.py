@@ -38,6 +38,7 @@ def prediction_table(found: TraitPredictions, individuals: pd.Index) -> pd.DataF
             | {"gebv": each.gebv, "pev": each.pev, "reliability": each.reliability}
             | {"predicted": each.predicted, "fold": fold}
             | {"predicted_out_of_fold": for_everyone(found.held_out[model][0])}
+            | ({} if each.reliability_error is None else {"reliability_mc_se": each.reliability_error})
         )
         for model, each in found.estimates.items()
     )

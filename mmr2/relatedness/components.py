@@ -12,9 +12,12 @@ def leading_components(relationship: Floats, count: int) -> tuple[Floats, Floats
     values, vectors = linalg.eigh(relationship, subset_by_index=(n - min(count, n), n - 1))
     real = values[::-1] > 1e-10 * values[-1]
     values, vectors = values[::-1][real], vectors[:, ::-1][:, real]
-    # The sign of an eigenvector is arbitrary; fix it so that runs agree.
-    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
-    return vectors * np.sign(largest), values / np.trace(relationship)
+    return oriented(vectors), values / np.trace(relationship)
+
+
+def oriented(vectors: Floats) -> Floats:
+    """The sign of an eigenvector is arbitrary; this fixes it so that runs agree."""
+    return np.asarray(vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]))
 
 
 def nearest_semidefinite(kinship: Floats) -> Floats:

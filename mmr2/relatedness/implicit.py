@@ -14,7 +14,7 @@ from mmr2.compute.memory import available_bytes
 from mmr2.compute.runner import Runner, split
 from mmr2.lmm.iterative.operator import Operator
 from mmr2.lmm.iterative.outline import Outline
-from mmr2.markers import MarkerSet, count_statuses
+from mmr2.markers import PASSED, MarkerSet, count_statuses
 from mmr2.progress import listening, track
 from mmr2.relatedness.tiles import TILE_MARKERS, Tile
 
@@ -78,9 +78,6 @@ class ImplicitKinship:
     seed: int
     left_out: Mask | None = None
 
-    def without(self, markers: Mask) -> "ImplicitKinship":
-        return replace(self, left_out=markers)
-
     @cached_property
     def _weights(self) -> Floats:
         """K = Z′ diag(these) Z."""
@@ -107,6 +104,9 @@ class ImplicitKinship:
         centred = (columns - columns.mean(axis=0, dtype=float).astype(columns.dtype)).astype(np.float32)
         return self.packed.sum(_gram_times, (self._weights, centred))
 
+    def __matmul__(self, columns: Floats) -> Floats:
+        return Operator.whole(self) @ columns
+
     def draws(self, count: int, stream: int) -> Floats:
         """(individuals, count) random columns whose covariance is K."""
         return self.packed.sum(_draws, (self._weights, count, (self.seed, stream)))
@@ -116,7 +116,7 @@ class ImplicitKinship:
         markers, kinship = self.packed.markers, np.zeros((len(rows),) * 2)
         for start, stop in markers.spans(max(1, (1 << 22) // markers.n_individuals)):
             block = markers.block(start, stop)
-            roots = np.sqrt(self._weights[start:stop][block.status == 0], dtype=np.float32)
+            roots = np.sqrt(self._weights[start:stop][block.status == PASSED], dtype=np.float32)
             scaled = block.centred[:, rows] * roots[:, None]
             kinship += scaled.T @ scaled
         return kinship

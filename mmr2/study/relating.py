@@ -45,7 +45,14 @@ def relate(
         )
         notes.append(Note(f"K stands for {listed(kinships, 10)} together, each with its own variance.", hint))
     p = _given_p(inputs, individuals, options)
-    return Relationships(individuals, options, markers, kinships, p, step), notes
+    relationships = Relationships(individuals, options, markers, kinships, p, step)
+    if options.engine != "iterative":
+        return relationships, notes
+    from mmr2.study.kinships.implicit import ImplicitRelationships, needs_matrix, refusal
+
+    if needs := needs_matrix(relationships):
+        raise refusal(needs)
+    return ImplicitRelationships.like(relationships), notes
 
 
 def _markers(geno: Genotypes, individuals: pd.Index, options: StudyOptions) -> MarkerSet:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,14 @@ class Relationships:
     _last_rest: dict[tuple[str, bytes], KinshipSums] = field(default_factory=dict, init=False)
     _known_pairs: list[ClosePairs] = field(default_factory=list, init=False)
 
+    is_implicit: ClassVar[bool] = False
+    """Whether these are the iterative engine's."""
+
+    @classmethod
+    def like(cls, other: "Relationships") -> Self:
+        """The same individuals and inputs, with nothing computed yet."""
+        return cls(**{each.name: getattr(other, each.name) for each in fields(Relationships) if each.init})
+
     @property
     def has_kinship(self) -> bool:
         return bool(self.kinships)
@@ -77,6 +86,9 @@ class Relationships:
                 self._made(name, lambda method: self._sums(method, runner)) if given is None else given
             )
         return self._known_kinships[name]
+
+    def shown(self, runner: Runner, name: str | None = None) -> pd.DataFrame:
+        return pd.DataFrame(self.kinship(runner, name), self.individuals, self.individuals)
 
     def kinship_without(self, chromosome: Mask, runner: Runner, name: str) -> Floats:
         """From the markers outside ``chromosome``. One that is not from the markers stays as it is."""
@@ -130,9 +142,11 @@ class Relationships:
         if self.given_p is not None:
             return self.given_p.iloc[:, : self._p_count]
         if "p" not in self._known:
-            found = leading_components(self._products(runner), self._p_count)
-            self._known["p"], self._known["p_variance"] = found
+            self._known["p"], self._known["p_variance"] = self._components(runner)
         return self._named(self._known["p"])
+
+    def _components(self, runner: Runner) -> tuple[Floats, Floats]:
+        return leading_components(self._products(runner), self._p_count)
 
     def _products(self, runner: Runner) -> Floats:
         if self.single_step is not None:

@@ -43,7 +43,8 @@ class Study:
         The traits analysed by default. With ``by`` each is named ``trait@environment``.
     q, p, kinship : DataFrame or None
         Indexed by ID. P and K are computed from the markers on first use. Of several kinships,
-        ``kinship`` is the markers' additive one, or else the first.
+        ``kinship`` is the markers' additive one, or else the first. The iterative engine never forms K,
+        so there it holds only 1,000 individuals, evenly spaced.
     kinships : dict of DataFrame
         Every kinship, by name.
     notes : tuple of Note
@@ -104,16 +105,12 @@ class Study:
     def kinship(self) -> pd.DataFrame | None:
         if not self.relationships.has_kinship:
             return None
-        values = self.relationships.kinship(Runner(self.threads, self.client))
-        return pd.DataFrame(values, self.individuals, self.individuals)
+        return self.relationships.shown(Runner(self.threads, self.client))
 
     @property
     def kinships(self) -> dict[str, pd.DataFrame]:
         relationships, runner = self.relationships, Runner(self.threads, self.client)
-        return {
-            name: pd.DataFrame(relationships.kinship(runner, name), self.individuals, self.individuals)
-            for name in relationships.kinships
-        }
+        return {name: relationships.shown(runner, name) for name in relationships.kinships}
 
     @property
     def traits(self) -> tuple[str, ...]:

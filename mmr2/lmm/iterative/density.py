@@ -64,7 +64,9 @@ class Density:
             np.vstack([np.pad(each[name], ((0, 0), (0, steps - each[name].shape[1]))) for each in rules])
             for name in ("nodes", "weights")
         )
-        return cls(known, nodes, weights, np.array([n - len(known), operator.trace - known.sum()]), count == n)
+        return cls(
+            known, nodes, weights, np.array([n - len(known), operator.trace - known.sum()]), count == n
+        )
 
     @classmethod
     def of_nothing(cls, count: int) -> "Density":
@@ -83,7 +85,9 @@ class Density:
         each, basis = (function(self.nodes) * self.weights).sum(axis=1), self._regression[1]
         if self.exact:
             return np.zeros(len(each))
-        return np.asarray((each - basis @ (basis.T @ each)) / np.sqrt(len(each) * (len(each) - basis.shape[1])))
+        return np.asarray(
+            (each - basis @ (basis.T @ each)) / np.sqrt(len(each) * (len(each) - basis.shape[1]))
+        )
 
     @cached_property
     def _regression(self) -> tuple[Floats, Floats]:

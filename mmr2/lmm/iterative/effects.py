@@ -82,15 +82,20 @@ class IterativeEffects(RandomEffects):
             self._densities[reach] = Density.of(self.weighted, self.outline, reach / self.kinship_scale)
         return self._densities[reach]
 
-    def space(self, x: Floats, y: Floats, expected: Floats) -> KrylovSpectrum:
-        """For ``y`` (records,) on ``x``. A new space also covers ``expected``, for the fits that follow."""
-        needed, every = (self.records.means(np.column_stack(each)) for each in ([x, y], [x, y, expected]))
+    def space(self, x: Floats, y: Floats, expected: Floats, *more: Floats) -> KrylovSpectrum:
+        """For ``y`` (records,) on ``x``, and for ``more`` columns.
+
+        A new space also covers ``expected``, for the fits that follow.
+        """
+        order = np.argsort(self.records.owner)
+        needed = np.column_stack([x, y, *more])[order]
         if self.weighted is None:
-            return KrylovSpectrum.without_kinship(every, self.records)
+            return KrylovSpectrum.without_kinship(needed, self.records)
         for reach in REACHES:
             if reach not in self._spaces or not self._spaces[reach].covers(needed):
                 self._spaces.pop(reach, None)
                 scale, density = self.kinship_scale, self.density(reach)
+                every = np.column_stack([needed, expected[order]])
                 self._spaces[reach] = KrylovSpectrum.around(
                     every, self.weighted, self.records, scale, density, reach / scale
                 )

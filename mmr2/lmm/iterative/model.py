@@ -1,7 +1,8 @@
 """``MixedModel`` for the iterative engine, with the Monte Carlo errors of its fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from mmr2.lmm.covariance import VarianceComponents
 from mmr2.lmm.iterative.effects import IterativeEffects
 from mmr2.lmm.iterative.space import KrylovCovariance, KrylovRotated, KrylovSpectrum, rotated
 from mmr2.lmm.model import MixedModel
+from mmr2.lmm.result import Fit
 from mmr2.lmm.search import Optimum
-from mmr2.lmm.spectrum import Spectrum
+from mmr2.lmm.summary import summarise
 
 # Half the 95% point of χ² on one degree of freedom.
 _DROP = 3.841458820694124 / 2
@@ -34,17 +36,26 @@ class IterativeModel(MixedModel):
     def rotated(self) -> KrylovRotated:
         return rotated(self.spectrum, self.full_rank_x, self.y[:, None])
 
-    def _on_spectrum(
-        self, spectrum: Spectrum, share: float, *, restricted: bool
-    ) -> tuple[VarianceComponents, KrylovCovariance]:
+    def with_columns(self, columns: Floats) -> "IterativeModel":
+        return cast(IterativeModel, super().with_columns(columns))
+
+    def solution(self, *, restricted: bool) -> tuple[VarianceComponents, KrylovCovariance]:
         model = self.rotated
         ratio = model.best_ratio(restricted=restricted)
         residual = float(model.at(np.array([ratio])).var_residual[0, 0])
         residual *= model.n / model.residual_df if restricted else 1
-        return VarianceComponents(ratio * residual, 0, residual), KrylovCovariance(self.spectrum, ratio, residual)
+        return VarianceComponents(ratio * residual, 0, residual), KrylovCovariance(
+            self.spectrum, ratio, residual
+        )
+
+    def _maximise(self) -> Fit:
+        components, covariance = self.solution(restricted=False)
+        fit = summarise(self.y, self.x, self.null_x, self.effects, covariance, components)
+        se, count = fit.se * np.sqrt(fit.n / (fit.n - fit.rank)), fit.rank + self.effects.n_components
+        return replace(fit, se=se, n_parameters=count, flag=self._bound_flag(covariance.ratio))
 
     def _variances(self, *, restricted: bool) -> Optimum:
-        components, covariance = self._on_spectrum(self.spectrum, self.share, restricted=restricted)
+        components, covariance = self.solution(restricted=restricted)
         return self.likelihood(restricted=restricted).summary(self._as_values(components), covariance)
 
     @cached_property

@@ -60,8 +60,9 @@ class Scores:
     def fitted_to(self, system: System, sample: Floats) -> "Scores":
         """With the factor that these centred markers give."""
         if system.is_identity or len(sample) == 0:
-            return self
-        _, rough, features, left = self._rough(sample.astype(np.float32), None)
+            return replace(self)
+        # On a copy, whose large matrix then goes.
+        _, rough, features, left = replace(self)._rough(sample.astype(np.float32), None)
         if not (used := left > _NEARLY_COLLINEAR).any():
             return self
         logs, features = np.log(self.solve(system, sample[used])["variance"] / rough[used]), features[used]
@@ -69,7 +70,9 @@ class Scores:
         factor, _, rank, _ = np.linalg.lstsq(features, logs, 1e-6)
         spread = ((logs - features @ factor) ** 2).sum() / max(len(logs) - rank, 1)
         ranges = np.array([features.min(axis=0), features.max(axis=0)])
-        return replace(self, factor=factor, ranges=ranges, error=float(np.sqrt(spread * (1 + rank / len(logs)))))
+        return replace(
+            self, factor=factor, ranges=ranges, error=float(np.sqrt(spread * (1 + rank / len(logs))))
+        )
 
     def whiten(self, centred: Floats) -> Floats:
         """Roughly V^−½g less its projection on V^−½X, (markers, individuals) in single precision."""

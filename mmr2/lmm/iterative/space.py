@@ -41,7 +41,13 @@ class KrylovSpectrum(Spectrum):
 
     @classmethod
     def around(
-        cls, columns: Floats, operator: Operator, records: Records, scale: float, density: Density, reach: float
+        cls,
+        columns: Floats,
+        operator: Operator,
+        records: Records,
+        scale: float,
+        density: Density,
+        reach: float,
     ) -> "KrylovSpectrum":
         """``columns`` (individuals, k) are not weighted; ``operator`` is."""
         first = _basis(columns, records)
@@ -65,7 +71,9 @@ class KrylovSpectrum(Spectrum):
         first = _basis(columns, records)
         n, count = first.shape
         density = Density.of_nothing(n)
-        return cls(np.zeros(count), None, 0.0, records, first, first[:, :0], np.eye(count), count, density, 0.0)
+        return cls(
+            np.zeros(count), None, 0.0, records, first, first[:, :0], np.eye(count), count, density, 0.0
+        )
 
     @property
     def max_ratio(self) -> float:
@@ -82,9 +90,9 @@ class KrylovSpectrum(Spectrum):
         return np.asarray(self.turn.T @ np.vstack([head, tail]))
 
     def unrotate(self, columns: Floats) -> Floats:
-        return np.asarray(self.by_individual(columns) / np.sqrt(self.records.total_weights)[:, None])
+        return np.asarray(self.expand(columns) / np.sqrt(self.records.total_weights)[:, None])
 
-    def by_individual(self, columns: Floats) -> Floats:
+    def expand(self, columns: Floats) -> Floats:
         """Out of the eigenbasis, and still weighted."""
         head, tail = np.split(self.turn @ columns, [self.first.shape[1]])
         return np.asarray(self.first @ head + self.rest @ tail.astype(self.rest.dtype))

@@ -47,7 +47,9 @@ def identical_lines_note(pairs: ClosePairs, individuals: pd.Index) -> Note | Non
     )
 
 
-def without_copies(data: TraitData, pairs: ClosePairs, kinship: Floats, individuals: pd.Index) -> TraitData:
+def without_copies(
+    data: TraitData, pairs: ClosePairs, kinship: Floats | None, individuals: pd.Index
+) -> TraitData:
     """The trait with only the first of each set of lines that share both genotype and value."""
     pairs = pairs.among(data.rows)
     if len(pairs.distance):
@@ -66,7 +68,7 @@ def without_copies(data: TraitData, pairs: ClosePairs, kinship: Floats, individu
     return replace(data.subset(keep), peers=peers, notes=(*data.notes, note))
 
 
-def _copied(data: TraitData, pairs: ClosePairs, kinship: Floats) -> Mask:
+def _copied(data: TraitData, pairs: ClosePairs, kinship: Floats | None) -> Mask:
     records = data.records
     values, residuals = records.means(np.column_stack([data.y - data.y.mean(), data.residuals])).T
     if residuals.std() <= 1e-9 * values.std() or values.std() == 0:
@@ -78,7 +80,7 @@ def _copied(data: TraitData, pairs: ClosePairs, kinship: Floats) -> Mask:
     copied |= _in_a_spike(pairs.distance, spread, _IDENTICAL)
     # Sister lines often share a score. Their spike is finite, so they stay unless it moves the fit.
     suspect: Mask = copied | np.any([_in_a_spike(pairs.distance, spread, limit) for limit in _NEAR], axis=0)
-    if (suspect == copied).all() or len(data.rows) > _LARGEST_REFITTED:
+    if (suspect == copied).all() or kinship is None or len(data.rows) > _LARGEST_REFITTED:
         return suspect
     with_them, without = (_h2(data, pairs.where(chosen), kinship) for chosen in (copied, suspect))
     return suspect if with_them - without > max(_LEAST_RISE, _SHARE_OF_THE_WAY * (1 - without)) else copied

@@ -30,7 +30,8 @@ class StudyChecks:
         """The trait without the lines that were entered twice."""
         if self._pairs is None:
             return data
-        kinship = self.study.relationships.kinship(self.runner)
+        relationships = self.study.relationships
+        kinship = None if relationships.is_implicit else relationships.kinship(self.runner)
         return without_copies(data, self._pairs, kinship, self.study.individuals)
 
     def checked(self, data: TraitData) -> TraitData:

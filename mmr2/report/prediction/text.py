@@ -75,6 +75,11 @@ def methods(result: Prediction) -> str:
     if (counts := study.relationships.marker_counts) and study.relationships.from_markers:
         method = "VanRaden 2008" if options.kinship_method == "vanraden" else options.kinship_method
         parts.append(f"Kinship was computed from {counts['passed']:,} markers ({method}) among everyone.")
+    if study.relationships.is_implicit:
+        parts.append(
+            "The equations were solved iteratively, with the determinant estimated from random probes and "
+            f"the reliabilities from simulated traits (seed {options.seed})."
+        )
     if options.transform != UNTRANSFORMED:
         parts.append(f"Every value is on the scale of {DESCRIPTIONS[options.transform]}.")
     if result.folds:

@@ -1,0 +1,1 @@
+"""The steps of ``analyze`` that the iterative engine does its own way."""

@@ -1,0 +1,1 @@
+"""Problems and runs for the iterative engine."""
