@@ -10,6 +10,7 @@ from mmr2.comparison.inflation import Calibration, MarkerSample
 from mmr2.compute.runner import Runner
 from mmr2.io.types import Dosages
 from mmr2.lmm.iterative.model import IterativeModel
+from mmr2.lmm.iterative.operator import WIDTH
 from mmr2.lmm.model import MixedModel
 from mmr2.models.model import Model
 from mmr2.models.problem import Problem
@@ -54,7 +55,7 @@ class IterativeSample(MarkerSample):
         markers = problem.markers
         if markers.n_markers > self.size:
             markers = replace(markers, dosages=_Chosen(markers.dosages, self.rows), include=None)
-        sample, screens = sample_markers(markers, self.seed), []
+        sample, screens = sample_markers(markers, self.seed, WIDTH), []
         for built in models.values():
             assert isinstance(built, IterativeModel)
             screens.append(

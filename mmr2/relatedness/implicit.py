@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -62,9 +63,14 @@ class PackedMarkers:
 
     def _map(self, work: Callable[[list[Tile], T], Any], argument: T) -> Iterator[Any]:
         if self._cluster is not None:
-            return self._cluster.map(work, argument)
-        parts = self._parts
-        return self._runner.map(lambda index, _: work(parts[index], argument), split(0, len(parts), 1), "")
+            yield from self._cluster.map(work, argument)
+        elif all(tile.packed for part in self._parts for tile in part):
+            # Lookups use no BLAS, whose threads a Runner would take milliseconds to limit each time.
+            with ThreadPoolExecutor(min(self._runner.local_threads, len(self._parts))) as pool:
+                yield from pool.map(lambda part: work(part, argument), self._parts)
+        else:
+            spans = split(0, len(self._parts), 1)
+            yield from self._runner.map(lambda index, _: work(self._parts[index], argument), spans, "")
 
 
 @dataclass(frozen=True, eq=False)

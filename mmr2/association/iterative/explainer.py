@@ -6,9 +6,8 @@ import pandas as pd
 from mmr2.arrays import Floats, Ints
 from mmr2.io.types import MARKER_COLUMNS
 from mmr2.lmm.iterative.logistic import LogisticScoreTest
-from mmr2.lmm.iterative.marker_sets import conditional_p, expecting, fit_markers, joint_p
+from mmr2.lmm.iterative.marker_sets import conditional_p, expecting, fit_markers, joint_p, system_for
 from mmr2.lmm.iterative.model import IterativeModel
-from mmr2.lmm.iterative.steps import system_of
 from mmr2.lmm.model import MixedModel
 from mmr2.loci.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS, _joint_row, _marker_columns
 from mmr2.loci.solver import Explainer
@@ -45,16 +44,17 @@ class IterativeExplainer(Explainer):
         self, model: IterativeModel, centred: Floats, filled: Floats
     ) -> tuple[dict[str, np.ndarray], dict[str, object]]:
         """The model's columns of marker_r2.tsv, and its row of joint_r2.tsv."""
-        found, test = fit_markers(model, centred, filled), calibration(self.problem, model, self.testing).test
+        found, steps = fit_markers(model, centred, filled), calibration(self.problem, model, self.testing)
+        test, system = steps.test, system_for(model, steps, centred, filled)
         columns = _marker_columns(model, found)
         row = dict(zip(JOINT_COLUMNS[2:], _joint_row(model, found), strict=True))
-        solved = test.scores.solve(system_of(test.scores, model.effects), centred)
+        solved = test.scores.solve(system, centred)
         p = columns["p_value"] = np.where(np.isnan(found.alone.lrt), np.nan, test.tests(centred, solved)["p"])
         usable, given = ~np.isnan(found.conditional.lrt), np.full(len(p), np.nan)
         if usable.sum() == 1:
             given[usable], row["p_value"] = p[usable], np.nanmin(p)
         elif usable.any():
-            row["p_value"] = joint_p(test, model.effects, filled[usable])
+            row["p_value"] = joint_p(test, system, filled[usable])
             if isinstance(test, LogisticScoreTest):
                 self.found.notes.append(_NO_CONDITIONAL_P)
             else:

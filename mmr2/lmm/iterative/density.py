@@ -22,7 +22,7 @@ MOST_PROBES = 512
 _PROBE_CELLS = 750_000
 _BATCH = 4 * WIDTH
 # Of a solution. The error of the rule is the square of this, as is that from an eigenvector's error.
-_TOLERANCE, _EIGENVECTOR_ERROR = 1e-2, 2e-2
+_TOLERANCE, _EIGENVECTOR_ERROR = 2e-2, 2e-2
 _STREAM = 2
 
 

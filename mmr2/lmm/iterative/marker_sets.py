@@ -1,31 +1,41 @@
 """Several markers in one model. They join the Krylov space, so each fit has its own λ, as when exact."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from mmr2.arrays import SMALLEST_P, Floats
+from mmr2.arrays import SMALLEST_P, Floats, Mask
 from mmr2.lmm.design import independent_columns
-from mmr2.lmm.iterative.effects import IterativeEffects
 from mmr2.lmm.iterative.linear import LinearScoreTest
 from mmr2.lmm.iterative.model import IterativeModel
-from mmr2.lmm.iterative.space import KrylovRotated, rotated
+from mmr2.lmm.iterative.space import KrylovRotated, KrylovSpectrum, rotated
 from mmr2.lmm.iterative.steps import IterativeCalibrated, ScoreTest, system_of, tested
+from mmr2.lmm.iterative.system import System
 from mmr2.lmm.kernel import COLLINEAR
 from mmr2.lmm.marker_sets import Effects, MarkerSetFit, _alone, _together
 from mmr2.lmm.model import SPARE_INDIVIDUALS
 
 
+def fit_each(model: IterativeModel, centred: Floats) -> Effects:
+    """Each of the markers (k, individuals) alone. The Krylov space is for them and this model only."""
+    return _each(replace(model, expected=model.expected[:, :0]), centred)
+
+
+def _each(model: IterativeModel, centred: Floats) -> Effects:
+    each = _beside(model, centred)
+    return _alone(each.at_nodes, _testable(each, centred))
+
+
+def _testable(beside: KrylovRotated, markers: Floats) -> Mask:
+    squares = markers**2 @ beside.spectrum.records.total_weights
+    return np.asarray((beside.y[:, :-1] ** 2).sum(axis=0) > COLLINEAR * squares)
+
+
 def fit_markers(model: IterativeModel, centred: Floats, filled: Floats) -> MarkerSetFit:
     """As ``fit_marker_set``. Markers (k, individuals) are ``centred`` alone, and ``filled`` together."""
-    each, together = _beside(model, centred), _beside(model, filled)
-
-    def testable(own: KrylovRotated, markers: Floats) -> np.ndarray:
-        squares = markers**2 @ model.effects.records.total_weights
-        return np.asarray((own.y[:, :-1] ** 2).sum(axis=0) > COLLINEAR * squares)
-
-    alone, usable = _alone(each.at_nodes, testable(each, centred)), testable(together, filled)
+    alone, together = _each(model, centred), _beside(model, filled)
+    usable = _testable(together, filled)
     # Coordinates are in single precision, so the markers' own values decide which are redundant.
     columns = np.column_stack([model.full_rank_x, (filled.T * usable)[model.effects.records.owner]])
     joint = independent_columns(columns)[-len(filled) :]
@@ -34,13 +44,33 @@ def fit_markers(model: IterativeModel, centred: Floats, filled: Floats) -> Marke
     return MarkerSetFit(alone, *_together(together.at_nodes, joint), df)
 
 
-def joint_p(test: ScoreTest, effects: IterativeEffects, markers: Floats) -> float:
+@dataclass(frozen=True, eq=False)
+class _Solved(System):
+    """For columns that a Krylov space covers, which take no further product."""
+
+    spectrum: KrylovSpectrum
+
+    def solve(self, columns: Floats, tolerance: float, label: str, start: Floats | None = None) -> Floats:
+        spectrum = self.spectrum
+        turned = spectrum.rotate(columns / np.sqrt(spectrum.records.total_weights)[:, None])
+        return spectrum.expand(turned / (1 + self.ratio * spectrum.values[:, None]))
+
+
+def system_for(model: IterativeModel, steps: IterativeCalibrated, *markers: Floats) -> System:
+    """That of the model's test, for these markers alone."""
+    system = system_of(steps.test.scores, model.effects)
+    if not isinstance(steps.test, LinearScoreTest):
+        return system
+    spectrum = _beside(tested(model, steps.ranks), np.vstack(markers)).spectrum
+    return _Solved(system.operator, system.outline, system.ratio, spectrum)
+
+
+def joint_p(test: ScoreTest, system: System, markers: Floats) -> float:
     """The test of independent ``markers`` together, at the variances of the model without them."""
     scores = test.scores
     columns, beta = scores.adjusted(markers)
-    system = system_of(scores, effects)
     # Products of two markers are only as accurate as the solutions, and not as their squares.
-    information = columns.T @ system.solve(columns, 1e-4, "Solving markers") + beta.T @ scores.prior @ beta
+    information = columns.T @ system.solve(columns, 1e-3, "Solving markers") + beta.T @ scores.prior @ beta
     score = (markers * scores.root) @ scores.residual
     statistic = score @ np.linalg.solve(information, score)
     if isinstance(test, LinearScoreTest):

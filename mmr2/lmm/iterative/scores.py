@@ -17,7 +17,8 @@ from mmr2.lmm.iterative.system import System
 
 # Shares of a marker's sum of squares that X leaves: none in single precision, and too little to trust.
 _COLLINEAR, _NEARLY_COLLINEAR = 1e-5, 1e-2
-_TOLERANCE = 5e-3
+# Of the solutions for a marker that is tested, and for one of the sample. Variances have their squares.
+_TOLERANCE, _SAMPLE_TOLERANCE = 1e-2, 4e-2
 _MARKERS_PER_TERM = 8
 
 
@@ -50,12 +51,12 @@ class Scores:
         variance[left < _COLLINEAR] = np.nan
         return {"score": score, "variance": variance, "doubtful": left < _NEARLY_COLLINEAR}
 
-    def solve(self, system: System, centred: Floats) -> Arrays:
+    def solve(self, system: System, centred: Floats, tolerance: float = _TOLERANCE) -> Arrays:
         """The same exactly, with the slopes of both in log λ."""
-        compute = partial(self._solve, system, centred)
+        compute = partial(self._solve, system, centred, tolerance)
         if system.operator is None or system.is_identity:
             return compute()
-        return system.operator.kept(("markers", self.ratio, self.residual, centred), compute)
+        return system.operator.kept(("markers", tolerance, self.ratio, self.residual, centred), compute)
 
     def fitted_to(self, system: System, sample: Floats) -> "Scores":
         """With the factor that these centred markers give."""
@@ -65,7 +66,10 @@ class Scores:
         _, rough, features, left = replace(self)._rough(sample.astype(np.float32), None)
         if not (used := left > _NEARLY_COLLINEAR).any():
             return self
-        logs, features = np.log(self.solve(system, sample[used])["variance"] / rough[used]), features[used]
+        logs, features = (
+            np.log(self.solve(system, sample[used], _SAMPLE_TOLERANCE)["variance"] / rough[used]),
+            features[used],
+        )
         features[:, 1 + len(logs) // _MARKERS_PER_TERM :] = 0
         factor, _, rank, _ = np.linalg.lstsq(features, logs, 1e-6)
         spread = ((logs - features @ factor) ** 2).sum() / max(len(logs) - rank, 1)
@@ -85,9 +89,9 @@ class Scores:
         beta = np.linalg.solve(self.solved_x.T @ self.x + self.prior, self.solved_x.T @ columns)
         return columns - self.x @ beta, beta
 
-    def _solve(self, system: System, centred: Floats) -> Arrays:
+    def _solve(self, system: System, centred: Floats, tolerance: float) -> Arrays:
         columns, beta = self.adjusted(centred)
-        solved = system.solve(columns, _TOLERANCE, "Solving markers")
+        solved = system.solve(columns, tolerance, "Solving markers")
         variance = np.einsum("im,im->m", columns, solved) + np.einsum("pm,pm->m", beta, self.prior @ beta)
         score = (centred * self.root) @ self.residual
         # dP / d log λ = P² − P

@@ -14,7 +14,7 @@ from mmr2.lmm.iterative.steps import ScoreTest, system_of
 from mmr2.markers import PASSED, MarkerSet
 from mmr2.scanning.blocks import join
 
-SAMPLED_MARKERS = 64
+_SAMPLED_MARKERS = 64
 _BLOCK_CELLS, _LARGEST_BLOCK, _BLOCKS_PER_TASK = 1 << 23, 2048, 4
 _STREAM = 5
 
@@ -80,13 +80,13 @@ def of_screen(results: Arrays, index: int) -> Arrays:
     return {name.removeprefix(prefix): values for name, values in results.items() if name.startswith(prefix)}
 
 
-def sample_markers(markers: MarkerSet, seed: int) -> Floats:
+def sample_markers(markers: MarkerSet, seed: int, count: int = _SAMPLED_MARKERS) -> Floats:
     """Some that pass the filters, at random and centred."""
     rows = np.arange(markers.n_markers) if markers.include is None else np.flatnonzero(markers.include)
     found = [np.empty((0, markers.n_individuals))]
     for row in np.random.default_rng([seed, _STREAM]).permutation(rows).tolist():
         if len(centred := markers.block(row, row + 1, double=True).centred):
             found.append(centred)
-        if len(found) > SAMPLED_MARKERS:
+        if len(found) > count:
             break
     return np.concatenate(found)

@@ -8,6 +8,7 @@ from mmr2.arrays import Floats, Ints
 from mmr2.compute.checkpoint import Arrays
 from mmr2.compute.runner import split
 from mmr2.lmm.iterative.linear import LinearScoreTest
+from mmr2.lmm.iterative.marker_sets import fit_each
 from mmr2.lmm.iterative.model import IterativeModel
 from mmr2.lmm.iterative.operator import WIDTH
 from mmr2.lmm.iterative.steps import system_of
@@ -18,8 +19,9 @@ from mmr2.scanning.blocks import FLAGS
 from mmr2.scanning.iterative.blocks import Screen
 
 SOLVED_BELOW = 1e-3
-# How far log λ may move when a marker joins the model.
-_SHIFTS = np.linspace(-1.5, 1.5, 601)
+_LARGE_LRT = 10.8
+# Holding λ at the model's own lowers a marker's lrt by roughly lrt² / n. Beyond this it is fitted again.
+_REFITTED_FROM, _REFITTED_SHARE = 0.2, 0.25
 _BATCH = 2 * WIDTH
 
 
@@ -38,13 +40,21 @@ def marker_estimates(
     estimates["solved"] = np.full(len(rows), exact)
     estimates["h2"] = np.full(len(rows), np.nan if model.share else 0.0)
     strength = np.where(doubtful & ~np.isnan(variance), 0, found["p"])
-    chosen = np.lexsort((-chi2, strength))[: min(most, int((strength < SOLVED_BELOW).sum()))]
+    wanted = np.flatnonzero((strength < SOLVED_BELOW) | (estimates["lrt"] > _LARGE_LRT))
+    chosen = wanted[np.lexsort((-chi2[wanted], strength[wanted]))][:most]
     spans = split(0, len(chosen), _BATCH)
     for span in track(spans, "Strongest markers", len(spans)):
         some = chosen[slice(*span)]
         with listening(None):
             for name, values in _solved(model, screen, markers.centred(rows[some])).items():
                 estimates[name][some] = values
+    large = chosen[estimates["lrt"][chosen] ** 2 > _REFITTED_FROM * n * (1 if model.share else np.inf)]
+    large = large[np.argsort(-estimates["lrt"][large])][: int(_REFITTED_SHARE * most)]
+    # The design and the trait take some of each product's columns.
+    for span in split(0, len(large), max(WIDTH, _BATCH - model.x.shape[1] - 1)):
+        some = large[slice(*span)]
+        for name, values in vars(fit_each(model, markers.centred(rows[some]))).items():
+            estimates[name][some] = values
     collinear = np.isnan(estimates["lrt"])
     for name in estimates.keys() - {"solved"}:
         estimates[name][collinear] = np.nan
@@ -78,30 +88,4 @@ def _solved(model: IterativeModel, screen: Screen, centred: Floats) -> Arrays:
     result["p_error"] = np.abs(slope / (variance * unit)) * test.ratio_error
     if effects is not test:
         found = effects.scores.solve(system_of(effects.scores, model.effects), centred)
-    return result | _at_own_ratio(model, effects, found)
-
-
-def _at_own_ratio(model: IterativeModel, effects: LinearScoreTest, found: Arrays) -> Arrays:
-    """Each marker's ML fit, with β and the log of its information linear in log λ."""
-    variance, spectrum, n = found["variance"], model.spectrum, len(model.y)
-    beta = found["score"] / variance
-    ratios = np.minimum(effects.scores.ratio * np.exp(_SHIFTS), spectrum.reach)
-    shifts = np.log(ratios / effects.scores.ratio)[:, None] if effects.scores.ratio else 0 * ratios[:, None]
-    grid, nodes = model.rotated.grid, model.rotated.at_nodes
-    between = grid.weights_at(np.log1p(ratios * grid.axis.high) - np.log1p(ratios * grid.axis.low)).T
-    rss, fall = (
-        n * np.exp(between @ np.log(nodes.var_residual)),
-        2 * (between @ nodes.loglik - model.fit.loglik),
-    )
-    every = _linear(
-        model,
-        beta + shifts * (found["score_slope"] - beta * found["variance_slope"]) / variance,
-        variance * np.exp(shifts * found["variance_slope"] / variance),
-        rss,
-    )
-    every["lrt"] = np.maximum(every["lrt"] + fall, 0)
-    best, columns = np.nan_to_num(every["lrt"]).argmax(axis=0), np.arange(len(beta))
-    explained = ratios[best] * spectrum.scale
-    return {name: values[best, columns] for name, values in every.items()} | {
-        "h2": explained / (1 + explained)
-    }
+    return result | _linear(model, found["score"] / found["variance"], found["variance"], effects.rss)
