@@ -93,7 +93,7 @@ class TwoWayMatrix:
         assert kernel is not None
         codes, cells = self._codes[transposed], self._cells[:: -1 if transposed else 1]
         groups, rows = codes.shape
-        extras = [*(each.astype(np.int64) for each in cells), self._values]
+        extras: list[Ints | Floats] = [*(each.astype(np.int64) for each in cells), self._values]
         sums, padded, tables = map(_aligned_strip, (rows, groups * DIGITS, TABLES * CODES))
         addresses = [array.ctypes.data for array in (sums, padded, tables, codes, *extras)]
         product = np.empty((rows, matrix.shape[1]), np.float32)

@@ -11,7 +11,6 @@ from mmr2.notes import Note, in_order
 from mmr2.study.relationships import Relationships
 from mmr2.study.study import Study
 
-
 SUBJECT = "engine"
 # Seconds on one core; docs/large-studies.md has the rates. Only their ratios matter.
 _PER_CUBE, _PER_PAIR_AND_MARKER = 1.5e-10, 1e-11
@@ -48,7 +47,7 @@ def choose_engine(relationships: Relationships, work: Work) -> tuple[Relationshi
     engine, count = relationships.options.engine, len(relationships.individuals)
     if engine == "exact" or (engine == "auto" and (count < _FEW_INDIVIDUALS or not work.needs_kinship)):
         return relationships, []
-    from mmr2.study.kinships.implicit import ImplicitRelationships, needs_matrix, refusal
+    from mmr2.study.iterative.relationships import ImplicitRelationships, needs_matrix, refusal
 
     needs = [*needs_matrix(relationships), *(name for name, given in work.exact_only.items() if given)]
     named = ", ".join(needs)

@@ -48,7 +48,7 @@ def relate(
     relationships = Relationships(individuals, options, markers, kinships, p, step)
     if options.engine != "iterative":
         return relationships, notes
-    from mmr2.study.kinships.implicit import ImplicitRelationships, needs_matrix, refusal
+    from mmr2.study.iterative.relationships import ImplicitRelationships, needs_matrix, refusal
 
     if needs := needs_matrix(relationships):
         raise refusal(needs)

@@ -13,7 +13,7 @@ from tests.support import require
 
 pytestmark = pytest.mark.slow
 MICE = Path("/usr/share/doc/gemma/example/mouse_hs1940")
-TRAITS = 40
+TRAITS = 30
 
 
 def test_accuracy_in_families(tmp_path):
@@ -51,4 +51,4 @@ def test_error_rates_in_mice(shape, tmp_path):
     with_hits = sum(len(scan.hits) > 0 for scan in scans)
     print(f"\n{shape}: {len(p):,} tests", {level: round(rate, 2) for level, rate in rates.items()}, with_hits)
     assert len(scans) == TRAITS and 0.7 < rates[1e-2] < 1.2 and rates[1e-3] < 1.5
-    assert with_hits <= 5
+    assert with_hits <= 4

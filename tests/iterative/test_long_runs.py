@@ -41,7 +41,10 @@ def test_a_stopped_run_resumes(inputs, tmp_path, monkeypatch):
 def test_a_cluster_survives_a_lost_worker(inputs):
     expected, lost = mmr2.scan(mmr2.load_study(**inputs), model="K"), []
     options = {"processes": False, "threads_per_worker": 1, "host": "127.0.0.1", "protocol": "tcp"}
-    with LocalCluster(n_workers=3, dashboard_address=None, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=3, dashboard_address="127.0.0.1:0", scheduler_port=0, **options) as cluster,
+        Client(cluster) as client,
+    ):
 
         def lose(label, *_):
             if label in ("Determinant", "Solving markers") and label not in lost:

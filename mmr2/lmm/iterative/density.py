@@ -106,8 +106,10 @@ def _rules(operator: Operator, vectors: Floats, start: Floats, ratio: float) -> 
     lengths, diagonal, beside = _lengths(start), list[Floats](), list[Floats]()
 
     def errors() -> Iterator[float]:
-        current, last = start / lengths.astype(np.float32), np.zeros_like(start)
-        beta, pivot, residual = np.zeros(len(lengths)), np.ones(len(lengths)), np.ones(len(lengths))
+        current: Floats = start / lengths.astype(np.float32)
+        last = np.zeros_like(start)
+        beta: Floats = np.zeros(len(lengths))
+        pivot, residual = np.ones((2, len(lengths)))
         while True:
             product = operator @ current
             product -= beta.astype(np.float32) * last

@@ -32,7 +32,7 @@ class BlockLanczos:
 
     @property
     def exhausted(self) -> bool:
-        return self._next.shape[1] == 0
+        return not self._next.shape[1]
 
     def step(self) -> None:
         block, first = self._next, self.size

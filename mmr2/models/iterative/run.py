@@ -9,7 +9,7 @@ from mmr2.models.problem import Problem
 from mmr2.models.run import Run
 from mmr2.models.sources import fixed_columns, p_remaker, possible_models
 from mmr2.relatedness.implicit import ImplicitKinship
-from mmr2.study.kinships.implicit import ImplicitRelationships
+from mmr2.study.iterative.relationships import ImplicitRelationships
 from mmr2.study.study import Study
 from mmr2.study.trait_data import TraitData
 

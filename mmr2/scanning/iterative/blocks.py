@@ -83,7 +83,7 @@ def of_screen(results: Arrays, index: int) -> Arrays:
 def sample_markers(markers: MarkerSet, seed: int, count: int = _SAMPLED_MARKERS) -> Floats:
     """Some that pass the filters, at random and centred."""
     rows = np.arange(markers.n_markers) if markers.include is None else np.flatnonzero(markers.include)
-    found = [np.empty((0, markers.n_individuals))]
+    found: list[Floats] = [np.empty((0, markers.n_individuals))]
     for row in np.random.default_rng([seed, _STREAM]).permutation(rows).tolist():
         if len(centred := markers.block(row, row + 1, double=True).centred):
             found.append(centred)

@@ -83,7 +83,10 @@ def _solved(model: IterativeModel, screen: Screen, centred: Floats) -> Arrays:
     result = test.tests(centred, found) | {"solved": np.ones(len(centred), bool)}
     score, variance, unit, fall = found["score"], found["variance"], 1.0, 0.0
     if isinstance(test, LinearScoreTest):
-        unit, fall = test.rss / len(model.y), test.scores.residual @ test.scores.residual / test.rss - 1
+        unit, fall = (
+            test.rss / len(model.y),
+            float(test.scores.residual @ test.scores.residual) / test.rss - 1,
+        )
     slope = score * (2 * found["score_slope"] - score * (found["variance_slope"] / variance + fall))
     result["p_error"] = np.abs(slope / (variance * unit)) * test.ratio_error
     if effects is not test:

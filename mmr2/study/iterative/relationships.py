@@ -19,7 +19,6 @@ from mmr2.study.close_pairs import ClosePairs
 from mmr2.study.kinships.plan import ADDITIVE
 from mmr2.study.relationships import Relationships
 
-
 _SKETCH, _SKETCH_STREAM = 384, 4
 _SHOWN = 1000
 

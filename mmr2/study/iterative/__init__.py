@@ -1,0 +1,1 @@
+"""What a study holds for the iterative engine."""
