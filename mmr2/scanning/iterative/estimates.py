@@ -20,8 +20,8 @@ from mmr2.scanning.iterative.blocks import Screen
 
 SOLVED_BELOW = 1e-3
 _LARGE_LRT = 10.8
-# Holding λ at the model's own lowers a marker's lrt by roughly lrt² / n. Beyond this it is fitted again.
-_REFITTED_FROM, _REFITTED_SHARE = 0.2, 0.25
+# Holding λ at the model's own lowers a marker's lrt by a share of about lrt / n. Beyond this it is refitted.
+_REFITTED_FROM, _REFITTED_SHARE = 0.01, 0.25
 _BATCH = 2 * WIDTH
 
 
@@ -48,7 +48,7 @@ def marker_estimates(
         with listening(None):
             for name, values in _solved(model, screen, markers.centred(rows[some])).items():
                 estimates[name][some] = values
-    large = chosen[estimates["lrt"][chosen] ** 2 > _REFITTED_FROM * n * (1 if model.share else np.inf)]
+    large = chosen[estimates["lrt"][chosen] > (_REFITTED_FROM * n if model.share else np.inf)]
     large = large[np.argsort(-estimates["lrt"][large])][: int(_REFITTED_SHARE * most)]
     # The design and the trait take some of each product's columns.
     for span in split(0, len(large), max(WIDTH, _BATCH - model.x.shape[1] - 1)):
