@@ -10,7 +10,7 @@ from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.types import FilePath, TableSource
 from mmr2.loci.options import ExplainOptions
-from mmr2.models.engine import Work, start_run, with_engine
+from mmr2.models.engine import Work, engine_notes, start_run, with_engine
 from mmr2.models.model import UNCORRECTED, Model, Q
 from mmr2.multilocus.options import MultiLocusOptions
 from mmr2.regions.options import RegionOptions
@@ -62,9 +62,11 @@ def scan(
         raise InputError(f"scan takes one trait; choose among {listed(traits)}, or call analyze for several.")
     if len({name.upper() for name in as_names(model or ())}) > 1:
         raise InputError("scan takes one model; call analyze for several.")
-    return analyze(
+    whole = analyze(
         study, trait=traits, model=model, compare=False, checkpoint=checkpoint, joint=joint, **vars(options)
-    ).scans[0]
+    )
+    found, notes = whole.scans[0], engine_notes(whole.study)
+    return replace(found, notes=(*found.notes, *notes)) if notes else found
 
 
 @documented(ScanOptions, CompareOptions, ExplainOptions, MultiLocusOptions, RegionOptions)

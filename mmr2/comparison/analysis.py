@@ -20,7 +20,7 @@ from mmr2.compute.runner import Runner
 from mmr2.declared import documented
 from mmr2.errors import InputError
 from mmr2.io.types import TableSource
-from mmr2.models.engine import Work, start_run, with_engine
+from mmr2.models.engine import Work, engine_notes, start_run, with_engine
 from mmr2.models.model import UNCORRECTED, Model, kinship_subsets
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run, all_failed
@@ -160,7 +160,9 @@ class CompareStep:
             },
             skipped={model.name: reason for model, reason in skipped_models(self.study).items()},
             failed={trait: reason for trait, reason in run.failed.items() if trait not in found},
-            notes=in_order([*notes, *self._notes, *(partitioner.notes if partitioner else ())]),
+            notes=in_order(
+                [*notes, *self._notes, *(partitioner.notes if partitioner else ()), *engine_notes(self.study)]
+            ),
             variances=_stacked([one.variances for one in found.values()]),
             kinships=tables.kinship_table(found.values(), self._subsets) if self._several else None,
             kinship_overlap=tables.kinship_overlap_table(found.values(), self._subsets),

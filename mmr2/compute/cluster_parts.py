@@ -12,6 +12,8 @@ from distributed import KilledWorker
 
 from mmr2.errors import InputError
 
+_JOINED = 2
+
 
 class ClusterParts:
     def __init__(
@@ -21,10 +23,15 @@ class ClusterParts:
         maker = self._sent(make)
         self._parts = [client.submit(_made, maker, *span, pure=False) for span in spans]
 
-    def map(self, work: Callable[[Any, Any], Any], argument: Any) -> Iterator[Any]:
-        """``work(part, argument)`` for each part, in order."""
-        sent = self._sent(argument)
-        pending = [self._client.submit(work, part, sent, pure=False) for part in self._parts][::-1]
+    def map(
+        self, work: Callable[[Any, Any], Any], argument: Any, join: Callable[[Any], Any] | None = None
+    ) -> Iterator[Any]:
+        """``work(part, argument)`` for each part, in order. Workers ``join`` many results into a few."""
+        sent, submit = self._sent(argument), partial(self._client.submit, pure=False)
+        pending = [submit(work, part, sent) for part in self._parts]
+        while join and len(pending) > _JOINED:
+            pending = [submit(join, pending[at : at + _JOINED]) for at in range(0, len(pending), _JOINED)]
+        pending.reverse()
         try:
             while pending:
                 yield pending.pop().result()

@@ -43,9 +43,14 @@ def with_engine(study: Study, work: Work) -> Study:
     return replace(study, relationships=relationships, notes=in_order([*others, *notes]))
 
 
+def engine_notes(study: Study) -> list[Note]:
+    return [note for note in study.notes if note.subject == SUBJECT]
+
+
 def choose_engine(relationships: Relationships, work: Work) -> tuple[Relationships, list[Note]]:
     engine, count = relationships.options.engine, len(relationships.individuals)
-    if engine == "exact" or (engine == "auto" and (count < _FEW_INDIVIDUALS or not work.needs_kinship)):
+    no_matrix = not (work.needs_kinship and relationships.has_kinship)
+    if engine == "exact" or (engine == "auto" and (count < _FEW_INDIVIDUALS or no_matrix)):
         return relationships, []
     from mmr2.study.iterative.relationships import ImplicitRelationships, needs_matrix, refusal
 

@@ -21,7 +21,6 @@ from mmr2.relatedness.tiles import TILE_MARKERS, Tile
 
 T = TypeVar("T")
 PACKED_BYTES_PER_CALL = 0.6
-_PARTS_PER_THREAD = 2
 
 
 def packs(markers: MarkerSet) -> bool:
@@ -45,7 +44,7 @@ class PackedMarkers:
             from mmr2.compute.cluster_parts import ClusterParts
 
             threads = max(1, sum(runner.client.nthreads().values()))  # type: ignore[attr-defined]
-            parts = split(0, len(spans), -(-len(spans) // (_PARTS_PER_THREAD * threads)))
+            parts = split(0, len(spans), -(-len(spans) // threads))
             self._cluster = ClusterParts(runner.client, make, parts)
             summaries = track(self._cluster.map(_summary, None), self._label, len(parts))
         status, variances, squares = zip(*summaries, strict=True)
@@ -63,7 +62,7 @@ class PackedMarkers:
 
     def _map(self, work: Callable[[list[Tile], T], Any], argument: T) -> Iterator[Any]:
         if self._cluster is not None:
-            yield from self._cluster.map(work, argument)
+            yield from self._cluster.map(work, argument, _added)
         elif all(tile.packed for part in self._parts for tile in part):
             # Lookups use no BLAS, whose threads a Runner would take milliseconds to limit each time.
             with ThreadPoolExecutor(min(self._runner.local_threads, len(self._parts))) as pool:

@@ -106,6 +106,17 @@ def test_the_ends_of_heritability(panel, h2):
     assert any("highest that the iterative engine tries" in note for note in ours.notes) == (h2 == 1)
 
 
+def test_levels_with_their_own_individuals_and_a_line_entered_twice(panel):
+    dosages, y = panel[0].copy(), panel[1].copy()
+    dosages[10:14], y[10:14] = dosages[:4], y[:4]
+    inputs = frames(dosages, y=y, site=np.where(np.arange(200) < 120, "a", "b")) | {"by": "site"}
+    ours, exact = both(mmr2.compare, inputs)
+    assert ours.models["n"].unique().tolist() == [116, 80]
+    # In the second level h² is at its upper bound, which differs between the engines.
+    assert_alike(ours.models[:3], exact.models[:3], 3e-3)
+    np.testing.assert_allclose(ours.models["r2_lr"], exact.models["r2_lr"], atol=0.005)
+
+
 def test_prediction(panel):
     dosages, y = panel
     inputs = frames(dosages, y=y)

@@ -57,7 +57,7 @@ def test_inputs_are_refused_by_name(inputs):
 
 
 def said(inputs, **options):
-    notes = mmr2.compare(mmr2.load_study(**inputs), trait="y", **options).study.notes
+    notes = mmr2.compare(mmr2.load_study(**inputs), trait="y", **options).notes
     return " ".join(note for note in notes if note.subject == "engine")
 
 
@@ -71,6 +71,7 @@ def test_auto_goes_by_memory_time_and_options(inputs, monkeypatch):
     assert "iterative engine was used, in place of the exact one: it needs" in said(inputs)
     with pytest.raises(mmr2.InputError, match="Only the exact engine serves --bootstrap, but it needs"):
         said(inputs, bootstrap=100)
+    assert said({"pheno": inputs["pheno"], "q_column": "site"}) == ""
     assert "by iteration" in mmr2.principal_components(inputs["geno"]).notes[-1]
 
 

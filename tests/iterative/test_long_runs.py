@@ -14,7 +14,6 @@ from tests.support import frames
 
 @pytest.fixture
 def inputs(panel, monkeypatch):
-    monkeypatch.setattr(implicit, "TILE_MARKERS", 90)
     monkeypatch.setattr(blocks, "_BLOCKS_PER_TASK", 1)
     return frames(panel[0], y=panel[1]) | {"engine": "iterative"}
 
@@ -38,7 +37,8 @@ def test_a_stopped_run_resumes(inputs, tmp_path, monkeypatch):
     assert len(products) < 0.6 * needed
 
 
-def test_a_cluster_survives_a_lost_worker(inputs):
+def test_a_cluster_survives_a_lost_worker(inputs, monkeypatch):
+    monkeypatch.setattr(implicit, "TILE_MARKERS", 60)
     expected, lost = mmr2.scan(mmr2.load_study(**inputs), model="K"), []
     options = {"processes": False, "threads_per_worker": 1, "host": "127.0.0.1", "protocol": "tcp"}
     with (

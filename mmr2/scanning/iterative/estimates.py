@@ -40,7 +40,9 @@ def marker_estimates(
     estimates["solved"] = np.full(len(rows), exact)
     estimates["h2"] = np.full(len(rows), np.nan if model.share else 0.0)
     strength = np.where(doubtful & ~np.isnan(variance), 0, found["p"])
-    wanted = np.flatnonzero((strength < SOLVED_BELOW) | (estimates["lrt"] > _LARGE_LRT))
+    wanted = np.flatnonzero(
+        (strength < SOLVED_BELOW) | (estimates["lrt"] > min(_LARGE_LRT, _REFITTED_FROM * n))
+    )
     chosen = wanted[np.lexsort((-chi2[wanted], strength[wanted]))][:most]
     spans = split(0, len(chosen), _BATCH)
     for span in track(spans, "Strongest markers", len(spans)):
