@@ -22,7 +22,7 @@ _CACHED_CELLS = 1 << 17
 
 def times(centred: Floats, means: Floats, matrix: Floats) -> Floats:
     """centred @ matrix"""
-    calls = MinorCalls.of(centred, means, _SMALLEST_SIDE)
+    calls = MinorCalls.of(centred, means, _SMALLEST_SIDE, _MOST_IRREGULAR)
     if calls is None:
         return centred @ matrix
     ones = np.ones(centred.shape[1], np.float32)
@@ -38,7 +38,7 @@ def times(centred: Floats, means: Floats, matrix: Floats) -> Floats:
 
 def gram(centred: Floats, means: Floats, spread: Floats | None = None) -> Floats:
     """Z'Z, exactly symmetric, where Z is ``centred`` with each marker divided by its ``spread``."""
-    calls = MinorCalls.of(centred, means, 2 * _SMALLEST_SIDE)
+    calls = MinorCalls.of(centred, means, 2 * _SMALLEST_SIDE, _MOST_IRREGULAR)
     if calls is None:
         scaled = centred if spread is None else centred / spread[:, None]
         return scaled.T @ scaled
@@ -74,7 +74,7 @@ class MinorCalls:
 
     @classmethod
     def of(
-        cls, centred: Floats, means: Floats, smallest_side: int, most_irregular: float = _MOST_IRREGULAR
+        cls, centred: Floats, means: Floats, smallest_side: int, most_irregular: float
     ) -> "MinorCalls | None":
         """None where BLAS is the better choice."""
         if centred.dtype != np.float32 or min(centred.shape) < smallest_side or not lookup_kernel.kernel():
