@@ -107,7 +107,7 @@ def _rules(operator: Operator, vectors: Floats, start: Floats, ratio: float) -> 
 
     def errors() -> Iterator[float]:
         current: Floats = start / lengths.astype(np.float32)
-        last = np.zeros_like(start)
+        last: Floats = np.zeros_like(start)
         beta: Floats = np.zeros(len(lengths))
         pivot, residual = np.ones((2, len(lengths)))
         while True:
@@ -123,7 +123,7 @@ def _rules(operator: Operator, vectors: Floats, start: Floats, ratio: float) -> 
             diagonal.append(alpha)
             beside.append(beta)
             yield float(np.sqrt(np.mean(residual**2)))
-            current, last = product / beta.astype(np.float32), current
+            current, last = np.asarray(product / beta.astype(np.float32), np.float32), current
 
     converge(errors(), _TOLERANCE, "Determinant")
     steps = np.arange(len(diagonal))
