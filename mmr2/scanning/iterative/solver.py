@@ -38,7 +38,7 @@ from mmr2.wording import counted
 
 _FURTHER_COLUMNS = ("log10_p_mc_se", "r2_lr_mc_se", "solved")
 # Markers solved in a scan: as many as this many calls pay for, but never fewer than these.
-_SOLVED_CALLS, _FEWEST_SOLVED, _FEWEST_IN_A_PART = 1e12, 512, 128
+_SOLVED_CALLS, _FEWEST_SOLVED, _FEWEST_IN_A_PART = 1e12, 256, 128
 # Estimates are taken at the test's λ when its log is this near that of ML.
 _SAME_RATIO = 0.02
 _MOST_HITS_CHECKED, _CHECKED_CELLS = 2000, 1 << 21
