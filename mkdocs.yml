@@ -24,20 +24,20 @@ nav:
       - Find markers and genes:
           - Scan and set a threshold: docs/scans.md
           - See what the hits explain: docs/hits.md
-          # - Find candidate genes: docs/genes.md
-          # - Fit several loci at once: docs/multi-locus.md
+          - Find candidate genes: docs/genes.md
+          - Fit several loci at once: docs/multi-locus.md
           - Test dominance and polyploid models: docs/gene-action.md
           - Test an interaction: docs/interaction.md
           - Scan traits together: docs/joint.md
-          # - Explore the report: docs/report.md
+          - Explore the report: docs/report.md
       - Predict:
           - Predict breeding values: docs/prediction.md
           - Judge a polygenic score: docs/scores.md
           - Estimate case-control heritability: docs/heritability.md
-      # - Run a big job:
-          # - Repeat and configure a run: docs/command.md
-          # - Scan many traits: docs/many-traits.md
-          # - Scan many individuals: docs/large-studies.md
+      - Run a big job:
+          - Repeat and configure a run: docs/command.md
+          - Scan many traits: docs/many-traits.md
+          - Scan many individuals: docs/large-studies.md
   - Methods:
       - Models and statistics: docs/methods.md
       - Speed and memory: docs/performance.md

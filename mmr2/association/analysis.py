@@ -228,6 +228,7 @@ def analyze(
         explanation=explaining.result(run) if explaining else None,
         multi_locus=selecting.result(run) if selecting else None,
         regions=surveying.result(run) if surveying else None,
+        _analysed=tuple(data for group in run.checked for data in group),
     )
 
 

@@ -11,6 +11,7 @@ from mmr2.display import notebook_html
 from mmr2.notes import Note, about_traits, in_order
 from mmr2.scanning.result import Scan, digest, rows_kept
 from mmr2.study.study import Study
+from mmr2.study.trait_data import TraitData
 from mmr2.wording import counted
 
 if TYPE_CHECKING:
@@ -56,6 +57,8 @@ class Analysis:
     explanation: "Explanation | None" = None
     multi_locus: "MultiLocus | None" = None
     regions: "Regions | None" = None
+    _analysed: tuple[TraitData, ...] = ()
+    """The traits as the run prepared them, which spares the writer doing so again."""
 
     @property
     def traits(self) -> tuple[str, ...]:

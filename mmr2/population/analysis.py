@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mmr2.compute.runner import Client, Runner
-from mmr2.declared import Count
+from mmr2.declared import Count, typed_inputs
 from mmr2.errors import InputError
 from mmr2.io.genotypes.read import read_genotypes
 from mmr2.io.genotypes.samples import offer_genotypes
@@ -164,6 +164,7 @@ def _from_pedigree(pedigree: TableSource, options: StudyOptions, reading: ReadOp
         sources={"pedigree": table.source} | id_map,
         options=asdict(reading),
         marker_counts=None,
+        given=typed_inputs(pedigree=pedigree),
         notes=table.source.notes,
     )
 
@@ -175,6 +176,7 @@ class _Panel:
     relationships: Relationships
     sources: dict[str, Source]
     reading: ReadOptions
+    given: dict[str, Any] | None
 
     def origin(self, options: tuple[str, ...], notes: list[Note], **given: object) -> dict[str, Any]:
         """The fields of an ``Estimate``, with only the options that bear on it."""
@@ -182,6 +184,7 @@ class _Panel:
         read = [note for source in self.sources.values() for note in source.notes]
         return {
             "sources": self.sources,
+            "given": self.given,
             "options": given | used | asdict(self.reading),
             "marker_counts": self.relationships.marker_counts,
             "notes": in_order([*read, *notes]),
@@ -210,7 +213,12 @@ def _read_panel(
     markers = MarkerSet(genotypes.dosages, everyone, genotypes.ploidy, options.maf, options.max_missing)
     sources = {"geno": genotypes.source} | ({} if names is None else {"ids": names.source}) | id_map
     return _Panel(
-        genotypes.samples, markers, Relationships(genotypes.samples, options, markers), sources, reading
+        genotypes.samples,
+        markers,
+        Relationships(genotypes.samples, options, markers),
+        sources,
+        reading,
+        typed_inputs(geno=geno, map=map, ids=ids),
     )
 
 

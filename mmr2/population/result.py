@@ -23,6 +23,8 @@ class Estimate:
     options: Mapping[str, object]
     marker_counts: Mapping[str, int] | None
     notes: tuple[Note, ...]
+    given: Mapping[str, object] | None = None
+    """The inputs as the command would name them; None if one was a table in memory."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

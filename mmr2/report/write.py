@@ -13,8 +13,9 @@ from mmr2.loci.result import Explanation
 from mmr2.multilocus.result import MultiLocus
 from mmr2.prediction.result import Prediction
 from mmr2.regions.result import Regions
-from mmr2.report.association.scan_files import FORMATS
+from mmr2.report.association.scan_files import check_result
 from mmr2.report.association.write import open_analysis_folder, write_analysis, write_part, write_scan
+from mmr2.report.files.repeat import write_repeat
 from mmr2.report.heritability.write import open_heritability_folder, write_heritability
 from mmr2.report.joint.write import write_joint, write_joint_scan
 from mmr2.report.population.write import Relatedness, command_of, open_relatedness_folder, write_relatedness
@@ -28,7 +29,6 @@ from mmr2.scores.result import Evaluation
 from mmr2.scores.risk import RiskModel
 from mmr2.scores.risk_tables import risk_tables
 from mmr2.trials.result import Trial
-from mmr2.wording import check_choice
 
 Result: TypeAlias = (
     Analysis
@@ -72,9 +72,8 @@ def write_results(
     overwrite : bool
         Replace an earlier result in ``out``. Files that mmr2 did not write are never replaced.
     """
-    # The other formats describe one trait's markers from the study, which only an Analysis has.
-    plain = isinstance(result, Scan | JointScan | JointAnalysis | MultiLocus)
-    check_choice("format", format, ("tsv", "parquet") if plain else FORMATS)
+    check_result(format, result)
+    given = getattr(getattr(result, "study", result), "given", None)
     if isinstance(result, Comparison):
         result = Analysis(result.study, result, (), result.failed)
     if isinstance(result, Explanation):
@@ -112,4 +111,5 @@ def write_results(
         raise InputError(
             f"write_results cannot write a {type(result).__name__}. Pass the result of an analysis."
         )
+    write_repeat(out, given, report=report, format=format)
     return Path(out)

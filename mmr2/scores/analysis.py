@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mmr2.declared import typed_inputs
 from mmr2.errors import InputError
 from mmr2.io import ReadOptions, SampleTable
 from mmr2.io.genotypes.samples import offer_genotypes
@@ -139,7 +140,11 @@ def evaluate(
     distinct = with_distinct_scores([settled.tables[role] for role in scores])
     tables = settled.tables | dict(zip(scores, distinct, strict=True))
     found = _evaluate(tables, covariate_columns(names, list(tables.values())), options, computed, recorded)
-    return replace(found, sources={**found.sources, **id_map}, notes=in_order([*settled.notes, *found.notes]))
+    given = typed_inputs(
+        table=table, pheno=pheno, covariates=covariates, geno=geno, map=map, marker_weights=marker_weights
+    )
+    notes = in_order([*settled.notes, *found.notes])
+    return replace(found, sources={**found.sources, **id_map}, notes=notes, given=given)
 
 
 def _offer_scores(computed: ComputedScores, genotypes: Offer[Genotypes]) -> Offer[SampleTable]:

@@ -1,9 +1,10 @@
 """``load_study``: from files or tables to an aligned study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from mmr2.compute.runner import Client, Runner
-from mmr2.declared import Count, documented
+from mmr2.declared import Count, documented, typed_inputs
 from mmr2.errors import InputError
 from mmr2.io.options import ReadOptions
 from mmr2.io.types import GenotypeSource, IdMapSource, IdSource, KinshipSource, TableSource
@@ -93,7 +94,8 @@ def load_study(
     options, reading = StudyOptions.among(arguments), ReadOptions.among(arguments)
     inputs = read_inputs(StudyInputs.among(arguments), reading, named_columns(options))
     alignment = align(inputs) if single_step else without_poorly_called(align(inputs), options)
-    return _assemble(alignment, options, reading, Runner(threads, client))
+    study = _assemble(alignment, options, reading, Runner(threads, client))
+    return replace(study, given=typed_inputs(**vars(StudyInputs.among(arguments))))
 
 
 def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:

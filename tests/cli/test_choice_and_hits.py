@@ -28,7 +28,7 @@ def test_everything_reaches_the_tables_terminal_and_report(tmp_path):
     page = (tmp_path / "report.html").read_text()
     for words in "Use K.", "biased upward", "50 parametric-bootstrap", "Self SG", "Segura V":
         assert words in page
-    for figure in "qq_by_model", "intervals.sim_yield", "genotypes.sim_yield":
+    for figure in "qq_by_model.sim_yield", "intervals.sim_yield", "genotypes.sim_yield":
         assert (tmp_path / "figures" / f"{figure}.pdf").exists()
     options = json.loads((tmp_path / "run.json").read_text())["options"]
     assert (options["bootstrap"], options["inflation_markers"], options["forward"]) == (50, 5000, 3)

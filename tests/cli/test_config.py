@@ -10,8 +10,6 @@ import pandas as pd
 import pytest
 
 import mmr2
-from mmr2.declared import typed_inputs
-from mmr2.report.files.repeat import write_repeat
 from tests.support import centred_kinship, frames, polygenic_trait, random_dosages, run, write_plink
 
 INPUTS = "--pheno in/traits.csv --geno in/panel.bed"
@@ -204,7 +202,6 @@ FILES = {"pheno": Path("in/traits.csv"), "geno": "in/chr*.csv", "map": "in/map.c
 )
 def test_a_result_from_python_repeats(project, monkeypatch, command, inputs, work):
     mmr2.write_results(work(mmr2.load_study(**inputs, maf=0.1)), "first", report=False)
-    write_repeat("first", typed_inputs(**inputs), report=False, format="tsv")
     assert_repeats(project, monkeypatch, command)
 
 
@@ -212,5 +209,28 @@ def test_tables_in_memory_leave_no_file_and_no_stale_one():
     succeed(f"compare {INPUTS} --no-report")
     inputs = {"pheno": pd.read_csv("in/traits.csv", index_col=0), "geno": "in/panel.bed"}
     mmr2.write_results(mmr2.compare(mmr2.load_study(**inputs)), "results", report=False, overwrite=True)
-    write_repeat("results", typed_inputs(**inputs), report=False, format="tsv")
     assert not Path("results/repeat.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "work"),
+    [
+        ("trial", lambda: mmr2.trial("in/plots.csv", factor="rep")),
+        ("kinship", lambda: mmr2.estimate_kinship(geno="in/chr*.csv", kinship_method="ibs")),
+        ("pca", lambda: mmr2.principal_components(geno="in/panel.bed", pcs=2)),
+        ("ancestry", lambda: mmr2.estimate_ancestry(geno="in/panel.bed", groups=2, seed=3)),
+        (
+            "score",
+            lambda: mmr2.scores.evaluate("in/traits.csv", pheno="in/ill.csv", outcome="ill", score="y"),
+        ),
+        (
+            "heritability",
+            lambda: mmr2.heritability.estimate_heritability(
+                mmr2.load_study(pheno="in/ill.csv", geno="in/panel.bed"), prevalence=0.1
+            ),
+        ),
+    ],
+)
+def test_other_results_from_python_repeat(project, monkeypatch, command, work):
+    mmr2.write_results(work(), "first", report=False)
+    assert_repeats(project, monkeypatch, command)

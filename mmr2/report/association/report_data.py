@@ -51,7 +51,7 @@ def write_study_data(
     study, used = analysis.study, _terms_used(analysis)
     checks = StudyChecks(study, used, Runner(study.threads))
     rows, staged, copies, replicated = [], [], False, False
-    known: dict[str, TraitData] = {data.name: data for data in getattr(analysis, "_analysed", ())}
+    known: dict[str, TraitData] = {data.name: data for data in analysis._analysed}
     for trait in traits:
         data = known.get(trait) or checks.analysed(study.trait_data(trait))
         rows.append(_distribution(data))
