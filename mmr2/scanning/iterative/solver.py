@@ -80,7 +80,7 @@ class IterativeScanner(Scanner):
         results = {name: values[order] for name, values in results.items()}
         shared = {name: results[name] for name in ("row", "frequency", "variance")}
         return [
-            self._as_scan(problem, target, shared | of_screen(results, index), counts)
+            self._tabulated(problem, target, shared | of_screen(results, index), counts)
             for index, target in enumerate(targets)
         ]
 
@@ -122,7 +122,9 @@ class IterativeScanner(Scanner):
             whole |= {f"{index}/{key}": values for key, values in found.items()}
         return whole
 
-    def _as_scan(self, problem: Problem, target: _Target, estimates: Arrays, counts: dict[str, int]) -> Scan:
+    def _tabulated(
+        self, problem: Problem, target: _Target, estimates: Arrays, counts: dict[str, int]
+    ) -> Scan:
         built, calibrated, options, fit = target.built, target.calibrated, self.options, target.built.fit
         described = self.marker_table[list(MARKER_COLUMNS)].take(estimates["row"]).reset_index(drop=True)
         sizes = {"n": np.array(fit.n), "baseline_df": np.array(fit.n - fit.rank)}
