@@ -16,20 +16,25 @@ GENE_ACTION_COLUMNS = [
 ]
 
 
+def shows_dominance(copies: Floats, ploidy: int) -> bool:
+    """Whether three classes are large enough to tell the two effects apart."""
+    calls = np.round(copies)
+    return sum(int((calls == count).sum() >= SMALLEST_CLASS) for count in range(ploidy + 1)) >= 3
+
+
 def gene_action(
     model: MixedModel, described: pd.DataFrame, dosages: Floats, ploidy: int, testing: ScanOptions
 ) -> pd.DataFrame:
-    """A row for each marker with three classes large enough to tell the two effects apart.
+    """A row for each marker that ``shows_dominance``.
 
     With c copies at ploidy k, the value is a·c + d·4c(k − c)/k². So d is how far the balanced heterozygote
     lies above the midpoint of the homozygotes, and the degree 2d/(k·a) is 1 when it equals one of them.
     """
     rows = []
     for index, copies in enumerate(dosages):
-        calls = np.round(copies)
-        sizes = np.array([(calls == count).sum() for count in range(ploidy + 1)])
-        if (sizes >= SMALLEST_CLASS).sum() < 3:
+        if not shows_dominance(copies, ploidy):
             continue
+        calls = np.round(copies)
         columns = np.array([calls, 4 * calls * (ploidy - calls) / ploidy**2])
         centre(columns)
         fitted, _ = marker_r2({"": model}, described.iloc[[index, index]], columns, columns, testing)
@@ -39,7 +44,7 @@ def gene_action(
         rows.append(
             [
                 *described.iloc[index][GENE_ACTION_COLUMNS[:4]],
-                int(sizes[1:-1].sum()),
+                int(((calls > 0) & (calls < ploidy)).sum()),
                 *additive[["conditional_beta", "conditional_se"]],
                 *dominance[["conditional_beta", "conditional_se", "conditional_p_value"]],
                 2 * dominance["conditional_beta"] / (ploidy * additive["conditional_beta"] or np.nan),

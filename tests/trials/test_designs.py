@@ -133,7 +133,7 @@ def test_the_report_names_a_wrong_plot_and_maps_the_field(plots, tmp_path):
     plots.loc[0 if wrong else 1, "block"] = None
     plots.assign(flat=1.5).to_csv(tmp_path / "plots.csv", index=False)
     design = ["--environment", "loc", "--random", "loc:rep:block"]
-    done = run("trial", "--pheno", tmp_path / "plots.csv", *design, "--out", tmp_path / "out")
+    done = run("trial", "--pheno", tmp_path / "plots.csv", *design, "--verbose", "--out", tmp_path / "out")
     assert done.exit_code == 1
     assert "Failed: 'flat'" in done.output
     assert "1 plot left out for a missing value of 'loc:rep:block'" in done.output

@@ -9,6 +9,7 @@ from mmr2.lmm.iterative.logistic import LogisticScoreTest
 from mmr2.lmm.iterative.marker_sets import conditional_p, expecting, fit_markers, joint_p, system_for
 from mmr2.lmm.iterative.model import IterativeModel
 from mmr2.lmm.model import MixedModel
+from mmr2.loci.gene_action import shows_dominance
 from mmr2.loci.marker_r2 import JOINT_COLUMNS, MARKER_R2_COLUMNS, _joint_row, _marker_columns
 from mmr2.loci.solver import Explainer
 from mmr2.scanning.held import filled_from_each_other
@@ -39,6 +40,11 @@ class IterativeExplainer(Explainer):
             self.found.tables[name].append(table.assign(source=source, scan_model=scan_model))
         for marker, place in zip(described["marker"], rows.tolist(), strict=True):
             self.found.marker_rows.setdefault(marker, place)
+
+    def _gene_action(self, name: str, rows: Ints, model: MixedModel) -> None:
+        markers = self.problem.markers
+        if any(shows_dominance(copies, markers.ploidy) for copies in markers.take(rows)):
+            self.found.notes.append("The iterative engine gives no dominance effects (gene_action.tsv).")
 
     def _under(
         self, model: IterativeModel, centred: Floats, filled: Floats
