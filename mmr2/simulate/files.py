@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mmr2.simulate.extras import annotation, field_plots
 from mmr2.simulate.panel import SimulatedPanel
 from mmr2.wording import check_choice
 
@@ -31,6 +32,8 @@ def file_names(geno_format: str) -> list[str]:
         "kinship.tsv",
         "covariates.tsv",
         "qtl.tsv",
+        "plots.tsv",
+        "genes.gff3",
         *GENOTYPE_FILES[geno_format],
     ]
 
@@ -39,7 +42,8 @@ def panel_files(panel: SimulatedPanel, *, geno_format: str = "hapmap") -> Iterat
     """Pairs of each file's name and content."""
     by_individual = [frame.reset_index() for frame in (panel.pheno, panel.q, panel.kinship, panel.covariates)]
     genotypes = _hapmap(panel) if geno_format == "hapmap" else _plink(panel)
-    contents = chain(map(_tsv, [*by_individual, panel.qtl.round(6)]), genotypes)
+    tables = [*by_individual, panel.qtl.round(6), field_plots(panel)]
+    contents = chain(map(_tsv, tables), [annotation(panel)], genotypes)
     return zip(file_names(geno_format), contents, strict=True)
 
 

@@ -30,5 +30,8 @@ def test_hapmap_counts_the_second_allele():
 def test_the_example_files_are_the_demo_panel():
     folder = Path(__file__).parents[2] / "data"
     for name, content in panel_files(demo_panel()):
+        if name == "genes.gff3":
+            assert content == (folder / name).read_bytes()
+            continue
         made, kept = (pd.read_csv(source, sep="\t") for source in (io.BytesIO(content), folder / name))
         pd.testing.assert_frame_equal(made, kept, atol=2e-3)
