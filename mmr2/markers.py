@@ -55,11 +55,11 @@ class MarkerSet:
 
     def spans(self, size: int) -> list[Span]:
         """Equal spans of at most ``size``; an even number of them, so that no core idles at the end."""
-        count = max(1, math.ceil(self.n_markers / size))
-        spans = split(
-            0, self.n_markers, math.ceil(self.n_markers / (count + count % 2)) if count > 1 else size
-        )
-        include = self.include
+        include, start, stop = self.include, 0, self.n_markers
+        if include is not None:  # nothing is read before a chromosome, or after it
+            start, stop = int(include.argmax()), stop - int(include[::-1].argmax())
+        count = max(1, math.ceil((stop - start) / size))
+        spans = split(start, stop, math.ceil((stop - start) / (count + count % 2)) if count > 1 else size)
         return spans if include is None else [span for span in spans if include[slice(*span)].any()]
 
     def read(self, start: int, stop: int) -> Floats:

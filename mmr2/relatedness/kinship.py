@@ -33,6 +33,10 @@ class KinshipSums:
         counts = {name: count - other.counts[name] for name, count in self.counts.items()}
         return KinshipSums(self.numerator - other.numerator, self.denominator - other.denominator, counts)
 
+    @property
+    def nbytes(self) -> int:
+        return self.numerator.nbytes + np.asarray(self.denominator).nbytes
+
     def matrix(self) -> Floats:
         return self.numerator / self.denominator
 
@@ -52,7 +56,7 @@ class _KinshipJob:
         # A lone block needs no running sum in double precision.
         if stop - start <= self.block_size:
             return self._block(start, stop)
-        sums = _empty_sums(self.markers)
+        sums = empty_sums(self.markers)
         for span in split(start, stop, self.block_size):
             sums.add(self._block(*span))
         return sums
@@ -65,14 +69,14 @@ class _KinshipJob:
         return KinshipSums(*ESTIMATORS[self.method](calls), count_statuses(block.status))
 
 
-def _empty_sums(markers: MarkerSet) -> KinshipSums:
+def empty_sums(markers: MarkerSet) -> KinshipSums:
     return KinshipSums(np.zeros((markers.n_individuals,) * 2), 0.0, count_statuses(np.zeros(0, int)))
 
 
 def kinship_sums(markers: MarkerSet, method: str, runner: Runner) -> KinshipSums:
     job = _KinshipJob(markers, method)
     blocks_per_task = max(1, markers.n_markers // (job.block_size * _MAX_TASKS))
-    total = _empty_sums(markers)
+    total = empty_sums(markers)
     # A task holds a numerator, a denominator, and the next term of each.
     runner = runner.for_tasks(24 * markers.n_individuals**2)
     for sums in runner.map(job, markers.spans(job.block_size * blocks_per_task), "Kinship"):

@@ -16,7 +16,7 @@ from mmr2.errors import InputError
 from mmr2.markers import STATUSES, MarkerSet
 from mmr2.relatedness.components import leading_components, nearest_semidefinite
 from mmr2.relatedness.estimators import ESTIMATORS
-from mmr2.relatedness.kinship import KinshipSums, kinship_sums
+from mmr2.relatedness.kinship import KinshipSums, empty_sums, kinship_sums
 from mmr2.study.close_pairs import ClosePairs
 from mmr2.study.kinships.plan import ADDITIVE, DOMINANCE, SINGLE_STEP
 from mmr2.study.kinships.single_step import SingleStep
@@ -26,6 +26,7 @@ from mmr2.wording import listed
 MAX_AUTO_PCS = 10
 # What can be left of a sum when a chromosome is taken out of it again.
 _ROUNDING = 1e-6
+_KEPT_PARTS_BYTES = 2 * 10**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ class Relationships:
     _known: dict[str, Floats] = field(default_factory=dict, init=False)
     _known_p: dict[bytes, pd.DataFrame] = field(default_factory=dict, init=False)
     _last_rest: dict[tuple[str, bytes], KinshipSums] = field(default_factory=dict, init=False)
+    _parts: list[Ints] = field(default_factory=list, init=False)
+    _kept_parts: dict[tuple[str, bytes], KinshipSums] = field(default_factory=dict, init=False)
     _known_pairs: list[ClosePairs] = field(default_factory=list, init=False)
 
     is_implicit: ClassVar[bool] = False
@@ -89,6 +92,10 @@ class Relationships:
 
     def shown(self, runner: Runner, name: str | None = None) -> pd.DataFrame:
         return pd.DataFrame(self.kinship(runner, name), self.individuals, self.individuals)
+
+    def expect_parts(self, parts: Ints) -> None:
+        """Each of these parts will be left out in turn. Summing by part spares a pass over the markers."""
+        self._parts[:] = [parts]
 
     def kinship_without(self, chromosome: Mask, runner: Runner, name: str) -> Floats:
         """From the markers outside ``chromosome``. One that is not from the markers stays as it is."""
@@ -146,7 +153,7 @@ class Relationships:
         return self._named(self._known["p"])
 
     def _components(self, runner: Runner) -> tuple[Floats, Floats]:
-        return leading_components(self._products(runner), self._p_count)
+        return leading_components(self._products(runner), self._p_count, distinct=self.single_step is None)
 
     def _products(self, runner: Runner) -> Floats:
         if self.single_step is not None:
@@ -155,10 +162,10 @@ class Relationships:
         # The numerator alone keeps a missing call at the marker's mean; its scale does not matter.
         return self._sums(self._p_method, runner).numerator
 
-    def p_without(self, chromosome: Mask, runner: Runner) -> pd.DataFrame:
-        """P from the markers outside ``chromosome``."""
+    def p_without(self, chromosome: Mask, runner: Runner, count: int | None = None) -> pd.DataFrame:
+        """P from the markers outside ``chromosome``. At least the first ``count`` components."""
         products = self._sums_without(chromosome, self._p_method, runner).numerator
-        return self._named(leading_components(products, self._p_count)[0])
+        return self._named(leading_components(products, count or self._p_count, distinct=True)[0])
 
     @property
     def p_variance(self) -> Floats | None:
@@ -200,10 +207,12 @@ class Relationships:
     def _sums_without(self, chromosome: Mask, method: str, runner: Runner) -> KinshipSums:
         """The last are kept, as K and P ask for the same in turn."""
         assert self.markers is not None
-        if (key := (method, chromosome.tobytes())) not in self._last_rest:
+        if (key := (method, np.packbits(chromosome).tobytes())) not in self._last_rest:
             self._last_rest.clear()
-            part = kinship_sums(replace(self.markers, include=chromosome), method, runner)
-            self._last_rest[key] = self._sums(method, runner).without(part)
+            whole, inside = self._sums(method, runner), replace(self.markers, include=chromosome)
+            self._last_rest[key] = whole.without(
+                self._kept_parts.get(key) or kinship_sums(inside, method, runner)
+            )
         if (rest := self._last_rest[key]).counts["passed"] == 0:
             raise self.markers.none_passed(rest.counts)
         return rest
@@ -212,11 +221,23 @@ class Relationships:
         assert self.markers is not None
         if method not in self._known_sums:
             require_memory(len(self.individuals))
-            sums = kinship_sums(self.markers, method, runner)
+            sums = (
+                self._by_part(method, runner) if self._parts else kinship_sums(self.markers, method, runner)
+            )
             if sums.counts["passed"] == 0:
                 raise self.markers.none_passed(sums.counts)
             self._known_sums[method] = sums
         return self._known_sums[method]
+
+    def _by_part(self, method: str, runner: Runner) -> KinshipSums:
+        assert self.markers is not None
+        total, parts = empty_sums(self.markers), self._parts[0]
+        for number in np.unique(parts):
+            inside = parts == number
+            total.add(sums := kinship_sums(replace(self.markers, include=inside), method, runner))
+            if sum(each.nbytes for each in (sums, *self._kept_parts.values())) <= _KEPT_PARTS_BYTES:
+                self._kept_parts[method, np.packbits(inside).tobytes()] = sums
+        return total
 
     def _made(self, name: str, sums: Callable[[str], KinshipSums]) -> Floats:
         if name == DOMINANCE:

@@ -1,7 +1,11 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 import mmr2
+from mmr2.compute.runner import Runner
+from mmr2.study import relationships
 from tests.support import frames, polygenic_trait, random_dosages
 
 
@@ -32,3 +36,26 @@ def test_a_locus_that_the_whole_genome_absorbs_is_not_blamed_on_individuals():
     hits = mmr2.scan(study, loco=True).hits
     assert len(hits) > 20
     assert "few_individuals" not in set(hits["flag"])
+
+
+@pytest.mark.parametrize("method", ["vanraden", "ibs"])
+@pytest.mark.parametrize(("room", "passes"), [(10**6, 3), (0, 6)])
+def test_sums_by_part_are_made_once_while_there_is_room(method, room, passes, monkeypatch):
+    rng = np.random.default_rng(3)
+    dosages = random_dosages(rng, 40, 150)
+    dosages[rng.random(dosages.shape) < 0.02] = np.nan
+    inputs, parts = frames(dosages, y=rng.normal(size=40)), np.arange(150) // 25 % 3
+    rests = [inputs["geno"].loc[:, parts != part] for part in range(3)]
+    expected = [
+        mmr2.load_study(**inputs | {"geno": each, "map": None}, kinship_method=method) for each in rests
+    ]
+    expected = [each.relationships.kinship(Runner()) for each in expected]
+    own = mmr2.load_study(**inputs, kinship_method=method).relationships
+    monkeypatch.setattr(relationships, "_KEPT_PARTS_BYTES", room)
+    monkeypatch.setattr(relationships, "kinship_sums", counted := Mock(wraps=relationships.kinship_sums))
+    own.expect_parts(parts)
+    for part, kinship in enumerate(expected):
+        np.testing.assert_allclose(
+            own.kinship_without(parts == part, Runner(), "additive"), kinship, atol=1e-12
+        )
+    assert counted.call_count == passes

@@ -131,6 +131,6 @@ class _SomeMarkers:
         while done < len(rows):  # in spans no longer than that asked for, however wide the gaps
             some = rows[done : np.searchsorted(rows, rows[done] + len(rows))]
             block = self.stored.read(int(some[0]), int(some[-1]) + 1, samples)
-            values[done : done + len(some)] = block[some - some[0]]
+            block.take(some - some[0], axis=0, out=values[done : done + len(some)], mode="clip")
             done += len(some)
         return values
