@@ -14,7 +14,7 @@ from mmr2.compute.lookup import CodedMatrix
 from mmr2.compute.runner import split
 
 # Beyond these limits, coding the calls, filling the tables or adding irregular cells costs what lookups
-# save. Z'Z needs twice the size, as only half of it is computed.
+# save. Z'Z needs a larger size, as only half of it is computed.
 _SMALLEST_SIDE = 600
 _MOST_IRREGULAR = 0.04
 _CACHED_CELLS = 1 << 17
@@ -38,7 +38,7 @@ def times(centred: Floats, means: Floats, matrix: Floats) -> Floats:
 
 def gram(centred: Floats, means: Floats, spread: Floats | None = None) -> Floats:
     """Z'Z, exactly symmetric, where Z is ``centred`` with each marker divided by its ``spread``."""
-    calls = MinorCalls.of(centred, means, 2 * _SMALLEST_SIDE, _MOST_IRREGULAR)
+    calls = MinorCalls.of(centred, means, 4 * _SMALLEST_SIDE // 3, _MOST_IRREGULAR)
     if calls is None:
         scaled = centred if spread is None else centred / spread[:, None]
         return scaled.T @ scaled
