@@ -1,33 +1,23 @@
 """Result tables as the sheets of a workbook, in which text stays text: SEPT1, 007 and =A1 alike."""
 
-import csv
 import math
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from io import BytesIO
-from itertools import islice
-from pathlib import Path
 from typing import Any, BinaryIO
 
+import pandas as pd
 import xlsxwriter
 
 MOST_ROWS = 20_000
 """Far below Excel's limit, and a few seconds of writing."""
 _LONGEST_CELL = 32_767
-# Columns of users' names, which stay text even if every one is a number.
-_NAMES = re.compile(
-    r"trait|(.+_)?(marker|chrom|allele|gene|name|id)|members|description|strand|carriers|(.+_)?lines"
-)
-_NEVER_MISSING = ("trait", "marker", "gene")
 _P_VALUES = re.compile(r"(.+_)?[pq]_.+")
-_NUMBER = re.compile(r"-?((0|[1-9][0-9]*)(\.[0-9]+)?(e[+-]?[0-9]+)?|inf)|NA")
-# The apostrophe that keeps a cell of a .tsv from being run as a formula.
-_GUARD = re.compile(r"^'(?=\s*[=@+-])")
 
 
-def write_workbook(tables: Iterable[Path], stream: BinaryIO) -> None:
-    """A sheet for each .tsv file."""
+def write_workbook(tables: Mapping[str, pd.DataFrame], stream: BinaryIO) -> None:
+    """A sheet for each table, by the stem of its .tsv file."""
     # In memory, as xlsxwriter would hide a full disk behind an error of its own.
     with xlsxwriter.Workbook(content := BytesIO(), {"in_memory": True}) as book:
         styles = {
@@ -35,44 +25,30 @@ def write_workbook(tables: Iterable[Path], stream: BinaryIO) -> None:
             "text": book.add_format({"num_format": "@"}),
             "p": book.add_format({"num_format": "0.00E+00"}),
         }
-        for path in tables:
-            _fill(book.add_worksheet(path.stem), path, styles)
+        for name, table in tables.items():
+            _fill(book.add_worksheet(name), table, styles)
     stream.write(content.getbuffer())
 
 
-def _fill(sheet: Any, path: Path, styles: dict[str, Any]) -> None:
-    names, *rows = _read(path, MOST_ROWS + 2)
-    if len(rows) > MOST_ROWS:
-        del rows[MOST_ROWS:]
-        notice = f"These are the first {MOST_ROWS:,} rows; {path.name} has them all."
-        sheet.write_string(0, len(names) + 1, notice, styles["heading"])
+def _fill(sheet: Any, table: pd.DataFrame, styles: dict[str, Any]) -> None:
+    if len(table) > MOST_ROWS:
+        table = table.head(MOST_ROWS)
+        notice = f"These are the first {MOST_ROWS:,} rows; {sheet.name}.tsv has them all."
+        sheet.write_string(0, table.shape[1] + 1, notice, styles["heading"])
         sheet.write_string(MOST_ROWS + 2, 0, notice, styles["heading"])
-    for column, name in enumerate(names):
-        cells = [row[column] for row in rows]
-        is_number = not _NAMES.fullmatch(name) and all(map(_NUMBER.fullmatch, cells))
-        style = styles["p"] if _P_VALUES.fullmatch(name) else None
+    for column, (name, values) in enumerate(table.items()):
+        is_number = pd.api.types.is_any_real_numeric_dtype(values)
+        style, cells = styles["p"] if _P_VALUES.fullmatch(name) else None, values.dropna()
         _write_text(sheet, 0, column, name, styles["heading"])
-        for row, cell in enumerate(cells, start=1):
-            if cell == "NA" and name not in _NEVER_MISSING:
-                continue
-            if is_number and _fits_excel(value := float(cell)):
-                sheet.write_number(row, column, value, style)
+        for row, cell in cells.items():
+            if is_number and _fits_excel(cell):
+                sheet.write_number(row + 1, column, cell, style)
             else:
-                _write_text(sheet, row, column, _GUARD.sub("", cell), styles["text"])
-        longest = 9 if is_number else max(map(len, cells), default=0)
+                _write_text(sheet, row + 1, column, str(cell), styles["text"])
+        longest = 9 if is_number else max((len(str(cell)) for cell in cells), default=0)
         sheet.set_column(column, column, min(max(longest, len(name) + 2) + 2, 50))
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(rows), len(names) - 1)
-
-
-def _read(path: Path, most: int) -> list[Sequence[str]]:
-    """The cells as they were written, which a reader that guesses at types would lose."""
-    limit = csv.field_size_limit(2**31 - 1)
-    try:
-        with path.open(encoding="utf-8", newline="") as stream:
-            return list(islice(csv.reader(stream, delimiter="\t"), most))
-    finally:
-        csv.field_size_limit(limit)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
 
 
 def _fits_excel(value: float) -> bool:

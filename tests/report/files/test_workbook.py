@@ -4,16 +4,19 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
+from mmr2.report.association.companions import write_companions
 from mmr2.report.files import workbook
-from mmr2.report.files.tsv import write_tsv
+from mmr2.report.files.folder import ResultFolder
+from mmr2.report.files.provenance import write_run
+from mmr2.report.files.results import Results
 from tests.support import random_dosages, run, write_plink
 
 
 def through(tmp_path, **columns):
-    with (tmp_path / "genes.tsv").open("wb") as stream:
-        write_tsv(pd.DataFrame(columns), stream)
-    with (tmp_path / "hits.xlsx").open("wb") as stream:
-        workbook.write_workbook([tmp_path / "genes.tsv"], stream)
+    folder = ResultFolder(tmp_path, kind="analysis", overwrite=False, expected=[])
+    folder.write_table("genes.tsv", pd.DataFrame(columns))
+    write_run(folder, command="scan", options={}, sources={}, notes=())
+    write_companions(Results(tmp_path), folder)
     return CalamineWorkbook.from_path(tmp_path / "hits.xlsx").get_sheet_by_name("genes").to_python()
 
 
