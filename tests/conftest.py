@@ -28,3 +28,15 @@ def maize_files(shared):
 def pytest_make_parametrize_id(val, argname):
     """Compressed bytes hold the time, so parallel workers would disagree on the names of tests."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests of a report's words and files: drawing takes most of its time."""
+    from mmr2.report.pages import render
+
+    def draw(figure, stem, folder):
+        folder.write_bytes(f"{stem}.png", figure.caption.encode())
+        return render.Picture(stem, "", 10, 10, [])
+
+    monkeypatch.setattr(render, "_draw", draw)

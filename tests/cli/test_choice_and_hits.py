@@ -13,6 +13,7 @@ INPUTS = ("--pheno", DATA / "traits.tsv", "--geno", DATA / "genotypes.hmp.txt", 
 QTL = "sim_snp0281"
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_everything_reaches_the_tables_terminal_and_report(tmp_path):
     result = run(
         "analyze", *INPUTS, "--bootstrap", 50, "--forward", 3, "--explain", "sim_snp1486", "--out", tmp_path
@@ -29,7 +30,7 @@ def test_everything_reaches_the_tables_terminal_and_report(tmp_path):
     for words in "Use K.", "biased upward", "50 parametric-bootstrap", "Self SG", "Segura V":
         assert words in page
     for figure in "qq_by_model.sim_yield", "intervals.sim_yield", "genotypes.sim_yield":
-        assert (tmp_path / "figures" / f"{figure}.pdf").exists()
+        assert (tmp_path / "figures" / f"{figure}.png").exists()
     options = json.loads((tmp_path / "run.json").read_text())["options"]
     assert (options["bootstrap"], options["inflation_markers"], options["forward"]) == (50, 5000, 3)
 

@@ -50,15 +50,3 @@ def visit(browser):
         return browser
 
     return open_page
-
-
-@pytest.fixture
-def blank_figures(monkeypatch):
-    """For tests of a report's words and files: drawing takes most of its time."""
-    from mmr2.report.pages import render
-
-    def draw(figure, stem, folder):
-        folder.write_bytes(f"{stem}.png", figure.caption.encode())
-        return render.Picture(stem, "", 10, 10, [])
-
-    monkeypatch.setattr(render, "_draw", draw)
