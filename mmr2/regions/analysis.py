@@ -7,7 +7,7 @@ import numpy as np
 from mmr2.arrays import Ints
 from mmr2.errors import InputError
 from mmr2.io.genotypes.positions import BASE_PAIRS, markers_in_base_pairs
-from mmr2.io.types import FilePath
+from mmr2.io.types import FilePath, Source
 from mmr2.loci.analysis import ExplainStep
 from mmr2.models.model import Model
 from mmr2.models.problem import Problem
@@ -40,6 +40,7 @@ class RegionStep:
         self.study, self.options, self._loci = study, options, loci
         self._held, self._notes = study.find_markers(scanning.condition), list[Note]()
         self._found: dict[tuple[str, str], Surveyed] = {}
+        self._sources: dict[str, Source] = {}
         genome = Genome(study.marker_table, study.genotypes.map_unit)
         if (options.genes is not None or options.fine_map) and not genome.chromosomes:
             flag = "--fine-map" if options.genes is None else "--genes"
@@ -58,6 +59,7 @@ class RegionStep:
 
         assert self.study.genotypes is not None
         annotation = read_annotation(path, self.study.reading)
+        self._sources["genes"] = annotation.source
         sequences, notes = match_chromosomes(annotation, markers_in_base_pairs(self.study.genotypes))
         self._notes += [*annotation.source.notes, *notes]
         if genome.unit in BASE_PAIRS:
@@ -103,7 +105,7 @@ class RegionStep:
         for each in found:
             by_trait.setdefault(each.scan.trait, []).extend(each.notes)
         notes = in_order([*self._notes, *self._window_note(), *about_traits(by_trait)])
-        return Regions(self.options, notes, self.study, self._panel, found)
+        return Regions(self.options, notes, self.study, self._panel, found, self._sources)
 
     def _window_note(self) -> Iterator[Note]:
         panel = self._panel

@@ -1,7 +1,7 @@
 """The markers and genes around each locus."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import pandas as pd
 from mmr2.display import notebook_html
 from mmr2.errors import InputError
 from mmr2.io.chromosomes import chromosome_key
+from mmr2.io.types import Source
 from mmr2.notes import Note
 from mmr2.regions.genome import Chromosome
 from mmr2.regions.options import RegionOptions
@@ -65,6 +66,8 @@ class Regions:
     study: Study
     _panel: Panel
     _found: Sequence[Surveyed]
+    _sources: Mapping[str, Source]
+    """The annotation, for run.json."""
 
     @property
     def loci(self) -> pd.DataFrame:

@@ -35,7 +35,12 @@ def test_a_locus_is_drawn_from_the_folder_alone(results, tmp_path):
         "ld_decay",
         *(f"{kind}.y.{model}.1" for kind in ("region", "lead") for model in ("K", "none")),
     }
-    for text in ("higher with allele A and lower with allele G", "2 copies of allele A", "Wang G", "1_10"):
+    for text in (
+        "higher with allele A and lower with allele G",
+        "2 copies of allele A",
+        "Wang et al.",
+        "1_10",
+    ):
         assert text in html
     assert "&lt;b&gt;" in html
     assert "<b>" not in html

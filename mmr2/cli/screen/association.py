@@ -131,15 +131,27 @@ def _finds(analysis: Analysis) -> Iterator[Block]:
         )
         strongest = selected.sort_values("p_value", kind="stable")["marker"]
         yield Text(f"Multi-locus finds (selected.tsv): {each}; {_some(strongest, 'marker')}.", least=1)
+        yield from _least_squares_only(analysis.multi_locus.summary)
     if (sets := tables.get("credible_sets")) is not None:
         keys = [name for name in ("trait", "model", "locus", "set") if name in sets]
         count = len(sets.dropna(subset="set").drop_duplicates(keys))
         yield Text(f"Fine-mapping (credible_sets.tsv): {counted(count, 'credible set')}.")
-    if (genes := tables.get("genes")) is not None:
+    # Without a locus, or with a map in cM, no gene was looked for.
+    searched = "regions" in tables and tables["regions"]["gene_kb"].notna().any()
+    if (genes := tables.get("genes")) is not None and (searched or len(genes)):
         nearest = genes.sort_values("distance", key=abs, kind="stable").drop_duplicates("gene")
         names = nearest["name"].where(nearest["name"].fillna("") != "", nearest["gene"])
         named = f", nearest first: {', '.join(names.head(_NAMED))}{', …' * (len(names) > _NAMED)}"
         yield Text(f"{counted(len(names), 'gene')} near loci (genes.tsv){named if len(names) else '.'}", 1)
+
+
+def _least_squares_only(summary: pd.DataFrame) -> Iterator[Block]:
+    """Markers that users will have seen from other programs, and would miss here."""
+    rows = summary[summary["least_squares_only"] != ""]
+    by_trait = rows["least_squares_only"].str.split(",").explode().groupby(rows["trait"], sort=False)
+    if parts := [f"{trait} {_some(markers, 'marker')}" for trait, markers in by_trait] if len(rows) else []:
+        text = "Not selected, as they pass only by least squares (multi_locus.tsv)"
+        yield Text(f"{text}: {'; '.join(parts)}.", least=2)
 
 
 def _some(names: pd.Series, noun: str) -> str:

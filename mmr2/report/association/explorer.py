@@ -45,7 +45,7 @@ def explorer_data(
         "threshold": float(minus_log10(scan.thresholds.hit)),
         "rule": scan.thresholds.label,
         "floor": float(minus_log10(cut)) if cut else 0,
-        "held": _held(len(rows), scan.tested, cut),
+        "held": _held(len(rows), scan.tested, trait.stored.tested_noun, cut),
         "hits": hits,
         "name": _cells(shown["marker"]),
         "chromosome": layout.chromosome[rows].tolist(),
@@ -69,11 +69,11 @@ def _kept(p_values: Floats, x: Floats, count: int) -> tuple[Ints, float | None]:
     return np.union1d(order[:count], stretches.idxmin()), float(p_values[order[count]])
 
 
-def _held(shown: int, tested: int, cut: float | None) -> str:
+def _held(shown: int, tested: int, noun: str, cut: float | None) -> str:
     if not cut:
         return ""
     return (
-        f"This page holds {shown:,} of the {tested:,} markers, with all that have p < {number(cut)}; the "
+        f"This page holds {shown:,} of the {tested:,} {noun}s, with all that have p < {number(cut)}; the "
         "others lie in the shaded band."
     )
 

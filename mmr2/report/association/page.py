@@ -61,9 +61,9 @@ def write_report(results: Results, folder: Folder) -> None:
             # Drawn now, while its marker table is the one in memory.
             pictures |= draw_figures(blocks, folder, _tag(name, stems[name]))
     else:
-        paged = names if len(names) <= scope.MAX_PAGES else ()
+        paged, featured = names if len(names) <= scope.MAX_PAGES else (), scope.featured(stored)
         for place, name in track(enumerate(paged), "Pages", len(paged)):
-            drawn = place < scope.FEATURED
+            drawn = name in featured
             points = scope.POINTS if drawn else scope.LIGHT_POINTS
             trait = Trait(stored, name, drawn, _loci_each(scope.FEATURED) * drawn, points)
             neighbours = {"Previous trait": names[place - 1], "Next trait": names[(place + 1) % len(names)]}

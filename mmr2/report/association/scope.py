@@ -12,7 +12,7 @@ from mmr2.report.association.stored import Stored, StoredScan
 FEW_TRAITS = 8
 """Up to this many traits are all in report.html, with figure files. More have a page each."""
 FEATURED = 3
-"""Of those pages, only the first few have figure files, which keeps a run quick."""
+"""Of those pages, only a few have figure files, which keeps a run quick."""
 MAX_PAGES = 250
 """With more traits, a page is made only when it is asked for."""
 LOCI_DRAWN, LOCI_DRAWN_ON_REQUEST = 3, 20
@@ -59,6 +59,15 @@ class Trait:
     def locus_key(self, lead: str) -> str:
         """Joins a hit in the Manhattan plot to the blocks of its locus."""
         return ascii((self.name, lead))
+
+
+def featured(stored: Stored) -> list[str]:
+    """The traits with the strongest finds, and then the first of the others."""
+    scans = stored.scan_summary
+    found = list(scans[scans["hits"] > 0].sort_values("top_p_value")["trait"]) if stored.scans else []
+    if (selected := stored.results.table("selected")) is not None:
+        found += list(selected.sort_values("p_value")["trait"])
+    return list(dict.fromkeys([*found, *stored.traits]))[:FEATURED]
 
 
 def model_phrase(model: str) -> str:

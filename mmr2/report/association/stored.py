@@ -14,7 +14,6 @@ from mmr2.comparison.choice import ModelChoice
 from mmr2.comparison.inflation import Calibration
 from mmr2.comparison.tables import fall_table
 from mmr2.io.genotypes.positions import UNKNOWN_UNIT
-from mmr2.io.types import Source
 from mmr2.models.model import Model, Term
 from mmr2.notes import Note
 from mmr2.report.association.report_data import REPORT_DATA
@@ -28,6 +27,7 @@ from mmr2.wording import counted
 
 _H2_COLUMNS = ("h2_lower", "h2_upper", "h2_reml", "h2_reml_lower", "h2_reml_upper")
 _FEWEST_LEADING, _MOST_LEADING = 10, 200
+_TWO_WAY_CODINGS = ("simplex-dominant", "duplex-dominant")
 
 
 def unspaced(cell: object) -> Floats:
@@ -43,6 +43,15 @@ def stored_thresholds(row: Mapping[str, Any], options: ScanOptions) -> Threshold
     return Thresholds(
         alpha, row["bonferroni_threshold"], fdr, permutation, tests and alpha / tests, options.rule
     )
+
+
+def spanning_table(results: Results, trait: str, model: str) -> pd.DataFrame:
+    """A marker table to draw. Under --keep-p, rows without a test mark the ends of the chromosomes."""
+    table = results.marker_table(trait, model)
+    if (ends := results.table(f"{REPORT_DATA}/chromosomes")) is None:
+        return table
+    places = ends.melt("chrom", value_name="pos")[["chrom", "pos"]].dropna()
+    return pd.concat([table, places], ignore_index=True)
 
 
 class Stored:
@@ -139,6 +148,11 @@ class Stored:
     def scan_models(self) -> tuple[str, ...]:
         return tuple(self.scan_summary["model"].unique())
 
+    @property
+    def tested_noun(self) -> str:
+        """What a row of a scan is: a coding with two directions can test a marker twice."""
+        return "test" if self.scan_options.coding in _TWO_WAY_CODINGS else "marker"
+
     @cached_property
     def terms(self) -> set[Term]:
         """Which of Q, P and K some fitted model holds."""
@@ -176,11 +190,8 @@ class Stored:
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         """With the names of files, but not their folders."""
-        files = dict(self.sources)
-        if isinstance(genes := self.options.get("genes"), str):
-            files["genes"] = Source(genes, "")
         return tuple(
-            Note.from_record(note.record | {"text": without_folders(note, files)})
+            Note.from_record(note.record | {"text": without_folders(note, self.sources)})
             for note in self.results.notes
         )
 
@@ -232,12 +243,7 @@ class StoredScan:
 
     @property
     def table(self) -> pd.DataFrame:
-        """Under --keep-p, rows without a test mark the ends of the chromosomes."""
-        table = self.stored.results.marker_table(self.trait, self.model)
-        if (ends := self.stored.data("chromosomes")) is None:
-            return table
-        places = ends.melt("chrom", value_name="pos")[["chrom", "pos"]].dropna()
-        return pd.concat([table, places], ignore_index=True)
+        return spanning_table(self.stored.results, self.trait, self.model)
 
     @property
     def hits(self) -> pd.DataFrame:

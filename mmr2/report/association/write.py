@@ -45,7 +45,7 @@ def write_analysis(analysis: Analysis, folder: ResultFolder, *, report: bool, fo
         folder,
         command=_command(analysis),
         options=asdict(study.options) | asdict(study.reading) | {"trait": traits} | _options(analysis),
-        sources=study.sources,
+        sources={**study.sources, **(analysis.regions._sources if analysis.regions else {})},
         notes=analysis.notes,
         individuals=len(study.individuals),
         marker_counts={
@@ -87,7 +87,9 @@ def write_part(part: "MultiLocus | Regions", command: str, folder: ResultFolder,
         for trait, method, table in part.marker_tables():
             folder.write_table(f"scan/{stems[trait]}.{method}.{suffix}", table, digits=SCAN_DIGITS)
     options = asdict(part.options) | {"trait": list(dict.fromkeys(traits))}
-    write_run(folder, command=command, options=options, sources={}, notes=part.notes)
+    write_run(
+        folder, command=command, options=options, sources=getattr(part, "_sources", {}), notes=part.notes
+    )
     folder.finish()
 
 
@@ -135,7 +137,7 @@ def _tables(analysis: Analysis) -> dict[str, pd.DataFrame | None]:
         tables["interaction_variances"] = variances_of(analysis.scans)
     if analysis.explanation is not None:
         tables |= {name: getattr(analysis.explanation, name) for name in _EXPLAINED.split()}
-        tables["gene_action"] = getattr(analysis.explanation, "gene_action", None)
+        tables["gene_action"] = analysis.explanation.gene_action
     for part in (analysis.multi_locus, analysis.regions):
         tables |= {} if part is None else dict(part.tables())
     return tables

@@ -45,6 +45,17 @@ REFERENCES = {
     "Segura et al. 2012": "Segura V, Vilhjálmsson BJ, Platt A, et al. (2012). An efficient multi-locus "
     "mixed-model approach for genome-wide association studies in structured populations. Nature Genetics 44: "
     "825–830.",
+    "Liu et al. 2016": "Liu X, Huang M, Fan B, Buckler ES, Zhang Z (2016). Iterative usage of fixed and "
+    "random effect models for powerful and efficient genome-wide association studies. PLoS Genetics 12: "
+    "e1005767.",
+    "Huang et al. 2019": "Huang M, Liu X, Zhou Y, Summers RM, Zhang Z (2019). BLINK: a package for the next "
+    "level of genome-wide association studies with both individuals and markers in the millions. "
+    "GigaScience 8: giy154.",
+    "Wang et al. 2020": "Wang G, Sarkar A, Carbonetto P, Stephens M (2020). A simple new approach to "
+    "variable selection in regression, with application to genetic fine mapping. Journal of the Royal "
+    "Statistical Society B 82: 1273–1300.",
+    "Rosyara et al. 2016": "Rosyara UR, De Jong WS, Douches DS, Endelman JB (2016). Software for genome-wide "
+    "association studies in autopolyploids and its application to potato. The Plant Genome 9(2).",
     "Self and Liang 1987": "Self SG, Liang K-Y (1987). Asymptotic properties of maximum likelihood "
     "estimators and likelihood ratio tests under nonstandard conditions. Journal of the American Statistical "
     "Association 82: 605–610.",

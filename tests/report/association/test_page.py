@@ -1,4 +1,3 @@
-import json
 import re
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ import mmr2
 from mmr2.report.association import report_data, scope
 from mmr2.report.association.sections.overview import shared_loci
 from mmr2.report.files import results as results_module
-from mmr2.simulate import demo_panel, simulate_panel
+from mmr2.simulate import simulate_panel
 from tests.report.support import CSS, page_of, words
 from tests.support import frames, random_dosages, run
 
@@ -31,7 +30,7 @@ def headings(folder):
 
 
 def test_the_report_tells_what_the_tables_hold(tmp_path, visit):
-    panel = demo_panel()
+    panel = simulate_panel(individuals=120, markers=300)
     pheno = panel.pheno[["sim_yield"]].assign(flat=1.0)
     analysis = mmr2.analyze(mmr2.load_study(pheno=pheno, geno=panel.geno, map=panel.map, q=panel.q.iloc[2:]))
     browser = visit(mmr2.write_results(analysis, tmp_path) / "report.html")
@@ -167,18 +166,13 @@ def test_real_data_are_not_called_simulated_and_show_no_folders(maize_files, tmp
 
 
 @quick
-def test_gene_action_and_monte_carlo_errors_are_shown_when_the_tables_have_them(tmp_path):
-    mmr2.write_results(mmr2.analyze(small_study(), trait="sim_yield", loci=False), tmp_path, report=False)
+def test_monte_carlo_errors_are_shown_when_the_tables_have_them(tmp_path):
+    mmr2.write_results(mmr2.analyze(small_study(), trait="sim_yield", scan=False), tmp_path, report=False)
     models = pd.read_csv(tmp_path / "models.tsv", sep="\t").assign(r2_w=np.nan, r2_lr_mc_se=0.00123)
     models.to_csv(tmp_path / "models.tsv", sep="\t", index=False, na_rep="NA")
-    (tmp_path / "gene_action.tsv").write_text(
-        "trait\tmarker\tadditive\tdominance\nsim_yield\t007\t1.5\t0.25\n"
-    )
-    record = json.loads((tmp_path / "run.json").read_text(encoding="utf-8"))
-    (tmp_path / "run.json").write_text(json.dumps(record | {"tables": [*record["tables"], "gene_action"]}))
     assert run("report", tmp_path).exit_code == 0
     page = words(tmp_path / "report.html")
-    assert "Model R²LR Rc marg." in page and "K 0.00123" in page and "007 1.50 0.250" in page
+    assert "Model R²LR Rc marg." in page and "K 0.00123" in page
 
 
 def with_markers(analysis, count):

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mmr2.comparison.rule import model_name
+from mmr2.multilocus.options import METHODS
 from mmr2.plots.models import overview_points
 from mmr2.plots.venn import NEGLIGIBLE
 from mmr2.report.association.scope import Trait, model_phrase
@@ -13,7 +14,6 @@ from mmr2.report.pages.cells import in_words, number
 from mmr2.wording import counted
 
 INFLATED = 1.2
-METHOD_NAMES = {"mlmm": "MLMM", "farmcpu": "FarmCPU", "blink": "BLINK"}
 STRUCTURE_NAMES = {"Q": "population structure (Q)", "P": "population structure (P)"}
 
 
@@ -79,11 +79,17 @@ def _locus_sentences(trait: Trait) -> list[str]:
 
 
 def _selections(trait: Trait) -> list[str]:
+    if (summary := trait.rows("multi_locus")).empty:
+        return []
+    if not summary["selected"].any():
+        return ["No multi-locus model selects a marker."]
     parts = [
-        f"{row.selected:,} by {METHOD_NAMES.get(row.method, row.method)}"
-        for row in trait.rows("multi_locus").itertuples()
+        f"{METHODS[row.method]} selects {counted(row.selected, 'marker')}" for row in summary.itertuples()
     ]
-    return [f"The markers that multi-locus models select are {in_words(parts)}."] if parts else []
+    sentences, loci = [f"Of the multi-locus models, {in_words(parts)}."], trait.rows("regions")
+    if len(loci) and (leads := list(loci.loc[loci["source"] != "scan", "marker"])):
+        sentences.append(f"Beyond the scan's loci, they find {in_words(leads, 5)}.")
+    return sentences
 
 
 def nearest_genes(regions: pd.DataFrame | None) -> dict[str, str]:
@@ -157,8 +163,8 @@ def _scan_sentence(scan: StoredScan) -> str:
             best.r2_lr_gain
         )
     text = (
-        f"{passing} {counted(scan.tested, 'marker')} {'pass' if hits > 1 else 'passes'} the {limits.label} "
-        f"threshold{_test(scan.stored)} {model_phrase(scan.model)}{fdr}."
+        f"{passing} {counted(scan.tested, scan.stored.tested_noun)} {'pass' if hits > 1 else 'passes'} the "
+        f"{limits.label} threshold{_test(scan.stored)} {model_phrase(scan.model)}{fdr}."
     )
     if pd.isna(top := scan.row["top_p_value"]):
         return text

@@ -59,6 +59,7 @@ INTRODUCTION = (
 
 _GENE_ACTION = {
     "marker": "Marker",
+    "effect_allele": "Allele",
     "heterozygotes": "Heterozygotes",
     "additive": "Additive",
     "additive_se": "SE",
@@ -122,6 +123,9 @@ def blocks(trait: Trait) -> list[Block]:
     markers, joint, found = trait.rows("marker_r2"), trait.rows("joint_r2"), _forward(trait)
     if markers.empty:
         return found
+    if (coding := trait.stored.scan_options.coding) != "additive":
+        text = f"These R² are for each marker's dosage, so they differ from the scan's, which is {coding}."
+        found.append(Remark(text))
     sets = (table.groupby(["source", "scan_model"], sort=False, dropna=False) for table in (markers, joint))
     for ((source, model), rows), (_, together) in zip(*sets, strict=True):
         found += _marker_tables(SOURCES[source].format(model_phrase(model)), rows, together)
@@ -153,9 +157,14 @@ def _gene_action(trait: Trait) -> list[Block]:
     if (rows := trait.rows("gene_action")).empty:
         return []
     caption = (
-        "Gene action at the lead markers, as in gene_action.tsv. Dominance is how far the heterozygote lies "
-        "above the midpoint of the homozygotes. Its degree is 0 when additive, and 1 or −1 when complete."
+        "Gene action at the lead markers, as in gene_action.tsv. Additive is for each copy of the allele. "
+        "Dominance is how far the heterozygote (in a polyploid, the balanced one) lies above the midpoint of "
+        "the homozygotes. Its degree is 0 when additive, and 1 or −1 when complete."
     )
+    if trait.stored.scan_options.coding != "additive":
+        caption += (
+            " A scan that is not additive favours leads with dominance, so these p-values are too small."
+        )
     labels = ({"model": "Model"} if len(trait.scans) > 1 else {}) | _GENE_ACTION
     return [Table(rows[[name for name in labels if name in rows]], caption, labels=labels)]
 

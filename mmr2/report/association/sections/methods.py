@@ -83,9 +83,10 @@ def section(stored: Stored) -> Section:
     further = list(multilocus.method_blocks(stored.results))
     if around := regions.method_blocks(stored.results):
         further += [Heading("Loci and genes"), *around]
-    references: list[Block] = [Heading("References"), Bullets(cited_in(text))] if cited_in(text) else []
+    cited = cited_in(" ".join([text, *(block.text for block in further if isinstance(block, Paragraph))]))
+    references: list[Block] = [Heading("References"), Bullets(cited)] if cited else []
     return Section(
-        "Methods", [Paragraph(text), *references, *further, Details("Options used", [_options(stored)])]
+        "Methods", [Paragraph(text), *further, *references, Details("Options used", [_options(stored)])]
     )
 
 
@@ -238,6 +239,8 @@ def _markers(stored: Stored) -> Iterator[str]:
             f"Significant markers were clumped into loci, each led by its strongest marker and holding those "
             f"{options.clump_reach} with an LD r² of at least {options.clump_r2:g} with it."
         )
+    if (action := stored.results.table("gene_action")) is not None and len(action):
+        yield "Additive and dominance effects of lead markers were fitted together, under the scan's model."
     if options.forward:
         yield (
             f"Up to {counted(options.forward, 'marker')} entered the model by forward selection (Segura et "
@@ -249,13 +252,13 @@ def _markers(stored: Stored) -> Iterator[str]:
 
 def _tests(stored: Stored) -> Iterator[str]:
     options, models, scans = stored.scan_options, stored.scan_models, stored.scan_summary
-    tested = _span(scans["tested"])
+    tested = f"{_span(scans['tested'])} {'markers' if stored.tested_noun == 'marker' else 'marker contrasts'}"
     with_kinship = any(Model.named(model).random for model in models)
     linear = (scans["family"] == "gaussian").any()
     test = SCAN_METHODS[options.method] if with_kinship else "each was given an F test"
     test = test if linear else "each was given a score test"
     yield (
-        f"We tested {tested} markers one at a time as fixed effects "
+        f"We tested {tested} one at a time as fixed effects "
         f"{in_words(list(map(model_phrase, models)))}{' (Yu et al. 2006)' * with_kinship}; {test}."
     )
     for step, text in STEP_METHODS.items():
@@ -281,7 +284,9 @@ def _scan(stored: Stored) -> Iterator[str]:
         "mean": "missing calls took the marker's mean",
         "drop": "individuals without a call were dropped",
     }
-    yield f"Markers were coded {options.coding_words}, and {missing[options.missing]}."
+    source = "; Rosyara et al. 2016" * options.coding.startswith(("simplex", "duplex", "diploidised"))
+    name = f" (the {options.coding} coding{source})" * (options.coding not in ("additive", "genotypic"))
+    yield f"Markers were coded {options.coding_words}{name}, and {missing[options.missing]}."
     if options.loco:
         yield "K, and P where it came from the markers, were recomputed without the chromosome under test."
     if options.condition:

@@ -15,10 +15,10 @@ from mmr2.models.model import Model
 from mmr2.multilocus.options import METHODS, MOST_TIMES
 from mmr2.plots import plot_manhattan, style
 from mmr2.plots.genome import genome_layout, minus_log10
+from mmr2.report.association.stored import spanning_table
 from mmr2.report.files.results import Results
-from mmr2.report.pages.blocks import Block, Bullets, Details, Figure, Heading, Hover, Paragraph, Remark, Table
+from mmr2.report.pages.blocks import Block, Details, Figure, Heading, Hover, Paragraph, Remark, Table
 from mmr2.report.pages.cells import number
-from mmr2.report.pages.references import REFERENCES
 from mmr2.scanning.significance import Thresholds
 from mmr2.wording import counted
 
@@ -43,14 +43,6 @@ SEARCHES = {
     "blink": "BLINK (Huang et al. 2019) alternated between least squares and a choice of pseudo-QTNs by LD "
     "and BIC.",
 }
-PAPERS = {
-    "mlmm": REFERENCES["Segura et al. 2012"],
-    "farmcpu": "Liu X, Huang M, Fan B, Buckler ES, Zhang Z (2016). Iterative usage of fixed and random "
-    "effect models for powerful and efficient genome-wide association studies. PLoS Genetics 12: e1005767.",
-    "blink": "Huang M, Liu X, Zhou Y, Summers RM, Zhang Z (2019). BLINK: a package for the next level of "
-    "genome-wide association studies with both individuals and markers in the millions. GigaScience 8: "
-    "giy154.",
-}
 _WEAKER = " †"
 _STRICTER = (
     " Programs that test FarmCPU's and BLINK's markers without kinship find more, in traits without loci too."
@@ -68,13 +60,13 @@ def trait_blocks(results: Results, trait: str) -> list[Block]:
             f"hold false hits to {results.options['alpha']:g}. Use a --model with K."
         )
         blocks.append(Remark(text, warning=True))
-    figures = [
-        figure
-        for row in summary.to_dict("records")
-        for figure in _manhattan(results, row, selected[selected["method"] == row["method"]])
-    ]
     if selected.empty:
-        return [*blocks, *[Details("Each method's Manhattan plot", figures)] * bool(figures)]
+        return blocks
+    # A method that selected nothing has the scan's tests, which are drawn already.
+    figures = [
+        _manhattan(results, row, selected[selected["method"] == row["method"]])
+        for row in summary[summary["selected"] > 0].to_dict("records")
+    ]
     each = selected.assign(method=selected["method"].map(METHODS))[list(LABELS)].dropna(axis=1, how="all")
     caption = f"As in selected.tsv. {BIAS_CAUTION}"
     table = Table(each, caption, labels=LABELS, formats=FORMATS, sortable=True)
@@ -143,7 +135,7 @@ class _Drawn:
 
 
 def _drawn(results: Results, row: Mapping[str, Any], selected: pd.DataFrame) -> _Drawn:
-    table, threshold = results.marker_table(row["trait"], row["method"]), row["threshold"]
+    table, threshold = spanning_table(results, row["trait"], row["method"]), row["threshold"]
     hits = table[table["marker"].isin(selected["marker"])]
     # Only the line of the threshold in force is drawn, whatever its rule.
     thresholds = Thresholds(results.options["alpha"], threshold, None)
@@ -151,21 +143,19 @@ def _drawn(results: Results, row: Mapping[str, Any], selected: pd.DataFrame) -> 
     return _Drawn(row["trait"], METHODS[row["method"]], table, hits, thresholds, transform, row["inflation"])
 
 
-def _manhattan(results: Results, row: Mapping[str, Any], selected: pd.DataFrame) -> list[Block]:
+def _manhattan(results: Results, row: Mapping[str, Any], selected: pd.DataFrame) -> Figure:
     drawn = _drawn(results, row, selected)
-    if drawn.table.empty:
-        return []
     hits = drawn.hits
     texts = [f"{marker}\np = {number(p)}" for marker, p in zip(hits["marker"], hits["p_value"], strict=True)]
     caption = (
         f"{drawn.model} for {drawn.trait}: each marker tested with the selected ones, which are red, in the "
         "model. Their neighbours have nothing left to explain, so a locus is one point and not a peak."
-        if len(selected)
-        else f"{drawn.model} for {drawn.trait}. With no marker selected, these are the scan's tests."
     )
+    if kept := results.options.get("keep_p"):
+        caption += f" Only markers with p < {kept:g} were kept."
     hovers = list(map(Hover, genome_layout(drawn.table).x[hits.index], minus_log10(hits["p_value"]), texts))
     name = f"manhattan.{drawn.trait}.{row['method']}"
-    return [Figure(name, caption, partial(_draw, results, row, selected), size=(7.2, 2.4), hovers=hovers)]
+    return Figure(name, caption, partial(_draw, results, row, selected), size=(7.2, 2.4), hovers=hovers)
 
 
 def _draw(results: Results, row: Mapping[str, Any], selected: pd.DataFrame, *, ax: Axes) -> None:
@@ -180,7 +170,7 @@ def _draw(results: Results, row: Mapping[str, Any], selected: pd.DataFrame, *, a
 
 
 def method_blocks(results: Results) -> list[Block]:
-    """For the Methods section, with the references."""
+    """For the Methods section."""
     if (summary := results.table("multi_locus")) is None or summary.empty:
         return []
     methods = list(summary["method"].unique())
@@ -197,5 +187,4 @@ def method_blocks(results: Results) -> list[Block]:
         "hits. Given one, the level for each of two markers was 4 times the threshold, and for more "
         f"{MOST_TIMES} times. That finds more loci, and some finds will be false.",
     ]
-    references = Bullets(sorted(PAPERS[method] for method in methods))
-    return [Heading("Multi-locus models"), Paragraph(" ".join(sentences)), references]
+    return [Heading("Multi-locus models"), Paragraph(" ".join(sentences))]

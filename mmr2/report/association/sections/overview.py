@@ -181,7 +181,7 @@ def _reach(stored: Stored) -> list[Block]:
         return []
     text = (
         "Each trait has a page in traits/, so send that folder with this file. Figure files were drawn for "
-        f"{in_words(stored.traits[: scope.FEATURED])}; for those of any other: {command}"
+        f"{in_words(scope.featured(stored))}; for those of any other: {command}"
     )
     return [Remark(text)]
 

@@ -16,7 +16,6 @@ from mmr2.regions.view import Region
 from mmr2.report.files.results import Results
 from mmr2.report.pages.blocks import (
     Block,
-    Bullets,
     Definitions,
     Details,
     Figure,
@@ -29,11 +28,6 @@ from mmr2.study.transform import labelled
 from mmr2.wording import counted
 
 MAX_ROWS, MAX_GENES, MAX_LINES = 100, 30, 200
-SUSIE = (
-    "Wang G, Sarkar A, Carbonetto P, Stephens M (2020). A simple new approach to variable selection in "
-    "regression, with application to genetic fine mapping. Journal of the Royal Statistical Society B 82: "
-    "1273–1300."
-)
 _OF_A_LOCUS = ("lead_genotypes", "region_markers", "region_ld", "region_genes", "credible_sets", "genes")
 _LABELS = {
     "model": "Model",
@@ -136,7 +130,7 @@ def locus_blocks(results: Results, trait: str) -> dict[str, list[Block]]:
 
 
 def method_blocks(results: Results) -> list[Block]:
-    """For the Methods section, with the references."""
+    """For the Methods section."""
     if (loci := results.table("regions")) is None or loci.empty:
         return []
     sentences = []
@@ -152,14 +146,14 @@ def method_blocks(results: Results) -> list[Block]:
         sentences.append(
             f"Candidate genes were those of {file} within {_window(loci['gene_kb'].max())} of a hit."
         )
-    if fine := bool(results.options.get("fine_map")):
+    if results.options.get("fine_map"):
         sentences.append(
             "Loci were fine-mapped by SuSiE (Wang et al. 2020) with up to five effects, on the trait and "
             "markers freed of the fixed effects and decorrelated by the covariance of the scan's model. "
             "Neighbouring loci were fitted together. Credible sets have a coverage of 95% and a purity of at "
             "least 0.5."
         )
-    return [Paragraph(" ".join(sentences)), *[Bullets([SUSIE])] * fine] if sentences else []
+    return [Paragraph(" ".join(sentences))] if sentences else []
 
 
 def _locus(

@@ -131,6 +131,10 @@ def guide(stored: Stored) -> dict[str, list[Block]]:
     meanings = dict(MEANINGS)
     if stored.scan_options.coding != "additive":
         meanings["Effect"] = "The step from one class of genotypes to the next; they count the allele named."
+    if stored.scan_options.coding not in ("additive", "genotypic"):
+        meanings["Contrast"] = "The copies of that allele in each class."
+    if stored.tested_noun == "test":
+        text += " Each allele is tried as the dominant one, so a marker can be two tests and two hits."
     topics: dict[str, list[Block]] = {"The marker scan": [Paragraph(text), Definitions(meanings)]}
     if steps := dict(each for text in stored.scan_summary["steps"].unique() for each in _steps(text)):
         topics["The steps of the calibrated test"] = [Definitions(steps)]
@@ -178,7 +182,8 @@ def _steps(text: str) -> list[tuple[str, str]]:
 
 
 def _summary_table(stored: Stored, rows: pd.DataFrame) -> Table:
-    labels, many = SUMMARY_LABELS | _INTERACTION_SUMMARY, len(rows) > FEW_TRAITS
+    labels = SUMMARY_LABELS | _INTERACTION_SUMMARY | {"markers": f"{stored.tested_noun.title()}s"}
+    many = len(rows) > FEW_TRAITS
     frame = rows.reindex(columns=list(labels)).assign(
         trait=rows["trait"].map(stored.label),
         steps=[", ".join(name for name, _ in _steps(text)) or None for text in rows["steps"]],
