@@ -11,6 +11,7 @@ import mmr2
 from mmr2.cli.screen.association import findings
 from mmr2.report.association import scope
 from mmr2.report.association.sections import multilocus
+from mmr2.scores import compute_scores
 from tests.report.support import page_of, words
 from tests.support import frames
 
@@ -79,3 +80,16 @@ def test_the_screen_names_what_passes_only_by_least_squares(analysis):
 def test_a_part_of_an_analysis_is_written_alone(analysis, tmp_path, part, table):
     results = mmr2.read_results(mmr2.write_results(getattr(analysis, part), tmp_path))
     assert results.table(table)["marker"][0] == "m7"
+
+
+def test_a_coding_by_class_gives_its_slope_as_a_trend(tmp_path):
+    study = mmr2.load_study(**frames(DOSAGES, y=STRONG))
+    page = page_of(mmr2.analyze(study, compare=False, loci=True, coding="genotypic"), tmp_path)
+    assert "only the trend across the classes" in page and "given an F test" in page
+
+
+def test_computed_scores_are_written_alone(tmp_path):
+    geno = frames(DOSAGES, y=STRONG)["geno"]
+    computed = compute_scores(geno, pd.DataFrame({"marker": ["m7", "m8"], "weight": [1.0, 2.0]}))
+    scores = mmr2.read_results(mmr2.write_results(computed, tmp_path)).individual_scores
+    assert np.corrcoef(scores.iloc[:, 1], DOSAGES[:, 7:9] @ [1, 2])[0, 1] == pytest.approx(1)

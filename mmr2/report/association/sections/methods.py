@@ -256,6 +256,7 @@ def _tests(stored: Stored) -> Iterator[str]:
     with_kinship = any(Model.named(model).random for model in models)
     linear = (scans["family"] == "gaussian").any()
     test = SCAN_METHODS[options.method] if with_kinship else "each was given an F test"
+    test = test.replace("a t test", "an F test") if options.coding.endswith("genotypic") else test
     test = test if linear else "each was given a score test"
     yield (
         f"We tested {tested} one at a time as fixed effects "

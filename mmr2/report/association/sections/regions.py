@@ -193,13 +193,13 @@ def _direction(locus: Mapping[str, Any], lines: pd.DataFrame, coding: str) -> st
     if len(lines) and lines["raising_copies"].isna().all():
         return "The scan does not show which allele raises the trait."
     raising, lowering = _alleles(locus)
-    step = (
-        "for each copy" if coding in ("additive", "genotypic") else f"between the classes of {coding} coding"
-    )
+    step = "for each copy" if coding in ("additive", "genotypic") else f"from one {coding} class to the next"
     text = (
         f"The trait is higher with {raising} and lower with {lowering}, by {number(abs(locus['beta']))} "
         f"{step}. So {raising} is favourable if you want high values, and {lowering} if you want low ones."
     )
+    if coding.endswith("genotypic"):
+        text += " That is only the trend across the classes: heterozygotes may be highest or lowest."
     if len(lines) and lines["raising_copies"].cov(lines["value"]) < 0:
         text += " That is after correction: the plain means go the other way."
     return text

@@ -129,7 +129,9 @@ def guide(stored: Stored) -> dict[str, list[Block]]:
         f"an FDR hit passes the Benjamini-Hochberg threshold at {limits.alpha:g}."
     )
     meanings = dict(MEANINGS)
-    if stored.scan_options.coding != "additive":
+    if stored.scan_options.coding.endswith("genotypic"):
+        meanings["Effect"] = "The trend across the classes of genotypes, which count the allele named."
+    elif stored.scan_options.coding != "additive":
         meanings["Effect"] = "The step from one class of genotypes to the next; they count the allele named."
     if stored.scan_options.coding not in ("additive", "genotypic"):
         meanings["Contrast"] = "The copies of that allele in each class."
