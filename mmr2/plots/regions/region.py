@@ -135,7 +135,7 @@ def _draw_tests(ax: Axes, region: RegionLike, x: np.ndarray) -> None:
     ax.axhline(limit, color=style.INK, linewidth=0.7, linestyle="--", zorder=0)
     ax.set_ylim(0, 1.1 * np.nanmax([*y, limit]))
     if np.isnan(y).all():
-        add_text(ax, 0.5, 0.5, "No tested marker here", transform=ax.transAxes, ha="center", color=style.GREY)
+        add_text(ax, 0.5, 0.5, "No p-value here", transform=ax.transAxes, ha="center", color=style.GREY)
     add_legend(ax, list(keys.values()), list(keys), labelspacing=0.3, fontsize=style.SMALL - 1)
     model = "uncorrected" if region.model == UNCORRECTED.name else region.model
     title = f"{labelled(shorten(region.trait, 20), region.transform)}, {model}"

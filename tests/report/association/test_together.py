@@ -93,3 +93,14 @@ def test_computed_scores_are_written_alone(tmp_path):
     computed = compute_scores(geno, pd.DataFrame({"marker": ["m7", "m8"], "weight": [1.0, 2.0]}))
     scores = mmr2.read_results(mmr2.write_results(computed, tmp_path)).individual_scores
     assert np.corrcoef(scores.iloc[:, 1], DOSAGES[:, 7:9] @ [1, 2])[0, 1] == pytest.approx(1)
+
+
+def test_loci_that_only_a_multi_locus_method_finds_are_counted_and_described(genes, tmp_path):
+    study = mmr2.load_study(**frames(DOSAGES, y=DOSAGES[:, [7, 60]] @ [1.0, 0.8] + NOISE / 10), map_unit="bp")
+    best = mmr2.scan(study, trait="y").table["p_value"].min()
+    options = {"threshold": best / 2, "keep_p": best * 2, "multi_locus": "mlmm", "genes": genes}
+    page = page_of(mmr2.analyze(study, compare=False, **options), tmp_path)
+    assert " 0 0 2 m7 " in page and "Beyond the scan's loci, they find m7 and m60." in page
+    assert "selected.tsv gives its effect" in page
+    assert len(list(tmp_path.glob("figures/region.y.*"))) == 2
+    assert "near" in set(mmr2.read_results(tmp_path).genes["gene"])

@@ -41,6 +41,7 @@ LABELS = {
     "inflation": "λGC",
     "hits": "Hits",
     "loci": "Loci",
+    "finds": "Multi-locus",
     "top_marker": "Strongest marker",
     "top_p_value": "Its p",
 }
@@ -119,6 +120,10 @@ def _table(stored: Stored, links: Mapping[str, str]) -> Table:
     if (loci := stored.results.table("loci")) is not None:
         counts = loci.groupby(["trait", "model"]).size().to_dict()
         frame["loci"] = [counts.get(key, 0) for key in zip(frame["trait"], frame["model"], strict=True)]
+    if (selected := stored.results.table("selected")) is not None:
+        finds = selected.groupby("trait")["lead"].nunique().to_dict()
+        frame["finds"] = [finds.get(trait, 0) for trait in frame["trait"]]
+        caption += " Multi-locus counts the loci that any such method found."
     frame["warnings"] = [len(findings.warnings(stored, trait)) for trait in frame["trait"]]
     if len(stored.traits) > scope.MAX_PAGES:
         caption = caption.removeprefix("Each name leads to its trait.")

@@ -121,7 +121,9 @@ def locus_blocks(results: Results, trait: str) -> dict[str, list[Block]]:
     tables = {name: table for name in _OF_A_LOCUS if (table := results.table(name, trait)) is not None}
     places = {name: table.groupby(["model", "locus"]).indices for name, table in tables.items()}
     drawn, blocks = places.get("lead_genotypes", {}), dict[str, list[Block]]()
-    ordered = loci.sort_values(["source", "p_value"], ascending=[False, True], kind="stable")
+    # Multi-locus finds come last, in the order of their own evidence and not the scan's.
+    evidence = loci["p_value"].where(loci["source"] == "scan")
+    ordered = loci.loc[evidence.sort_values(kind="stable").index]
     for rank, locus in enumerate(ordered.to_dict("records")):
         if (key := (locus["model"], locus["locus"])) in drawn or rank < MAX_ROWS:
             own = {name: table.iloc[places[name].get(key, [])] for name, table in tables.items()}
@@ -188,6 +190,8 @@ def _introduction(locus: Mapping[str, Any]) -> str:
 def _direction(locus: Mapping[str, Any], lines: pd.DataFrame, coding: str) -> str:
     if coding == "overdominant" and pd.notna(locus["beta"]):
         return f"The trait is {'higher' if locus['beta'] > 0 else 'lower'} in heterozygotes."
+    if locus["source"] != "scan" and pd.isna(locus["beta"]):
+        return "The scan's table has no test of it; selected.tsv gives its effect."
     if lines.empty and pd.isna(locus["raising_allele"]):
         return ""
     if len(lines) and lines["raising_copies"].isna().all():
