@@ -112,9 +112,12 @@ def test_multi_locus_finds_and_genes_are_findings(data):
     selected = pd.DataFrame({"method": "blink", "marker": ["m1", "m7"], "p_value": [1e-5, 1e-9]})
     genes = pd.DataFrame({"gene": ["G1", "G2", "G1"], "name": ["FAR", None, "FAR"], "distance": [-90, 0, 95]})
     methods = SimpleNamespace(multi_locus=("mlmm", "blink"))
+    summary = pd.DataFrame({"trait": ["last"], "least_squares_only": ""})
     analysis = replace(
         analysis,
-        multi_locus=SimpleNamespace(tables=lambda: [("selected", selected)], options=methods),
+        multi_locus=SimpleNamespace(
+            tables=lambda: [("selected", selected)], options=methods, summary=summary
+        ),
         regions=SimpleNamespace(tables=lambda: [("genes", genes)]),
     )
     lines = [line for block in findings(analysis)[0] for line in block.whole()]
