@@ -16,7 +16,7 @@ from mmr2.joint.scanner import JointScanner
 from mmr2.joint.solver import JointProblem
 from mmr2.lmm.multitrait.correlations import Components
 from mmr2.loci.analysis import clump_reach
-from mmr2.loci.clumping import MAX_HITS, clump
+from mmr2.loci.clumping import MAX_HITS, centred_hits, clump
 from mmr2.loci.options import ExplainOptions
 from mmr2.models.model import Model
 from mmr2.models.run import Run
@@ -95,8 +95,8 @@ class _Scans(ScanStep):
     _iterative = False
 
     def sample(self, run: _Together) -> Sample:
-        self.prepare(run)
-        return run.sample()
+        with self.keeping(run):
+            return run.sample()
 
     def scans(self, joint: JointProblem, run: Run) -> tuple[JointScan, ...]:
         return tuple(map(JointScanner(self._scanner, joint, run.runner).scan, self.models))
@@ -121,7 +121,7 @@ def _compare(study: Study, joint: JointProblem, models: Sequence[Model]) -> Join
 
 def _loci(joint: JointProblem, scan: JointScan, r2: float, reach: float | None) -> pd.DataFrame:
     hits = scan.hits.head(MAX_HITS)
-    centred = joint.problem.markers.centred(scan.marker_rows.to_numpy()[hits.index])
+    centred = centred_hits(joint.problem.markers, scan.marker_rows.to_numpy()[hits.index])
     loci = clump(hits, centred, r2=r2, reach=reach)
     leads = hits.iloc[loci.index].set_axis(loci.index)
     loci.insert(0, "model", scan.model)

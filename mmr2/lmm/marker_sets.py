@@ -53,16 +53,16 @@ def fit_marker_set(model: MixedModel, markers: Floats) -> MarkerSetFit:
     rotated = RotatedModel.of(model.spectrum, model.full_rank_x, np.column_stack([columns, model.y]))
     nodes = rotated.at_nodes
     testable = (rotated.y[:, :-1] ** 2).sum(axis=0) > COLLINEAR * (model.effects.records.weights @ columns**2)
-    alone = _alone(nodes, testable)
+    alone = effects_alone(nodes, testable)
     joint = testable & independent_columns(rotated.y[:, :-1] * testable)
     df = int(joint.sum())
     if df == 0 or df > min(rotated.residual_df, len(markers) - 1) - SPARE_INDIVIDUALS:
         nothing = Effects(*np.full((3, len(joint)), np.nan))
         return MarkerSetFit(alone, nothing, np.nan if df else 0.0, df)
-    return MarkerSetFit(alone, *_together(nodes, joint), df)
+    return MarkerSetFit(alone, *effects_together(nodes, joint), df)
 
 
-def _alone(nodes: WeightedModel, testable: Mask) -> Effects:
+def effects_alone(nodes: WeightedModel, testable: Mask) -> Effects:
     products = nodes.weighted_residuals(-1) @ nodes.model.y[:, :-1][:, testable]
     squares = nodes.rss[:, :-1][:, testable]
     rss = nodes.rss[:, -1:] - products**2 / squares
@@ -71,7 +71,7 @@ def _alone(nodes: WeightedModel, testable: Mask) -> Effects:
     return _effects(testable, beta, variance / (nodes.model.residual_df - 1), lrt)
 
 
-def _together(nodes: WeightedModel, joint: Mask) -> tuple[Effects, float]:
+def effects_together(nodes: WeightedModel, joint: Mask) -> tuple[Effects, float]:
     values = nodes.model.y[:, np.append(joint, True)]
     solved = []
     for weights, projector in zip(nodes.weights, nodes.projectors, strict=True):

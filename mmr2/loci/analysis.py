@@ -80,6 +80,8 @@ def clump_reach(study: Study, options: ExplainOptions) -> float | None:
 class ExplainStep:
     """Collects results one group of traits at a time. A trait that fails here keeps its other results."""
 
+    _explainer_type = Explainer
+
     def __init__(self, study: Study, options: ExplainOptions, scanning: ScanOptions) -> None:
         self.study, self.options, self.models = study, options, (UNCORRECTED, *possible_models(study))
         self.failed: dict[str, str] = {}
@@ -89,12 +91,12 @@ class ExplainStep:
         self._held, self._testing = study.find_markers(scanning.condition), scanning.plain
         self._found: dict[str, Explained] = defaultdict(Explained)
         self.reach = clump_reach(study, options)
-        require_memory(len(study.individuals))
+        require_memory(0 if study.relationships.is_implicit else len(study.individuals))
 
     def solve(self, group: Sequence[Problem], run: Run, scans: Sequence[Scan]) -> None:
         for problem in group:
             found, own = self._found[problem.trait], [scan for scan in scans if scan.trait == problem.trait]
-            explainer = Explainer(
+            explainer = self._explainer_type(
                 problem,
                 self.models,
                 self.options,

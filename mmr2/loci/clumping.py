@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Floats, Ints, Mask
+from mmr2.markers import MarkerSet
 
 MAX_HITS = 2000
 """Only this many of a scan's strongest hits are clumped."""
 LOCUS_COLUMNS = ["locus", "marker", "chrom", "pos", "start", "end", "hits", "p_value", "members"]
 # Keeps markers together that are just at a threshold: in perfect LD, or at the reach in Mb.
 _SLACK = 1e-9
+_HITS_AT_ONCE = 50
 
 
 class Locus(NamedTuple):
@@ -22,6 +24,15 @@ class Locus(NamedTuple):
     beta: float
     se: float
     """These three are the lead's."""
+
+
+def centred_hits(markers: MarkerSet, rows: Ints) -> Floats:
+    """``markers.centred``, read a few at a time so that thousands of hits are held only once."""
+    centred = np.empty((len(rows), markers.n_individuals))
+    for start in range(0, len(rows), _HITS_AT_ONCE):
+        some = slice(start, start + _HITS_AT_ONCE)
+        centred[some] = markers.centred(rows[some])
+    return centred
 
 
 def clump(hits: pd.DataFrame, centred: Floats, *, r2: float, reach: float | None) -> pd.DataFrame:
@@ -55,14 +66,23 @@ def linked(markers: pd.DataFrame, centred: Floats, *, r2: float, reach: float | 
 
     A missing place is no bar.
     """
-    unit = centred / np.linalg.norm(centred, axis=1, keepdims=True)
-    links: Mask = (unit @ unit.T) ** 2 >= r2 - _SLACK
+    links = in_ld(centred, r2)
     chromosome = pd.factorize(markers["chrom"])[0]
     position = markers["pos"].to_numpy(float, na_value=np.nan)
     links &= chromosome == chromosome[:, None]
     if reach is not None:
         links &= ~(np.abs(position - position[:, None]) > reach + _SLACK)
     return links
+
+
+def in_ld(centred: Floats, r2: float) -> Mask:
+    """The pairs with at least this r², wherever they lie."""
+    # Scaling the products, and not the dosages, saves a copy of those.
+    products = centred @ centred.T
+    lengths = np.sqrt(products.diagonal())
+    products /= lengths
+    products /= lengths[:, None]
+    return np.asarray(np.square(products, out=products) >= r2 - _SLACK)
 
 
 def loci_table(hits: pd.DataFrame, groups: Sequence[Ints]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mmr2.arrays import Floats
 from mmr2.lmm.model import MixedModel
-from mmr2.loci.marker_r2 import marker_r2
+from mmr2.loci.marker_r2 import set_r2
 from mmr2.markers import centre
 from mmr2.scanning.coding import SMALLEST_CLASS
 from mmr2.scanning.options import ScanOptions
@@ -37,18 +37,17 @@ def gene_action(
         calls = np.round(copies)
         columns = np.array([calls, 4 * calls * (ploidy - calls) / ploidy**2])
         centre(columns)
-        fitted, _ = marker_r2({"": model}, described.iloc[[index, index]], columns, columns, testing)
-        additive, dominance = (fitted.iloc[place] for place in range(2))
+        fitted = set_r2(model, columns, columns, testing).columns
         if np.isnan(fitted["conditional_beta"]).any():
             continue
+        (additive, dominance), errors = fitted["conditional_beta"], fitted["conditional_se"]
         rows.append(
             [
                 *described.iloc[index][GENE_ACTION_COLUMNS[:4]],
                 int(((calls > 0) & (calls < ploidy)).sum()),
-                *additive[["conditional_beta", "conditional_se"]],
-                *dominance[["conditional_beta", "conditional_se", "conditional_p_value"]],
-                2 * dominance["conditional_beta"] / (ploidy * additive["conditional_beta"] or np.nan),
-                dominance["conditional_r2_lr_gain"],
+                *(additive, errors[0], dominance, errors[1], fitted["conditional_p_value"][1]),
+                2 * dominance / (ploidy * additive or np.nan),
+                fitted["conditional_r2_lr_gain"][1],
             ]
         )
     return pd.DataFrame(rows, columns=GENE_ACTION_COLUMNS).astype({"pos": described["pos"].dtype})

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,50 +28,53 @@ JOINT_COLUMNS = [
 TOO_MANY = "too_many_markers"
 
 
-def marker_r2(
-    models: Mapping[str, MixedModel],
-    described: pd.DataFrame,
-    centred: Floats,
-    filled: Floats,
-    testing: ScanOptions,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows of marker_r2.tsv and joint_r2.tsv.
+class SetR2(NamedTuple):
+    """A set of markers under one model."""
 
-    Both arrays are (markers, individuals). Alone, a marker is ``centred`` as in the scan; among the others it
-    is ``filled``, with its missing calls predicted by them.
+    columns: dict[str, np.ndarray]
+    """Of marker_r2.tsv."""
+    row: dict[str, object]
+    """Of joint_r2.tsv."""
+
+    @classmethod
+    def of(cls, model: MixedModel, found: MarkerSetFit) -> "SetR2":
+        """With the p-values of F tests."""
+        row = dict(zip(JOINT_COLUMNS[2:], _joint_row(model, found), strict=True))
+        return cls(_marker_columns(model, found), row)
+
+
+def set_r2(model: MixedModel, centred: Floats, filled: Floats, testing: ScanOptions) -> SetR2:
+    """Both arrays are (markers, individuals).
+
+    Alone, a marker is ``centred`` as in the scan; among the others it is ``filled``, with its missing calls
+    predicted by them.
     """
-    each, joint = [], []
-    for name, model in models.items():
-        found = fit_marker_set(model, filled.T)
-        if not np.array_equal(centred, filled):
-            found = replace(found, alone=fit_marker_set(model, centred.T).alone)
-        columns, row = (
-            _marker_columns(model, found),
-            dict(zip(JOINT_COLUMNS, (name, len(described), *_joint_row(model, found)), strict=True)),
+    found = fit_marker_set(model, filled.T)
+    if not np.array_equal(centred, filled):
+        found = replace(found, alone=fit_marker_set(model, centred.T).alone)
+    columns, row = SetR2.of(model, found)
+    if calibrated := calibration(model, testing):
+        p = columns["p_value"] = np.where(
+            np.isnan(found.alone.lrt), np.nan, calibrated.test.test(centred)["p"]
         )
-        if calibrated := calibration(model, testing):
-            columns["p_value"] = np.where(
-                np.isnan(found.alone.lrt), np.nan, calibrated.test.test(centred)["p"]
-            )
-            if len(filled) == 1:
-                columns["conditional_p_value"] = np.where(
-                    np.isnan(found.conditional.lrt), np.nan, columns["p_value"]
-                )
-            else:
-                columns["conditional_p_value"] = _conditional_p(
-                    model, filled, ~np.isnan(found.conditional.lrt), testing
-                )
-            if found.df and not math.isnan(found.lrt):
-                row["p_value"] = (
-                    np.nanmin(columns["p_value"])
-                    if found.df == 1
-                    else calibrated.test.joint(filled[:, None])[0]
-                )
-        each.append(columns)
-        joint.append(row)
+        usable = ~np.isnan(found.conditional.lrt)
+        columns["conditional_p_value"] = (
+            np.where(usable, p, np.nan)
+            if len(filled) == 1
+            else _conditional_p(model, filled, usable, testing)
+        )
+        if found.df and not math.isnan(found.lrt):
+            row["p_value"] = np.nanmin(p) if found.df == 1 else calibrated.test.joint(filled[:, None])[0]
+    return SetR2(columns, row)
+
+
+def set_tables(described: pd.DataFrame, fits: Mapping[str, SetR2]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of marker_r2.tsv and joint_r2.tsv, from the fit under each model."""
+    each = [fit.columns for fit in fits.values()]
     by_marker = {column: np.column_stack([one[column] for one in each]).ravel() for column in each[0]}
-    markers = described.iloc[np.arange(len(described)).repeat(len(models))]
-    markers = markers.assign(model=list(models) * len(described), **by_marker)
+    markers = described.iloc[np.arange(len(described)).repeat(len(fits))]
+    markers = markers.assign(model=list(fits) * len(described), **by_marker)
+    joint = [{"model": name, "markers": len(described)} | fit.row for name, fit in fits.items()]
     return markers[MARKER_R2_COLUMNS], pd.DataFrame(joint, columns=JOINT_COLUMNS)
 
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from mmr2.arrays import Ints
+from mmr2.arrays import Floats, Ints
 from mmr2.compute.runner import Runner
 from mmr2.io.types import MARKER_COLUMNS
 from mmr2.lmm.model import MixedModel
-from mmr2.loci.clumping import MAX_HITS, Locus, ld_groups, loci_table
+from mmr2.loci.clumping import MAX_HITS, Locus, centred_hits, ld_groups, loci_table
 from mmr2.loci.forward import Step, select_forward
 from mmr2.loci.gene_action import gene_action
-from mmr2.loci.marker_r2 import TOO_MANY, marker_r2
+from mmr2.loci.marker_r2 import TOO_MANY, SetR2, set_r2, set_tables
 from mmr2.loci.options import ExplainOptions
 from mmr2.loci.result import FORWARD, GIVEN, LEADS
 from mmr2.models.model import Model
@@ -76,7 +76,7 @@ class Explainer:
             hits = hits.head(MAX_HITS)
             notes.append(f"Only the {MAX_HITS:,} strongest hits under {scan.model} were clumped into loci.")
         rows = scan.marker_rows.to_numpy()[hits.index]
-        centred = self.problem.markers.centred(rows)
+        centred = centred_hits(self.problem.markers, rows)
         loci = ld_groups(hits, centred, r2=self.options.clump_r2, reach=self.reach)
         self.found.tables["loci"].append(loci_table(hits, loci).assign(model=scan.model))
         tests = hits[["p_value", "beta", "se"]].to_numpy(float)
@@ -117,9 +117,9 @@ class Explainer:
             return
         described = self.marker_table.iloc[rows][list(MARKER_COLUMNS)]
         calls = self.problem.markers
-        markers, joint = marker_r2(
-            models, described, calls.centred(rows), filled_from_each_other(calls, rows), self.testing
-        )
+        centred, filled = calls.centred(rows), filled_from_each_other(calls, rows)
+        fits = {name: self._fit_set(model, centred, filled) for name, model in models.items()}
+        markers, joint = set_tables(described, fits)
         for name, table in {"marker_r2": markers, "joint_r2": joint}.items():
             self.found.tables[name].append(table.assign(source=source, scan_model=scan_model))
         for marker, row in zip(described["marker"], rows.tolist(), strict=True):
@@ -129,6 +129,9 @@ class Explainer:
                 f"There are too few individuals to fit {counted(len(rows), 'marker')} jointly, so under some "
                 "models there is no joint or conditional R²."
             )
+
+    def _fit_set(self, model: MixedModel, centred: Floats, filled: Floats) -> SetR2:
+        return set_r2(model, centred, filled, self.testing)
 
 
 def _step_table(marker_table: pd.DataFrame, steps: Sequence[Step]) -> pd.DataFrame:

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from mmr2.arrays import Ints
+from mmr2.compute.shelf import Shelf, Shelved, roomy_folder
 from mmr2.display import notebook_html
-from mmr2.io.genotypes.dosages import Scratch, read_bytes
 from mmr2.io.types import MARKER_COLUMNS
 from mmr2.loci.result import BIAS_CAUTION
 from mmr2.multilocus.options import MultiLocusOptions
@@ -25,18 +25,15 @@ class MarkerStore:
 
     def __init__(self, marker_table: pd.DataFrame, keep_p: float | None) -> None:
         self._marker_table, self._keep_p = marker_table, keep_p
+        self._shelf: Shelf | None = None
         self.readers: dict[tuple[str, str], Callable[[], pd.DataFrame]] = {}
-
-    @cached_property
-    def _scratch(self) -> Scratch:
-        return Scratch()
 
     def add(self, trait: str, method: str, tests: np.ndarray, selected: Ints) -> None:
         if self._keep_p is not None:
             tests = tests[(tests["p_value"] < self._keep_p) | np.isin(tests["row"], selected)]
-        offset = self._scratch.append(tests[:, None]).offset
-        stored = self._scratch, offset, tests.nbytes, tests.dtype
-        self.readers[trait, method] = partial(_of_file, self._marker_table, *stored)
+        if self._shelf is None:
+            self._shelf = Shelf(roomy_folder(tests.nbytes, None, "keep fewer rows with --keep-p"))
+        self.readers[trait, method] = partial(_of_shelf, self._marker_table, self._shelf.put(tests))
 
     def share(self, scan: Scan, method: str) -> None:
         """With no marker in the model, a method's tests are the scan's."""
@@ -47,10 +44,8 @@ class MarkerStore:
         return {"readers": {key: partial(pd.DataFrame.copy, read()) for key, read in self.readers.items()}}
 
 
-def _of_file(
-    markers: pd.DataFrame, scratch: Scratch, offset: int, size: int, dtype: np.dtype
-) -> pd.DataFrame:
-    tests = read_bytes(scratch.path, offset, size).view(dtype)
+def _of_shelf(markers: pd.DataFrame, shelved: Shelved) -> pd.DataFrame:
+    tests = shelved.read()
     described = markers[list(MARKER_COLUMNS)].take(tests["row"]).reset_index(drop=True)
     return described.assign(**{name: tests[name].astype(float) for name in _TESTS})
 

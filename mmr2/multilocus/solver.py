@@ -13,6 +13,7 @@ from mmr2.compute.runner import Runner
 from mmr2.errors import InputError
 from mmr2.lmm.calibrated.shape import normal_scores
 from mmr2.lmm.model import MixedModel
+from mmr2.loci.clumping import in_ld
 from mmr2.loci.forward import forward_steps
 from mmr2.loci.options import ExplainOptions
 from mmr2.markers import MarkerSet
@@ -105,8 +106,7 @@ class Selector:
         p = self._fixed.p_values(held)[held]
         rows = self._candidates.rows[held][np.argsort(p)][np.sort(p) <= self.levels.threshold]
         centred = self.markers.centred(np.append(rows, selected))
-        unit = centred / np.linalg.norm(centred, axis=1, keepdims=True)
-        linked = (unit[: len(rows)] @ unit[len(rows) :].T) ** 2 >= ExplainOptions.clump_r2
+        linked = in_ld(centred, ExplainOptions.clump_r2)[: len(rows), len(rows) :]
         return np.asarray(rows[~linked.any(axis=1)])
 
     def _proposal(self, method: str) -> list[int]:

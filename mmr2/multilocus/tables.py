@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmr2.io.types import MARKER_COLUMNS
 from mmr2.lmm.marker_sets import fit_marker_set
-from mmr2.loci.clumping import clump
+from mmr2.loci.clumping import ld_groups
 from mmr2.loci.options import ExplainOptions
 from mmr2.markers import MarkerSet
 from mmr2.models.statistics import r2_lr
@@ -84,14 +84,7 @@ def with_loci(selected: pd.DataFrame, marker_table: pd.DataFrame, markers: Marke
     described = marker_table.iloc[selected["row"]][list(MARKER_COLUMNS)].reset_index(drop=True)
     selected = selected.join(described)
     distinct = selected.sort_values("p_value", kind="stable").drop_duplicates("row").reset_index(drop=True)
-    # By row, since a marker's name may hold a comma or come twice.
-    numbered = distinct.assign(marker=distinct["row"].astype(str))
-    loci = clump(
-        numbered, markers.centred(distinct["row"].to_numpy()), r2=ExplainOptions.clump_r2, reach=None
-    )
-    leads = {
-        int(row): distinct["marker"][lead]
-        for lead, members in loci["members"].items()
-        for row in members.split(",")
-    }
+    rows = distinct["row"].to_numpy()
+    loci = ld_groups(distinct, markers.centred(rows), r2=ExplainOptions.clump_r2, reach=None)
+    leads = {row: distinct["marker"][locus[0]] for locus in loci for row in rows[locus]}
     return selected.assign(lead=selected["row"].map(leads))

@@ -1,6 +1,7 @@
 """The step of ``scan`` and ``analyze`` that tests every marker."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
@@ -34,6 +35,7 @@ _MAX_LOCO_PARTS = 60
 class ScanStep:
     """Collects scans one group of traits at a time."""
 
+    _scanner_type = Scanner
     _iterative = True
     """Whether --engine iterative could take over a job that is too large."""
 
@@ -56,8 +58,9 @@ class ScanStep:
         self._named = () if self.wants_best and not named else select_models(study, named)
         self.models = (*self._named, *possible_models(study) * self.wants_best)
         scans = len(traits) * (len(self._named) + self.wants_best)
+        implicit = study.relationships.is_implicit
         require_memory(
-            len(study.individuals) if any(model.random for model in self.models) else 0,
+            len(study.individuals) if not implicit and any(model.random for model in self.models) else 0,
             markers=len(study.marker_table),
             scans=scans,
             kinships=len(study.relationships.kinships),
@@ -66,8 +69,10 @@ class ScanStep:
         self._checkpoint = None
         if folder is not None:
             job = {"trait": traits, "model": [model.name for model in self._named] + [BEST] * self.wants_best}
+            # "auto" can choose either engine, and their blocks differ.
+            job["engine"] = "iterative" if implicit else study.options.engine
             self._checkpoint = Checkpoint.open(Path(folder), fingerprint(study) | asdict(options) | job)
-        self._scanner = Scanner(
+        self._scanner = self._scanner_type(
             options=options,
             marker_table=study.marker_table,
             loco_parts=_loco_parts(study) if options.loco else None,
@@ -86,11 +91,16 @@ class ScanStep:
         self._scans += kept
         return kept
 
-    def prepare(self, run: Run) -> None:
-        """Let the checkpoint keep K and P too."""
+    def keeping(self, run: Run) -> AbstractContextManager[None]:
+        """Goes around the run, so that the checkpoint keeps K and P too. They are saved before any scan."""
         if self._checkpoint is not None:
-            with self.study.relationships.kept_in(self._checkpoint):
+            with self._in_checkpoint():
                 run.prepare()
+        return nullcontext()
+
+    def _in_checkpoint(self) -> AbstractContextManager[None]:
+        checkpoint = self._checkpoint
+        return nullcontext() if checkpoint is None else self.study.relationships.kept_in(checkpoint)
 
     def solve(self, group: Sequence[Problem], run: Run, best: Mapping[str, Model]) -> list[Scan]:
         """``best`` has the recommended model of each trait, if that is wanted."""
@@ -122,7 +132,8 @@ class ScanStep:
         """Several kinships are combined for each trait, and its best model is known only in its turn."""
         study, scanner = self.study, self._scanner
         markers = len(study.marker_table)
-        if self.wants_best or len(study.relationships.kinships) > 1 or len(run.checked) < 2:
+        decomposed_once = not study.relationships.is_implicit and len(study.relationships.kinships) <= 1
+        if self.wants_best or not decomposed_once or len(run.checked) < 2:
             return
         if has_room_to_share(len(study.individuals), markers=markers, scans=scanner.scans):
             groups = ([data for data in group if can_share(data, scanner.options)] for group in run.checked)

@@ -14,11 +14,11 @@ from mmr2.arrays import Floats
 _STEPS = 100
 _TOLERANCE = 1e-6
 # τ times K's variance. Beyond it the random effect itself separates the classes.
-_LARGEST_VARIANCE = 10.0
+LARGEST_VARIANCE = 10.0
 # Fitted log odds this far apart, or a coefficient this uncertain per SD of its column, mean separation.
 _WIDEST_LOG_ODDS, _WIDEST_SE = 25.0, 2.0
 # Under separation each standardised coefficient gets a normal prior with this SD.
-_PRIOR_SD = 1.0
+PRIOR_SD = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class LogisticFit:
 
 def fit_logistic(y: Floats, x: Floats, kinship: Floats | None, tau: float | None = None) -> LogisticFit:
     """``y`` is 0 or 1, and ``x`` has full rank with the intercept first. A given ``tau`` is held."""
-    x = _standardised(x)
+    x = standardised_design(x)
     start = np.full(len(y), special.logit(y.mean()))
     fixed = _iterate(y, x, None, start, 0.0, penalised=False)
     if _is_separated(fixed, x):
@@ -55,7 +55,7 @@ def solve_factor(factor: Floats, columns: Floats, *, transposed: bool = False) -
     )
 
 
-def _standardised(x: Floats) -> Floats:
+def standardised_design(x: Floats) -> Floats:
     centred = x[:, 1:] - x[:, 1:].mean(axis=0)
     return np.column_stack([x[:, 0], centred / centred.std(axis=0)])
 
@@ -70,9 +70,9 @@ def _is_separated(fit: LogisticFit, x: Floats) -> bool:
 def _iterate(
     y: Floats, x: Floats, kinship: Floats | None, log_odds: Floats, held: float | None, *, penalised: bool
 ) -> LogisticFit:
-    tau, prior = held or 0.0, np.eye(x.shape[1])[1:] * penalised / _PRIOR_SD
+    tau, prior = held or 0.0, np.eye(x.shape[1])[1:] * penalised / PRIOR_SD
     scale = 1.0 if kinship is None else float(kinship.diagonal().mean() - kinship.mean())
-    largest, damping, last_step = _LARGEST_VARIANCE / scale, 1.0, 0.0
+    largest, damping, last_step = LARGEST_VARIANCE / scale, 1.0, 0.0
     for _ in range(_STEPS):
         chance = special.expit(log_odds)
         weights = np.maximum(chance * (1 - chance), 1e-10)

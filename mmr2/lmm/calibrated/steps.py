@@ -31,11 +31,11 @@ class Calibrated:
         ranks: Ranks = ""
         test, discrete = _linear(model, x, model.y), is_discrete(model.y)
         if is_far_from_normal(test.individual_residuals):
-            test = _linear(model, x, _response(model, ranks := "ranks"))
+            test = _linear(model, x, tested_response(model, ranks := "ranks"))
             # Ranks of the trait undo a skew of the whole; those of residuals, one beneath the covariates.
             if model.null_x.shape[1] > 1 and not discrete and not looks_normal(test.individual_residuals):
-                test = _linear(model, x, _response(model, ranks := "residual_ranks"))
-        spread = test.spread_by_mean(_response(model, ranks)) if ranks and discrete else None
+                test = _linear(model, x, tested_response(model, ranks := "residual_ranks"))
+        spread = test.spread_by_mean(tested_response(model, ranks)) if ranks and discrete else None
         saddlepoint = spread is not None or not looks_normal(test.individual_residuals)
         return cls(replace(test, saddlepoint=saddlepoint, spread=spread), ranks)
 
@@ -44,7 +44,7 @@ class Calibrated:
         x, test = _design(model, held), self.test
         if isinstance(test, LogisticTest):
             return Calibrated(_logistic(model, x, None if held is None else test.fit.tau))
-        y = _response(model, self.ranks)
+        y = tested_response(model, self.ranks)
         new = _linear(model, x, y) if held is None else LinearTest.of(test.spectrum, x, y)
         spread = None if test.spread is None else new.spread_by_mean(y)
         return Calibrated(replace(new, saddlepoint=test.saddlepoint, spread=spread), self.ranks)
@@ -94,7 +94,7 @@ def _logistic(model: MixedModel, x: Floats, tau: float | None) -> LogisticTest:
     return LogisticTest(fit_logistic(cases, x[order], model.restricted.effects.kinship, tau), x[order])
 
 
-def _response(model: MixedModel, ranks: Ranks) -> Floats:
+def tested_response(model: MixedModel, ranks: Ranks) -> Floats:
     if ranks == "residual_ranks":  # the covariates are then fitted again (Sofer et al. 2019)
         y = model.y - model.y.mean()
         return normal_scores(y - model.null_x @ np.linalg.lstsq(model.null_x, y)[0])

@@ -14,7 +14,7 @@ from mmr2.arrays import SMALLEST_P, Floats
 from mmr2.compute.checkpoint import Arrays
 from mmr2.compute.runner import split
 from mmr2.lmm.calibrated.logistic import LogisticTest
-from mmr2.lmm.calibrated.pql import _LARGEST_VARIANCE, _PRIOR_SD, _standardised, fit_logistic
+from mmr2.lmm.calibrated.pql import LARGEST_VARIANCE, PRIOR_SD, fit_logistic, standardised_design
 from mmr2.lmm.iterative.convergence import converge
 from mmr2.lmm.iterative.density import probe_count, probes
 from mmr2.lmm.iterative.effects import IterativeEffects
@@ -41,8 +41,8 @@ class LogisticScoreTest(LogisticTest):
     @classmethod
     def of(cls, cases: Floats, x: Floats, effects: IterativeEffects) -> "LogisticScoreTest":
         """``cases`` and ``x`` are in the order of the individuals."""
-        fit, x = fit_logistic(cases, x, None), _standardised(x)
-        prior = np.diag(np.arange(x.shape[1]) > 0) * (fit.penalised / _PRIOR_SD**2)
+        fit, x = fit_logistic(cases, x, None), standardised_design(x)
+        prior = np.diag(np.arange(x.shape[1]) > 0) * (fit.penalised / PRIOR_SD**2)
         fitting = _Fitting(cases, x, prior, effects)
         found: Arrays = {"log_odds": fit.log_odds, "tau": np.zeros(()), "error": np.zeros(())}
         if effects.kinship is not None:
@@ -92,7 +92,7 @@ class _Fitting:
                 with listening(None):
                     system, scores, working = self.at(log_odds, tau)
                     step, error, pull = _reml_step(system, scores)
-                step = float(np.clip(step, -tau, min(_LARGEST_VARIANCE / scale - tau, 1 / scale)))
+                step = float(np.clip(step, -tau, min(LARGEST_VARIANCE / scale - tau, 1 / scale)))
                 step = -tau if (tau + step) * scale < _SMALLEST_VARIANCE else step
                 damping *= 0.7 if step * last < -0.5 * last**2 else 1
                 change = working - scores.residual / scores.root - log_odds

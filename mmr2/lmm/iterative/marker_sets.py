@@ -13,7 +13,7 @@ from mmr2.lmm.iterative.space import KrylovRotated, KrylovSpectrum, rotated
 from mmr2.lmm.iterative.steps import IterativeCalibrated, ScoreTest, system_of, tested
 from mmr2.lmm.iterative.system import System
 from mmr2.lmm.kernel import COLLINEAR
-from mmr2.lmm.marker_sets import Effects, MarkerSetFit, _alone, _together
+from mmr2.lmm.marker_sets import Effects, MarkerSetFit, effects_alone, effects_together
 from mmr2.lmm.model import SPARE_INDIVIDUALS
 
 
@@ -24,7 +24,7 @@ def fit_each(model: IterativeModel, centred: Floats) -> Effects:
 
 def _each(model: IterativeModel, centred: Floats) -> Effects:
     each = _beside(model, centred)
-    return _alone(each.at_nodes, _testable(each, centred))
+    return effects_alone(each.at_nodes, _testable(each, centred))
 
 
 def _testable(beside: KrylovRotated, markers: Floats) -> Mask:
@@ -41,7 +41,7 @@ def fit_markers(model: IterativeModel, centred: Floats, filled: Floats) -> Marke
     joint = independent_columns(columns)[-len(filled) :]
     if (df := int(joint.sum())) == 0 or df > together.residual_df - SPARE_INDIVIDUALS:
         return MarkerSetFit(alone, Effects(*np.full((3, len(joint)), np.nan)), np.nan if df else 0.0, df)
-    return MarkerSetFit(alone, *_together(together.at_nodes, joint), df)
+    return MarkerSetFit(alone, *effects_together(together.at_nodes, joint), df)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmr2.arrays import Floats
 from mmr2.lmm.calibrated.shape import is_discrete, is_far_from_normal, looks_normal
-from mmr2.lmm.calibrated.steps import Calibrated, Ranks, _response, suits_logistic
+from mmr2.lmm.calibrated.steps import Calibrated, Ranks, suits_logistic, tested_response
 from mmr2.lmm.iterative.effects import IterativeEffects
 from mmr2.lmm.iterative.linear import LinearScoreTest
 from mmr2.lmm.iterative.logistic import LogisticScoreTest
@@ -46,7 +46,7 @@ class IterativeCalibrated(Calibrated):
 
 def tested(model: IterativeModel, ranks: Ranks) -> IterativeModel:
     """The model of the response that the linear test is made on."""
-    return replace(model, y=_response(model, ranks)) if ranks else model
+    return replace(model, y=tested_response(model, ranks)) if ranks else model
 
 
 def system_of(scores: Scores, effects: IterativeEffects) -> System:
