@@ -17,6 +17,7 @@ from mmr2.multilocus.options import MOST_TIMES, MultiLocusOptions
 from mmr2.multilocus.result import MarkerStore, MultiLocus
 from mmr2.multilocus.solver import Selector
 from mmr2.notes import Note, about_traits
+from mmr2.scanning.analysis import most_corrected
 from mmr2.scanning.held import filled_from_genome
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.result import Scan
@@ -41,7 +42,7 @@ class MultiLocusStep:
         for problem in group:
             if not (own := [scan for scan in scans if scan.trait == problem.trait]):
                 continue
-            scan, notes = max(own, key=_correction), self._notes.setdefault(problem.trait, [])
+            scan, notes = most_corrected(own), self._notes.setdefault(problem.trait, [])
             notes += cautions.about_model(scan, several=len(own) > 1)
             try:
                 found[problem.trait] = self._solve(problem, scan, run)
@@ -53,7 +54,7 @@ class MultiLocusStep:
         trait, methods, markers = problem.trait, self.options.multi_locus, problem.markers
         # A threshold that the user named is kept to the letter.
         levels = Levels(scan.thresholds.hit, MOST_TIMES if self._scanning.threshold is None else 1)
-        model = problem.mixed_model(_model(scan))
+        model = problem.mixed_model(Model.named(scan.model))
         if len(self._held):
             held = filled_from_genome(markers, self._held, run.runner)
             model = model.with_columns(held.T).with_best_ratios()
@@ -120,13 +121,3 @@ def _check(scanning: ScanOptions) -> None:
     for flag, (given, why) in clashes.items():
         if given:
             raise InputError(f"--multi-locus {why}, so it cannot go with {flag}. Leave out one of them.")
-
-
-def _model(scan: Scan) -> Model:
-    return Model.named(scan.model)
-
-
-def _correction(scan: Scan) -> tuple[bool, bool, str]:
-    """Of several models, one with kinship comes first, then one with structure, and Q before P."""
-    model = _model(scan)
-    return bool(model.random), bool(model.fixed), scan.model

@@ -152,6 +152,16 @@ class ScanStep:
         return tuple(found[key] for key in keys if key in found)
 
 
+def most_corrected(scans: Iterable[Scan]) -> Scan:
+    """Of several models, one with kinship comes first, then one with structure, and Q before P."""
+
+    def correction(scan: Scan) -> tuple[bool, bool, str]:
+        model = Model.named(scan.model)
+        return bool(model.random), bool(model.fixed), scan.model
+
+    return max(scans, key=correction)
+
+
 def _loco_parts(study: Study) -> Ints:
     if not study.relationships.from_markers:
         raise InputError(

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import FunctionType, MethodType
 
 import click
+import numpy as np
 import pandas as pd
 
 import mmr2
@@ -74,10 +75,14 @@ def commands():
 
 
 def _runs(folder):
+    """Arguments by the name of the result folder, which is the command's up to any full stop."""
     geno = ["--geno", DATA / "genotypes.hmp.txt"]
     panel = [*geno, "--pheno", DATA / "traits.tsv", "--trait", "sim_yield"]
     cases = ["--geno", folder / "simulate/genotypes.bed"]
     outcome = ["--pheno", folder / "simulate/traits.tsv", "--prevalence", 0.1]
+    # Without heterozygotes there is no gene action, and only polyploids have several contrasts.
+    outbred = ["--geno", folder / "outbred.tsv", "--pheno", folder / "outbred_traits.tsv", "--ploidy", 4]
+    plots = ["--pheno", DATA / "plots.tsv", "--id-column", "gen", "--trait", "yield"]
     return {
         "analyze": [*panel, "--groups", 3, "--pcs", "auto", "--bootstrap", 39, "--forward", 1],
         "scan": [*panel, "--coding", "genotypic"],
@@ -91,7 +96,24 @@ def _runs(folder):
             *("--covariates", folder / "simulate/covariates.tsv", "--by", "sex"),
         ],
         "risk": ["--prevalence", 0.1, "--r2", 0.2],
+        "scan.loci": [*panel, "--multi-locus", "blink", "--genes", DATA / "genes.gff3", "--fine-map"],
+        "scan.polyploid": [*outbred, "--coding", "simplex-dominant", "--loci"],
+        "scan.interaction": [*panel, "--covariates", DATA / "covariates.tsv", "--interaction", "sim_site"],
+        "analyze.iterative": [*outbred, "--engine", "iterative"],
+        "analyze.joint": [*panel, "--trait", "sim_height", "--joint"],
+        "predict": outbred,
+        "predict.iterative": [*outbred, "--engine", "iterative"],
+        "trial": [*plots, "--environment", "loc", "--random", "loc:rep"],
     }
+
+
+def _write_outbred(folder):
+    rng = np.random.default_rng(0)
+    ids = pd.Index([f"SIM_{number}" for number in range(100)], name="id")
+    dosages = pd.DataFrame(rng.binomial(4, 0.35, (100, 60)), ids).add_prefix("m")
+    dosages.to_csv(folder / "outbred.tsv", sep="\t")
+    trait = 2 * dosages["m0"] + rng.normal(size=100)
+    trait.rename("y").to_csv(folder / "outbred_traits.tsv", sep="\t")
 
 
 def columns(folder):
@@ -108,12 +130,15 @@ def columns(folder):
         "--out",
         folder / "weights",
     )
+    _write_outbred(folder)
     found = {}
-    for command, arguments in _runs(folder).items():
-        result = run(command, *arguments, "--no-report", "--out", folder / command)
+    for job, arguments in _runs(folder).items():
+        result = run(job.partition(".")[0], *arguments, "--no-report", "--out", folder / job)
         assert result.exit_code == 0, result.output
-        found[f"{command}/run.json"] = list(json.loads((folder / command / "run.json").read_text()))
-        for path in sorted((folder / command).rglob("*.tsv")):
+        found[f"{job}/run.json"] = list(json.loads((folder / job / "run.json").read_text()))
+        for path in sorted((folder / job).rglob("*.tsv")):
+            if "report_data" in path.parts:  # serves the report alone
+                continue
             names = pd.read_csv(path, sep="\t", nrows=0).columns
             found[path.relative_to(folder).as_posix()] = [
                 name for name in names if not name.startswith("SIM_")

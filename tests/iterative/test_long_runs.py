@@ -6,6 +6,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mmr2
+from mmr2.compute import memory
+from mmr2.models import engine
 from mmr2.progress import listening
 from mmr2.relatedness import implicit
 from mmr2.scanning.iterative import blocks
@@ -35,6 +37,28 @@ def test_a_stopped_run_resumes(inputs, tmp_path, monkeypatch):
     resumed = mmr2.scan(mmr2.load_study(**inputs), loco=True, checkpoint=tmp_path)
     pd.testing.assert_frame_equal(resumed.table, whole.table, check_exact=True)
     assert len(products) < 0.6 * needed
+
+
+def test_a_checkpoint_is_refused_when_auto_chooses_the_other_engine(inputs, tmp_path, monkeypatch):
+    def stop(label, done, _):
+        if (label, done) == ("Chromosomes", 2):
+            raise KeyboardInterrupt
+
+    study = mmr2.load_study(**inputs | {"engine": "auto"})
+    with monkeypatch.context() as short, listening(stop), pytest.raises(KeyboardInterrupt):
+        short.setattr(engine, "_FEW_INDIVIDUALS", 0)
+        short.setattr(engine, "available_bytes", lambda: 1e6)
+        mmr2.scan(study, loco=True, checkpoint=tmp_path)
+    with pytest.raises(mmr2.InputError, match=r"differ from it: engine\."):
+        mmr2.scan(study, loco=True, checkpoint=tmp_path)
+
+
+def test_no_step_asks_for_the_memory_of_a_matrix(inputs, monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: memory.estimate_bytes(100, markers=360, scans=1))
+    found = mmr2.analyze(mmr2.load_study(**inputs), model="K", compare=False, loci=True)
+    assert len(found.explanation.loci)
+    with pytest.raises(mmr2.InputError, match="GB of memory"):
+        mmr2.scan(mmr2.load_study(**inputs | {"engine": "exact"}), model="K")
 
 
 def test_a_cluster_survives_a_lost_worker(inputs, monkeypatch):

@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from scipy import stats
 
 import mmr2
 from mmr2.loci import solver as explaining
-from mmr2.loci.clumping import clump
+from mmr2.loci.clumping import centred_hits, clump, in_ld
 from tests.support import dense_maximum, frames, polygenic_trait, random_dosages
 
 N = 150
@@ -158,11 +159,25 @@ def test_markers_come_from_a_list_or_a_table(study, tmp_path, text):
         ({"clump_kb": -1}, "--clump-kb"),
         ({"forward": 2, "scan": False}, "scan is off"),
         ({"bootstrap": 100, "compare": False}, "compare is off"),
+        ({"inflation_markers": 100, "compare": False}, "compare is off"),
+        ({"compare": False, "scan": False}, "nothing to do"),
+        ({"fine_map": True, "loci": False}, "--no-loci"),
     ],
 )
 def test_bad_options_are_refused(study, options, words):
     with pytest.raises(mmr2.InputError, match=words):
         mmr2.analyze(study, **options)
+
+
+def test_hits_are_held_once_while_their_ld_is_found():
+    dosages = np.random.default_rng(0).binomial(2, 0.3, (4000, 400)).astype(float)
+    markers = mmr2.load_study(**frames(dosages, y=dosages[:, 0])).markers
+    tracemalloc.start()
+    links = in_ld(centred_hits(markers, np.arange(400)), 0.001)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.4 * dosages.nbytes
+    np.testing.assert_array_equal(links, np.corrcoef(dosages.T) ** 2 >= 0.001)
 
 
 def test_the_genotype_plot_shows_the_called_individuals_and_class_means(analysis, inputs):

@@ -11,6 +11,7 @@ import numpy as np
 
 from mmr2.errors import InputError
 from mmr2.io.kinship.grm import find_fileset
+from mmr2.io.text.columns import is_path
 from mmr2.study.options import KINSHIP_TERMS, StudyInputs
 from mmr2.wording import check_choice, listed
 
@@ -63,16 +64,12 @@ def plan_kinships(given: StudyInputs) -> tuple[PlannedKinship, ...]:
 
 def _matrices(given: Any) -> Iterator[tuple[str, Any]]:
     # A dict of columns is one matrix, and so is a list of rows.
-    if isinstance(given, Mapping) and all(_is_path(each) or np.ndim(each) == 2 for each in given.values()):
+    if isinstance(given, Mapping) and all(is_path(each) or np.ndim(each) == 2 for each in given.values()):
         yield from ((str(name), source) for name, source in given.items())
-    elif isinstance(given, list | tuple) and all(map(_is_path, given)):
+    elif isinstance(given, list | tuple) and all(map(is_path, given)):
         yield from map(_named, given)
     elif given is not None:
-        yield _named(given) if _is_path(given) else (GIVEN, given)
-
-
-def _is_path(given: object) -> bool:
-    return isinstance(given, str | os.PathLike)
+        yield _named(given) if is_path(given) else (GIVEN, given)
 
 
 def _named(path: Any) -> tuple[str, Any]:
