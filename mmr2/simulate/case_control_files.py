@@ -16,8 +16,10 @@ def study_files(study: SimulatedCaseControl) -> Iterator[tuple[str, bytes]]:
     """Pairs of each file's name and content: those of a panel, less its Q and kinship."""
     none = pd.DataFrame()
     panel = SimulatedPanel(study.pheno, study.geno, study.map, none, none, study.covariates, study.effects)
-    yield next(file for file in panel_files(panel, geno_format="bed") if file[0] == "traits.tsv")
+    yield next(
+        file for file in panel_files(panel, geno_format="bed", extras=False) if file[0] == "traits.tsv"
+    )
     # In a .fam, controls are 1 and cases 2.
-    for name, content in panel_files(replace(panel, pheno=study.pheno + 1), geno_format="bed"):
+    for name, content in panel_files(replace(panel, pheno=study.pheno + 1), geno_format="bed", extras=False):
         if name in FILE_NAMES[1:]:
             yield name, content

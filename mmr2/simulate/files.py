@@ -38,12 +38,14 @@ def file_names(geno_format: str) -> list[str]:
     ]
 
 
-def panel_files(panel: SimulatedPanel, *, geno_format: str = "hapmap") -> Iterator[tuple[str, bytes]]:
-    """Pairs of each file's name and content."""
+def panel_files(
+    panel: SimulatedPanel, *, geno_format: str = "hapmap", extras: bool = True
+) -> Iterator[tuple[str, bytes]]:
+    """Pairs of each file's name and content. Without ``extras`` the plots and genes are empty."""
     by_individual = [frame.reset_index() for frame in (panel.pheno, panel.q, panel.kinship, panel.covariates)]
     genotypes = _hapmap(panel) if geno_format == "hapmap" else _plink(panel)
-    tables = [*by_individual, panel.qtl.round(6), field_plots(panel)]
-    contents = chain(map(_tsv, tables), [annotation(panel)], genotypes)
+    tables = [*by_individual, panel.qtl.round(6), field_plots(panel) if extras else pd.DataFrame()]
+    contents = chain(map(_tsv, tables), [annotation(panel) if extras else b""], genotypes)
     return zip(file_names(geno_format), contents, strict=True)
 
 
