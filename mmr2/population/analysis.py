@@ -164,7 +164,7 @@ def _from_pedigree(pedigree: TableSource, options: StudyOptions, reading: ReadOp
         sources={"pedigree": table.source} | id_map,
         options=asdict(reading),
         marker_counts=None,
-        given=typed_inputs(pedigree=pedigree),
+        _given=typed_inputs(pedigree=pedigree),
         notes=table.source.notes,
     )
 
@@ -184,7 +184,7 @@ class _Panel:
         read = [note for source in self.sources.values() for note in source.notes]
         return {
             "sources": self.sources,
-            "given": self.given,
+            "_given": self.given,
             "options": given | used | asdict(self.reading),
             "marker_counts": self.relationships.marker_counts,
             "notes": in_order([*read, *notes]),

@@ -23,7 +23,7 @@ class Estimate:
     options: Mapping[str, object]
     marker_counts: Mapping[str, int] | None
     notes: tuple[Note, ...]
-    given: Mapping[str, object] | None = None
+    _given: Mapping[str, object] | None = None
     """The inputs as the command would name them; None if one was a table in memory."""
 
 

@@ -9,7 +9,6 @@ from mmr2.errors import InputError
 from mmr2.io.genotypes.positions import BASE_PAIRS, markers_in_base_pairs
 from mmr2.io.types import FilePath, Source
 from mmr2.loci.analysis import ExplainStep
-from mmr2.models.model import Model
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run
 from mmr2.notes import Note, about_traits, in_order, warning
@@ -20,6 +19,7 @@ from mmr2.regions.options import RegionOptions
 from mmr2.regions.panel import Panel
 from mmr2.regions.result import Regions
 from mmr2.regions.solver import Surveyed, Surveyor
+from mmr2.scanning.analysis import most_corrected
 from mmr2.scanning.held import filled_from_genome
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.result import Scan
@@ -90,7 +90,7 @@ class RegionStep:
                     scan, loci=list(self._loci.loci_of(scan))
                 )
                 surveyor, from_scan = Surveyor(self._panel, problem, found), len(found.loci)
-                if problem.trait in selected and scan is max(own, key=_correction):
+                if problem.trait in selected and scan is most_corrected(own):
                     rows, r2 = np.asarray(selected[problem.trait], int), self._loci.options.clump_r2
                     found.loci += surveyor.further_loci(rows, known, r2, self._loci.reach)
                 if found.loci and self.options.fine_map:
@@ -122,11 +122,6 @@ class RegionStep:
                 f". Only {share:.0%} of the map is that near a marker, so a causal gene may well be further"
             )
         yield Note(f"{text}, {why}.", "--gene-kb sets another distance.", subject="genes")
-
-
-def _correction(scan: Scan) -> tuple[int, int]:
-    model = Model.named(scan.model)
-    return len(model.random), len(model.fixed)
 
 
 def _most_drawn(problem: Problem, run: Run) -> int:

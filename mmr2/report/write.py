@@ -73,7 +73,7 @@ def write_results(
         Replace an earlier result in ``out``. Files that mmr2 did not write are never replaced.
     """
     check_result(format, result)
-    given = getattr(getattr(result, "study", result), "given", None)
+    given = getattr(getattr(result, "study", result), "_given", None)
     if isinstance(result, Comparison):
         result = Analysis(result.study, result, (), result.failed)
     if isinstance(result, Explanation):

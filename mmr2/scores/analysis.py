@@ -144,7 +144,7 @@ def evaluate(
         table=table, pheno=pheno, covariates=covariates, geno=geno, map=map, marker_weights=marker_weights
     )
     notes = in_order([*settled.notes, *found.notes])
-    return replace(found, sources={**found.sources, **id_map}, notes=notes, given=given)
+    return replace(found, sources={**found.sources, **id_map}, notes=notes, _given=given)
 
 
 def _offer_scores(computed: ComputedScores, genotypes: Offer[Genotypes]) -> Offer[SampleTable]:

@@ -58,7 +58,7 @@ class Evaluation:
     options: Mapping[str, Any]
     sources: Mapping[str, Source]
     notes: tuple[Note, ...]
-    given: Mapping[str, object] | None = None
+    _given: Mapping[str, object] | None = None
     """The inputs as the command would name them; None if one was a table in memory."""
 
     def __repr__(self) -> str:

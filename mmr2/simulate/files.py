@@ -38,18 +38,16 @@ def file_names(geno_format: str) -> list[str]:
     ]
 
 
-def panel_files(
-    panel: SimulatedPanel, *, geno_format: str = "hapmap", extras: bool = True
-) -> Iterator[tuple[str, bytes]]:
-    """Pairs of each file's name and content. Without ``extras`` the plots and genes are empty."""
+def panel_files(panel: SimulatedPanel, *, geno_format: str = "hapmap") -> Iterator[tuple[str, bytes]]:
+    """Pairs of each file's name and content."""
     by_individual = [frame.reset_index() for frame in (panel.pheno, panel.q, panel.kinship, panel.covariates)]
-    genotypes = _hapmap(panel) if geno_format == "hapmap" else _plink(panel)
-    tables = [*by_individual, panel.qtl.round(6), field_plots(panel) if extras else pd.DataFrame()]
-    contents = chain(map(_tsv, tables), [annotation(panel) if extras else b""], genotypes)
+    genotypes = _hapmap(panel) if geno_format == "hapmap" else as_plink(panel)
+    tables = [*by_individual, panel.qtl.round(6), field_plots(panel)]
+    contents = chain(map(as_tsv, tables), [annotation(panel)], genotypes)
     return zip(file_names(geno_format), contents, strict=True)
 
 
-def _tsv(frame: pd.DataFrame, *, header: bool = True) -> bytes:
+def as_tsv(frame: pd.DataFrame, *, header: bool = True) -> bytes:
     text: str = frame.to_csv(sep="\t", index=False, header=header, na_rep="NA", lineterminator="\n")
     return text.encode()
 
@@ -75,13 +73,13 @@ def _hapmap(panel: SimulatedPanel) -> Iterator[bytes]:
     yield b"\n".join([*lines, b""])
 
 
-def _plink(panel: SimulatedPanel) -> Iterator[bytes]:
+def as_plink(panel: SimulatedPanel) -> Iterator[bytes]:
     yield b"".join([BED_MAGIC, *map(_packed, _marker_blocks(panel))])
     bim = panel.map.assign(cm=0)[["chrom", "marker", "cm", "pos", "effect_allele", "other_allele"]]
-    yield _tsv(bim, header=False)
+    yield as_tsv(bim, header=False)
     ids = panel.geno.index
     fam = pd.DataFrame({"family": ids, "id": ids, "father": 0, "mother": 0, "sex": 0})
-    yield _tsv(fam.assign(trait=panel.pheno.iloc[:, 0].to_numpy()), header=False)
+    yield as_tsv(fam.assign(trait=panel.pheno.iloc[:, 0].to_numpy()), header=False)
 
 
 def _packed(block: NDArray[np.uint8]) -> bytes:

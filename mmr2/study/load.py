@@ -95,7 +95,7 @@ def load_study(
     inputs = read_inputs(StudyInputs.among(arguments), reading, named_columns(options))
     alignment = align(inputs) if single_step else without_poorly_called(align(inputs), options)
     study = _assemble(alignment, options, reading, Runner(threads, client))
-    return replace(study, given=typed_inputs(**vars(StudyInputs.among(arguments))))
+    return replace(study, _given=typed_inputs(**vars(StudyInputs.among(arguments))))
 
 
 def _assemble(alignment: Alignment, options: StudyOptions, reading: ReadOptions, runner: Runner) -> Study:

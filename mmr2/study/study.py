@@ -66,7 +66,7 @@ class Study:
     client: Client | None = None
     inputs: Inputs | None = None
     """Kept when the kinships hold further individuals, whom ``predict`` covers too."""
-    given: Mapping[str, object] | None = None
+    _given: Mapping[str, object] | None = None
     """The inputs as the command would name them; None if one was a table in memory."""
 
     @property

@@ -104,3 +104,11 @@ def test_loci_that_only_a_multi_locus_method_finds_are_counted_and_described(gen
     assert "selected.tsv gives its effect" in page
     assert len(list(tmp_path.glob("figures/region.y.*"))) == 2
     assert "near" in set(mmr2.read_results(tmp_path).genes["gene"])
+
+
+def test_further_loci_are_listed_under_the_model_that_selected_them():
+    panel = mmr2.simulate.demo_panel()
+    study = mmr2.load_study(pheno=panel.pheno, geno=panel.geno, map=panel.map, q=panel.q)
+    found = mmr2.analyze(study, model=["P+K", "Q+K"], compare=False, loci=True, multi_locus="blink")
+    further = found.regions.loci.query("source == 'multi-locus'")
+    assert set(further["model"]) == set(found.multi_locus.summary["model"]) == {"Q+K"}
