@@ -7,9 +7,8 @@ import numpy as np
 from mmr2.arrays import Ints
 from mmr2.errors import InputError
 from mmr2.io.genotypes.positions import BASE_PAIRS, markers_in_base_pairs
-from mmr2.io.types import FilePath
+from mmr2.io.types import FilePath, Source
 from mmr2.loci.analysis import ExplainStep
-from mmr2.models.model import Model
 from mmr2.models.problem import Problem
 from mmr2.models.run import Run
 from mmr2.notes import Note, about_traits, in_order, warning
@@ -20,6 +19,7 @@ from mmr2.regions.options import RegionOptions
 from mmr2.regions.panel import Panel
 from mmr2.regions.result import Regions
 from mmr2.regions.solver import Surveyed, Surveyor
+from mmr2.scanning.analysis import most_corrected
 from mmr2.scanning.held import filled_from_genome
 from mmr2.scanning.options import ScanOptions
 from mmr2.scanning.result import Scan
@@ -40,6 +40,7 @@ class RegionStep:
         self.study, self.options, self._loci = study, options, loci
         self._held, self._notes = study.find_markers(scanning.condition), list[Note]()
         self._found: dict[tuple[str, str], Surveyed] = {}
+        self._sources: dict[str, Source] = {}
         genome = Genome(study.marker_table, study.genotypes.map_unit)
         if (options.genes is not None or options.fine_map) and not genome.chromosomes:
             flag = "--fine-map" if options.genes is None else "--genes"
@@ -58,6 +59,7 @@ class RegionStep:
 
         assert self.study.genotypes is not None
         annotation = read_annotation(path, self.study.reading)
+        self._sources["genes"] = annotation.source
         sequences, notes = match_chromosomes(annotation, markers_in_base_pairs(self.study.genotypes))
         self._notes += [*annotation.source.notes, *notes]
         if genome.unit in BASE_PAIRS:
@@ -88,7 +90,7 @@ class RegionStep:
                     scan, loci=list(self._loci.loci_of(scan))
                 )
                 surveyor, from_scan = Surveyor(self._panel, problem, found), len(found.loci)
-                if problem.trait in selected and scan is max(own, key=_correction):
+                if problem.trait in selected and scan is most_corrected(own):
                     rows, r2 = np.asarray(selected[problem.trait], int), self._loci.options.clump_r2
                     found.loci += surveyor.further_loci(rows, known, r2, self._loci.reach)
                 if found.loci and self.options.fine_map:
@@ -103,7 +105,7 @@ class RegionStep:
         for each in found:
             by_trait.setdefault(each.scan.trait, []).extend(each.notes)
         notes = in_order([*self._notes, *self._window_note(), *about_traits(by_trait)])
-        return Regions(self.options, notes, self.study, self._panel, found)
+        return Regions(self.options, notes, self.study, self._panel, found, self._sources)
 
     def _window_note(self) -> Iterator[Note]:
         panel = self._panel
@@ -120,11 +122,6 @@ class RegionStep:
                 f". Only {share:.0%} of the map is that near a marker, so a causal gene may well be further"
             )
         yield Note(f"{text}, {why}.", "--gene-kb sets another distance.", subject="genes")
-
-
-def _correction(scan: Scan) -> tuple[int, int]:
-    model = Model.named(scan.model)
-    return len(model.random), len(model.fixed)
 
 
 def _most_drawn(problem: Problem, run: Run) -> int:

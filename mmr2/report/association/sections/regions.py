@@ -16,7 +16,6 @@ from mmr2.regions.view import Region
 from mmr2.report.files.results import Results
 from mmr2.report.pages.blocks import (
     Block,
-    Bullets,
     Definitions,
     Details,
     Figure,
@@ -29,11 +28,6 @@ from mmr2.study.transform import labelled
 from mmr2.wording import counted
 
 MAX_ROWS, MAX_GENES, MAX_LINES = 100, 30, 200
-SUSIE = (
-    "Wang G, Sarkar A, Carbonetto P, Stephens M (2020). A simple new approach to variable selection in "
-    "regression, with application to genetic fine mapping. Journal of the Royal Statistical Society B 82: "
-    "1273–1300."
-)
 _OF_A_LOCUS = ("lead_genotypes", "region_markers", "region_ld", "region_genes", "credible_sets", "genes")
 _LABELS = {
     "model": "Model",
@@ -127,7 +121,9 @@ def locus_blocks(results: Results, trait: str) -> dict[str, list[Block]]:
     tables = {name: table for name in _OF_A_LOCUS if (table := results.table(name, trait)) is not None}
     places = {name: table.groupby(["model", "locus"]).indices for name, table in tables.items()}
     drawn, blocks = places.get("lead_genotypes", {}), dict[str, list[Block]]()
-    ordered = loci.sort_values(["source", "p_value"], ascending=[False, True], kind="stable")
+    # Multi-locus finds come last, in the order of their own evidence and not the scan's.
+    evidence = loci["p_value"].where(loci["source"] == "scan")
+    ordered = loci.loc[evidence.sort_values(kind="stable").index]
     for rank, locus in enumerate(ordered.to_dict("records")):
         if (key := (locus["model"], locus["locus"])) in drawn or rank < MAX_ROWS:
             own = {name: table.iloc[places[name].get(key, [])] for name, table in tables.items()}
@@ -136,7 +132,7 @@ def locus_blocks(results: Results, trait: str) -> dict[str, list[Block]]:
 
 
 def method_blocks(results: Results) -> list[Block]:
-    """For the Methods section, with the references."""
+    """For the Methods section."""
     if (loci := results.table("regions")) is None or loci.empty:
         return []
     sentences = []
@@ -152,14 +148,14 @@ def method_blocks(results: Results) -> list[Block]:
         sentences.append(
             f"Candidate genes were those of {file} within {_window(loci['gene_kb'].max())} of a hit."
         )
-    if fine := bool(results.options.get("fine_map")):
+    if results.options.get("fine_map"):
         sentences.append(
             "Loci were fine-mapped by SuSiE (Wang et al. 2020) with up to five effects, on the trait and "
             "markers freed of the fixed effects and decorrelated by the covariance of the scan's model. "
             "Neighbouring loci were fitted together. Credible sets have a coverage of 95% and a purity of at "
             "least 0.5."
         )
-    return [Paragraph(" ".join(sentences)), *[Bullets([SUSIE])] * fine] if sentences else []
+    return [Paragraph(" ".join(sentences))] if sentences else []
 
 
 def _locus(
@@ -194,18 +190,20 @@ def _introduction(locus: Mapping[str, Any]) -> str:
 def _direction(locus: Mapping[str, Any], lines: pd.DataFrame, coding: str) -> str:
     if coding == "overdominant" and pd.notna(locus["beta"]):
         return f"The trait is {'higher' if locus['beta'] > 0 else 'lower'} in heterozygotes."
+    if locus["source"] != "scan" and pd.isna(locus["beta"]):
+        return "The scan's table has no test of it; selected.tsv gives its effect."
     if lines.empty and pd.isna(locus["raising_allele"]):
         return ""
     if len(lines) and lines["raising_copies"].isna().all():
         return "The scan does not show which allele raises the trait."
     raising, lowering = _alleles(locus)
-    step = (
-        "for each copy" if coding in ("additive", "genotypic") else f"between the classes of {coding} coding"
-    )
+    step = "for each copy" if coding in ("additive", "genotypic") else f"from one {coding} class to the next"
     text = (
         f"The trait is higher with {raising} and lower with {lowering}, by {number(abs(locus['beta']))} "
         f"{step}. So {raising} is favourable if you want high values, and {lowering} if you want low ones."
     )
+    if coding.endswith("genotypic"):
+        text += " That is only the trend across the classes: heterozygotes may be highest or lowest."
     if len(lines) and lines["raising_copies"].cov(lines["value"]) < 0:
         text += " That is after correction: the plain means go the other way."
     return text
