@@ -100,8 +100,8 @@ class Problem:
     genotypes: MarkerSet | None
     pcs_chosen_under: tuple[Model, ...] = ()
     """With these, P holds candidates, and the last model's BIC chooses how many."""
-    p_without: Callable[[Mask], pd.DataFrame] | None = None
-    """P without some markers, where it comes from the markers."""
+    p_without: Callable[[Mask, int], pd.DataFrame] | None = None
+    """So many components of P without some markers, where it comes from the markers."""
     shared_genotypes: MarkerSet | None = None
     _designs: dict[tuple[FixedTerm, ...], tuple[pd.DataFrame, list[str]]] = field(
         default_factory=dict, init=False
@@ -241,7 +241,9 @@ def leaving_out(problems: Sequence[Problem], markers: Mask, models: Iterable[Mod
         own: own.leaving_out(markers, own.whole and wholes[own.whole])
         for own in {each.random for each in problems}
     }
-    p = {make: make(markers) for make in {each.p_without for each in problems} if make and with_p}
+    makers = {each.p_without for each in problems if each.p_without and with_p}
+    most = max((each._columns(P).shape[1] for each in problems if each.p_without in makers), default=0)
+    p = {make: make(markers, most) for make in makers}
     # Each trait keeps the number of components that it chose with all the markers.
     return [
         replace(

@@ -86,17 +86,17 @@ class Run:
         remaker = p_remaker(study, np.arange(len(study.individuals)), self.runner, None)
 
         @lru_cache(1)
-        def last_p(left_out: bytes) -> pd.DataFrame:
+        def last_p(left_out: bytes, count: int) -> pd.DataFrame:
             assert remaker is not None
-            return remaker(np.frombuffer(left_out, bool))
+            return remaker(np.frombuffer(left_out, bool), count)
 
         def shared(group: list[TraitData]) -> list[Problem]:
             problems, own = self._problems(group), group[0].rows
             random, p_without = replace(problems[0].random, whole=whole), problems[0].p_without
             if p_without and group[0].peers is None:
 
-                def p_without(left_out: Mask) -> pd.DataFrame:
-                    return last_p(left_out.tobytes()).iloc[own]
+                def p_without(left_out: Mask, count: int) -> pd.DataFrame:
+                    return last_p(left_out.tobytes(), count).iloc[own]
 
             return [
                 replace(each, random=random, p_without=p_without, shared_genotypes=markers)

@@ -31,13 +31,16 @@ def fixed_columns(
 
 def p_remaker(
     study: Study, rows: Ints, runner: Runner, peers: Ints | None
-) -> Callable[[Mask], pd.DataFrame] | None:
-    """Gives ``fixed_columns`` of P without some markers. None if P is not from the markers."""
+) -> Callable[[Mask, int], pd.DataFrame] | None:
+    """Gives ``fixed_columns`` of the first components of P without some markers.
+
+    None if P is not from the markers.
+    """
     if study.relationships.given_p is not None:
         return None
     whom = cache(lambda: study.relationships if peers is None else study.relationships.among(peers))
-    return lambda left_out: (
-        whom().p_without(left_out, runner).iloc[rows if peers is None else peers.searchsorted(rows)]
+    return lambda left_out, count: (
+        whom().p_without(left_out, runner, count).iloc[rows if peers is None else peers.searchsorted(rows)]
     )
 
 

@@ -72,10 +72,13 @@ class ScanStep:
             # "auto" can choose either engine, and their blocks differ.
             job["engine"] = "iterative" if implicit else study.options.engine
             self._checkpoint = Checkpoint.open(Path(folder), fingerprint(study) | asdict(options) | job)
+        parts = _loco_parts(study) if options.loco else None
+        if parts is not None:
+            study.relationships.expect_parts(parts)
         self._scanner = self._scanner_type(
             options=options,
             marker_table=study.marker_table,
-            loco_parts=_loco_parts(study) if options.loco else None,
+            loco_parts=parts,
             conditioned=study.find_markers(options.condition),
             seed=study.options.seed,
             checkpoint=self._checkpoint,

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmr2.errors import InputError
-from mmr2.report.files.tsv import _FORMULA
+from mmr2.report.files.tsv import FORMULA
 
 # For tables whose text columns run.json does not list: those with a row for each marker, and older ones.
 _NAMES = "id trait model method marker score members file structure term"
@@ -70,4 +70,4 @@ def _unguarded(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     if not pc.any(marked := pc.starts_with(cells, "'")).as_py():
         return cells
     rest = pc.utf8_slice_codeunits(cells, 1)
-    return pc.if_else(pc.and_(marked, pc.match_substring_regex(rest, _FORMULA)), rest, cells)
+    return pc.if_else(pc.and_(marked, pc.match_substring_regex(rest, FORMULA)), rest, cells)

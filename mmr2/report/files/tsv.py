@@ -14,7 +14,7 @@ _CELLS_PER_CHUNK = 600_000
 # Positions in Mb or cM are written as they were given.
 _POSITIONS, _POSITION_DIGITS = ("pos", "start", "end"), 15
 # What a spreadsheet would run as a formula. Numbers and the indel alleles + and − are left alone.
-_FORMULA = r"^\s*([=@]|[+-].*[^0-9.+-]|[+-][0-9.]+[+-])"
+FORMULA = r"^\s*([=@]|[+-].*[^0-9.+-]|[+-][0-9.]+[+-])"
 _NEEDS_QUOTES = r'[\t\r\n"]'
 # Text of only these bytes needs neither search.
 _PLAIN = ~np.isin(np.arange(256), list(b'=@+-\t\r\n"'))
@@ -57,7 +57,7 @@ def _text(cells: pa.Array) -> pa.Array:
     cells = pc.if_else(pc.equal(cells, ""), "NA", cells)
     if _PLAIN[np.frombuffer(_characters(cells), np.uint8)].all():
         return pc.fill_null(cells, "NA")
-    formula = pc.match_substring_regex(cells, _FORMULA)
+    formula = pc.match_substring_regex(cells, FORMULA)
     if pc.any(formula).as_py():
         cells = pc.if_else(formula, pc.binary_join_element_wise("'", cells, ""), cells)
     awkward = pc.match_substring_regex(cells, _NEEDS_QUOTES)

@@ -25,7 +25,10 @@ def use_slim_font(figure: Figure) -> None:
     for text in figure.findobj(Text):
         font = text.get_fontproperties()
         if CHARACTERS.issuperset(text.get_text()) and findfont(font) == default:
-            font.set_file(_slim_copy(str(default)))
+            # The font is now a key of findfont's cache, and changing it would make each later search miss.
+            slim = font.copy()
+            slim.set_file(_slim_copy(str(default)))
+            text.set_fontproperties(slim)
 
 
 @cache

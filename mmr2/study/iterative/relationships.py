@@ -47,7 +47,7 @@ class ImplicitRelationships(Relationships):
             self._implicit[key] = ImplicitKinship(packed, key[0], count, self.options.seed, left_out)
         return self._implicit[key]
 
-    def p_without(self, chromosome: Mask, runner: Runner) -> pd.DataFrame:
+    def p_without(self, chromosome: Mask, runner: Runner, count: int | None = None) -> pd.DataFrame:
         return self._named(self._leading(self.implicit(runner, chromosome, for_p=True))[0])
 
     def close_pairs(self, runner: Runner) -> ClosePairs:

@@ -107,7 +107,7 @@ def test_loci_that_only_a_multi_locus_method_finds_are_counted_and_described(gen
 
 
 def test_further_loci_are_listed_under_the_model_that_selected_them():
-    panel = mmr2.simulate.demo_panel()
+    panel = mmr2.simulate.simulate_panel(individuals=200, markers=400, qtl=6, seed=1)
     study = mmr2.load_study(pheno=panel.pheno, geno=panel.geno, map=panel.map, q=panel.q)
     found = mmr2.analyze(study, model=["P+K", "Q+K"], compare=False, loci=True, multi_locus="blink")
     further = found.regions.loci.query("source == 'multi-locus'")
