@@ -38,6 +38,18 @@ def vcf() -> None:
     _replace(fields, "plain_calls", none_plain)
 
 
+def numbers() -> None:
+    """Arrow cannot round to significant digits, so numpy still does that."""
+    import pyarrow as pa
+
+    from mmr2.report.files import number_text
+
+    def by_arrow(values: Any) -> Any:
+        return pa.array(number_text._round(values, number_text.SCAN_DIGITS), from_pandas=True).cast("string")
+
+    _replace(number_text, "_scientific", by_arrow)
+
+
 def font() -> None:
     from mmr2.report.pages import export
 
@@ -45,7 +57,7 @@ def font() -> None:
 
 
 def svg() -> None:
-    """Each sketch is also drawn in matplotlib, with a simple artist for each shape: a low estimate."""
+    """Each sketch is also drawn with bare artists and no axes: the least that matplotlib could cost."""
     from matplotlib.figure import Figure
     from matplotlib.patches import Circle
 
@@ -56,8 +68,6 @@ def svg() -> None:
     def draw(self: Sketch, *arguments: Any, **named: Any) -> None:
         original(self, *arguments, **named)
         figure = Figure()
-        if any(shape.tag == "path" for shape in self.shapes):
-            figure.add_subplot()
         for shape in self.shapes:
             if shape.tag == "text":
                 figure.text(0.5, 0.5, shape.text)
@@ -77,6 +87,7 @@ def _replace(owner: object, name: str, replacement: Callable[..., Any]) -> None:
 PARTS = {
     "bed": (bed, ".bed decoder", "bed-reader"),
     "vcf": (vcf, "VCF fast path", "scikit-allel alone"),
+    "numbers": (numbers, "Number formatting", "Arrow's cast"),
     "font": (font, "Font slimming", "matplotlib's own embedding"),
     "svg": (svg, "SVG sketches", "matplotlib's SVG"),
 }
