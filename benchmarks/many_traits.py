@@ -45,8 +45,8 @@ def million(shrink: int) -> None:
     """Needs about 40 GB of disk."""
     panel = simulated(300, 1_000_000 // shrink)
     print_header("300 × 1 million", "Time and memory")
-    for count, options in ((40, ()), (200, ("--format", "parquet")), (200, ("--keep-p", "0.001"))):
-        run = measure(command("scan", panel, traits(panel, count), "--no-report", *options))
+    for count, options in ((40, ()), (200, ("--format", "parquet", "--no-report"))):
+        run = measure(command("scan", panel, traits(panel, count), *options))
         print_row(" ".join([f"{count} traits", *options]), cost([run]))
         shutil.rmtree(OUT)
 
