@@ -39,7 +39,7 @@ def _as_dates(column: pd.Series) -> pd.Series | None:
     values = column.dropna().unique()
     texts = pd.Series([f"{x:.15g}" if isinstance(x, float) else str(x) for x in values], values, dtype=object)
     for spelling, forms in _SPELLINGS.items():
-        if texts.empty or not any(re.fullmatch(spelling + _TIME, text) for text in texts[:3]):
+        if texts.empty or not any(re.fullmatch(spelling + _TIME, text) for text in texts.iloc[:3]):
             continue
         parts = texts.str.extract(f"^{spelling}{_TIME}$")
         joined = parts[0].str.cat(parts[[1, 2]], sep=" ")

@@ -71,7 +71,7 @@ def test_traits_of_all_kinds_in_one_pass_equal_each_alone(study):
 
 def test_pve_uses_the_observed_variance_of_the_dosages(inputs, study):
     table = mmr2.scan(study, trait="y").table.set_index("marker")
-    expected = table["beta"] ** 2 * inputs["geno"].var()[table.index] / inputs["pheno"]["y"].var()
+    expected = table["beta"] ** 2 * inputs["geno"].var()[table.index].to_numpy() / inputs["pheno"]["y"].var()
     np.testing.assert_allclose(table["pve"], expected, rtol=1e-4)
 
 

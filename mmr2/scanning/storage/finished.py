@@ -35,7 +35,7 @@ def as_arguments(arrays: Arrays) -> dict[str, Any]:
     """Back to those of ``Scan``."""
     facts = json.loads(arrays["facts"].tobytes())
     return {
-        "table": pa.ipc.deserialize_pandas(pa.py_buffer(arrays["table"])).copy(),
+        "table": _table(arrays["table"]),
         "marker_rows": pd.Index(arrays["rows"]),
         "thresholds": Thresholds(**facts["thresholds"]),
         "inflation": facts["inflation"],
@@ -49,3 +49,9 @@ def _note(text: str, details: dict[str, Any]) -> Note:
     note = Note(text)
     vars(note).update(details)
     return note
+
+
+def _table(stored: np.ndarray) -> pd.DataFrame:
+    # pandas 2 would bring text back as Python objects.
+    with pd.option_context("mode.string_storage", "pyarrow"):
+        return pa.ipc.deserialize_pandas(pa.py_buffer(stored)).copy()
