@@ -119,7 +119,11 @@ def test_a_conditioned_marker_is_held_and_not_selected(study):
 def test_of_several_models_the_most_corrected_is_used(study):
     found = select(study, model=["none", "K", "P"])
     assert list(found.summary["model"]) == ["K"]
-    assert found.notes[0] == "'y': Of the models scanned, the multi-locus methods use K."
+    assert found.notes == (
+        "'y': Of the models scanned, the multi-locus methods use K.",
+        "'y': By least squares, the last test of the published BLINK, these pass too: 'm72'. The calibrated "
+        "test under K does not select them.",
+    )
     assert [note.is_warning for note in select(study, model="P").notes] == [True]
 
 

@@ -111,7 +111,7 @@ def test_memory_does_not_follow_the_traits(on_disk):
     read_all(scans)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert held < 5 * scans[0].table.size * 8
+    assert held < 5 * scans[0].table.select_dtypes("number").size * 8
 
 
 def test_the_file_goes_with_the_last_scan(study, on_disk):
